@@ -1,0 +1,1 @@
+"""What the disciplines and the orchestrator share. Internal: import from `wecfarm` instead."""

@@ -1,0 +1,106 @@
+"""Linear waves: dispersion, spectra and sea states."""
+
+from functools import lru_cache
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from wecfarm_common.errors import InputError
+from wecfarm_common.sizes import MAX_SEA_STATES
+from wecfarm_common.values import Complexes, Number, Reals, Seed, Value, Vector
+
+WATER_DENSITY_KG_M3 = 1025.0
+GRAVITY_M_S2 = 9.81
+
+
+def wavenumber(frequency_hz: Reals, depth_m: float | None) -> Reals:
+    """The root k of w^2 = g k tanh(k h), in rad/m. No depth means deep water."""
+    deep = (2 * np.pi * frequency_hz) ** 2 / GRAVITY_M_S2
+    if depth_m is None:
+        return deep
+    target = deep * depth_m
+    kh = target / np.sqrt(np.tanh(target))  # within 5%, so four Newton steps reach round-off
+    for _ in range(4):
+        tanh = np.tanh(kh)
+        kh = kh - (kh * tanh - target) / (tanh + kh * (1 - tanh**2))
+    return kh / depth_m
+
+
+def plane_wave(wavenumbers: Reals, heading_deg: Reals, positions: Reals) -> Complexes:
+    """Elevation [wavenumber, heading, position] of waves with unit amplitude at the origin."""
+    heading = np.radians(heading_deg)[:, None]
+    down_wave = np.cos(heading) * positions[:, 0] + np.sin(heading) * positions[:, 1]
+    return np.exp(1j * wavenumbers[:, None, None] * down_wave)
+
+
+class SeaStates(Value):
+    """Long-crested sea states, one entry each. `phase_seed` defaults to 0, 1, 2, ..."""
+
+    hs_m: Vector
+    tp_s: Vector
+    heading_deg: Vector
+    phase_seed: tuple[Seed, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_at_most("hs_m", MAX_SEA_STATES)
+        for field in ("tp_s", "heading_deg", *(["phase_seed"] if self.phase_seed else [])):
+            self._require_shape(field, **{"sea states": len(self)})
+        self._require_positive("hs_m")
+        self._require_positive("tp_s")
+        return self
+
+    def __len__(self) -> int:
+        return len(self.hs_m)
+
+    def __getitem__(self, part: slice) -> "SeaStates":
+        return SeaStates(
+            hs_m=self.hs_m[part],
+            tp_s=self.tp_s[part],
+            heading_deg=self.heading_deg[part],
+            phase_seed=self.seeds()[part],
+        )
+
+    def seeds(self) -> tuple[int, ...]:
+        return self.phase_seed or tuple(range(len(self)))
+
+
+class Spectrum(Value):
+    """The shape of a sea state. A `regular` wave has height `hs_m` and period `tp_s`."""
+
+    kind: Literal["pierson_moskowitz", "jonswap", "regular"] = "pierson_moskowitz"
+    gamma: Annotated[Number, Field(ge=1, le=20)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.gamma is not None and self.kind != "jonswap":
+            raise InputError("applies only to kind: jonswap", "gamma")
+        return self
+
+
+def spectral_density(spectrum: Spectrum, frequency_hz: Reals, tp_s: Reals) -> Reals:
+    """Variance density [sea state, frequency], in m^2/Hz, of irregular seas with Hs = 1 m."""
+    relative = tp_s[:, None] * frequency_hz
+    density = tp_s[:, None] * _pierson_moskowitz(relative)
+    if spectrum.kind != "jonswap":
+        return density
+    gamma = spectrum.gamma or 3.3
+    return density * _peak_enhancement(relative, gamma) / _variance_gain(gamma)
+
+
+def _pierson_moskowitz(relative_frequency: Reals) -> Reals:
+    return 5 / 16 * relative_frequency**-5 * np.exp(-1.25 * relative_frequency**-4)
+
+
+def _peak_enhancement(relative_frequency: Reals, gamma: float) -> Reals:
+    width = np.where(relative_frequency <= 1, 0.07, 0.09)
+    return gamma ** np.exp(-0.5 * ((relative_frequency - 1) / width) ** 2)
+
+
+@lru_cache(maxsize=64)
+def _variance_gain(gamma: float) -> float:
+    """What the enhanced peak multiplies the variance by; dividing it out keeps Hs exact."""
+    near_peak = np.linspace(0.5, 1.7, 601)
+    added = _pierson_moskowitz(near_peak) * (_peak_enhancement(near_peak, gamma) - 1)
+    return 1 + 16 * float(np.trapezoid(added, near_peak))

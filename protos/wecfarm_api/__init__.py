@@ -1,0 +1,1 @@
+"""Protocol buffer definitions of the wecfarm services, and the stubs generated from them."""
