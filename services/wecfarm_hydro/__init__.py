@@ -1,0 +1,1 @@
+"""Hydrodynamics of arrays of heaving hulls. Internal: import from `wecfarm` instead."""

@@ -1,0 +1,64 @@
+"""An array's forces from Capytaine's own solver, on the panels of every hull at once."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wecfarm_common.machine import check_memory
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_hydro.green import capytaine, green_function
+from wecfarm_hydro.mesh import Panels, extrapolated, hull_panels
+from wecfarm_hydro.problem import HullProblem
+
+_DENSE_MATRICES = 4  # single layer, double layer, its factors, and one in the making
+
+
+def check_fits(problem: HullProblem, devices: int) -> None:
+    panels = hull_panels(problem)
+    count = devices * panels.sectors * panels.rings
+    remedy = f"{count:,} panels are too many: use a coarser mesh or the interaction method"
+    check_memory(_DENSE_MATRICES * 16 * count**2, "method", remedy)
+
+
+def solve_whole_array(problem: HullProblem, positions: Reals, heading_deg: Reals) -> Complexes:
+    """Lengths are in hull radii, and density and gravity are 1."""
+    return extrapolated(problem, lambda panels: _forces(problem, panels, positions, heading_deg))
+
+
+def _forces(problem: HullProblem, panels: Panels, positions: Reals, heading: Reals) -> Complexes:
+    """[problem, device]: each hull heaving alone, then the waves of each heading."""
+    body = _array_body(panels, positions)
+    # The default solver is shared between engines and would keep its last factors for ever.
+    factors = capytaine.matrices.linear_solvers.LUSolverWithCache()
+    engine = capytaine.BasicMatrixEngine(linear_solver=factors.solve)
+    solver = capytaine.BEMSolver(green_function=green_function(), engine=engine, method="direct")
+    water = {"wavenumber": problem.wavenumber, "water_depth": problem.depth, "rho": 1.0, "g": 1.0}
+
+    rows = []
+    for dof in body.dofs:
+        heaving = capytaine.RadiationProblem(body=body, radiating_dof=dof, **water)
+        forces = solver.solve(heaving, keep_details=False).forces
+        rows.append([forces[name] / heaving.omega**2 for name in body.dofs])
+    for direction in np.radians(heading % 360):
+        held = capytaine.DiffractionProblem(body=body, wave_direction=direction, **water)
+        forces = solver.solve(held, keep_details=False).forces
+        incident = capytaine.bem.airy_waves.froude_krylov_force(held)
+        rows.append([forces[name] + incident[name] for name in body.dofs])
+    return np.array(rows)
+
+
+def _array_body(panels: Panels, positions: Reals) -> "capytaine.FloatingBody":
+    vertices, faces = panels.sweep(panels.sectors)
+
+    def surface(rings: NDArray[np.bool_]) -> "capytaine.Mesh":
+        copies = [
+            capytaine.Mesh(vertices + np.append(position, 0), faces[:, rings].reshape(-1, 4))
+            for position in positions
+        ]
+        return capytaine.CollectionOfMeshes(copies).merged()
+
+    lid = surface(~panels.wetted) if panels.lid_rings else None
+    body = capytaine.FloatingBody(surface(panels.wetted), lid_mesh=lid)
+    owner = np.linalg.norm(body.mesh.faces_centers[:, None, :2] - positions, axis=-1).argmin(axis=1)
+    for device in range(len(positions)):
+        body.dofs[f"heave {device}"] = np.outer(owner == device, [0.0, 0.0, 1.0])
+    return body
