@@ -1,0 +1,1 @@
+"""Optimal control of wave energy converters. Internal: import from `wecfarm` instead."""

@@ -1,0 +1,57 @@
+"""The control discipline, run in this process."""
+
+import numpy as np
+
+from wecfarm_common.control import ControlRequest, ControlResult, Trajectories
+from wecfarm_common.errors import SolverError
+from wecfarm_common.machine import check_memory
+from wecfarm_common.threads import one_blas_thread
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.forcing import wave_forcing
+from wecfarm_control.plant import Motion, build_plant, time_series
+from wecfarm_control.qp import optimal_current
+
+_BYTES_PER_SAMPLE = 96  # of one device at one instant of one sea state, working arrays included
+
+
+class LocalControl:
+    def solve(self, request: ControlRequest) -> ControlResult:
+        samples = len(request.sea_states) * len(request.hydro.mass_kg) * request.instants
+        check_memory(_BYTES_PER_SAMPLE * samples, "sea_states", "ask for fewer in a call")
+        with one_blas_thread():
+            return _solve(request)
+
+
+def _solve(request: ControlRequest) -> ControlResult:
+    plant = build_plant(request)
+    forcing = wave_forcing(request.hydro, request.sea_states, request.spectrum)
+    current, status = optimal_current(request, plant, forcing)
+
+    running = (np.array(status) != "infeasible")[:, None, None]
+    motion = plant.motion(forcing.force_n * running, current * running)
+    power_w = motion.mean_power_w()
+    if not np.isfinite(power_w).all():
+        raise SolverError("the control solve gave a power that is not finite")
+
+    def peak(amplitudes: Complexes) -> Reals:
+        return np.abs(time_series(amplitudes, request.instants)).max(axis=-1)
+
+    elevation_m = forcing.elevation_m * running
+    return ControlResult(
+        status=status,
+        power_w=power_w.sum(axis=1),
+        device_power_w=power_w,
+        max_force_n=peak(motion.force_n),
+        max_relative_motion_drafts=peak(motion.heave_m - elevation_m) / request.hydro.draft_m,
+        trajectories=_trajectories(request, motion, elevation_m) if request.trajectories else None,
+    )
+
+
+def _trajectories(request: ControlRequest, motion: Motion, elevation_m: Complexes) -> Trajectories:
+    amplitudes = {"elevation_m": elevation_m, **vars(motion)}
+    series = {name: time_series(value, request.instants) for name, value in amplitudes.items()}
+    return Trajectories(
+        time_s=np.arange(request.instants) / request.instants / request.hydro.frequency_hz[0],
+        power_w=-series["voltage_v"] * series["current_a"],
+        **series,
+    )

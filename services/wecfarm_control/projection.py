@@ -1,0 +1,115 @@
+"""The shortest correction that keeps a set of periodic signals within -1 and 1.
+
+Signal c has amplitudes free[k, c] + gain[k, c, :] . w[k, :] at harmonic k. Devices feel each other
+weakly, so Dykstra's method (Boyle and Dykstra 1986) projects on one device's limits at a time, as
+a QP of a few dozen variables. It converges to the solution of the whole QP; a sea state in which
+it is slow gets the whole QP instead.
+"""
+
+from collections.abc import Sequence
+
+import daqp
+import numpy as np
+from numpy.typing import NDArray
+
+from wecfarm_common.errors import SolverError
+from wecfarm_common.machine import check_memory
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.plant import per_harmonic, time_basis, time_series
+
+TOLERANCE = 1e-6
+_MAX_SWEEPS = 40
+_DAQP_SETTINGS = {"primal_tol": TOLERANCE / 10, "iter_limit": 100_000}
+_DAQP_INFEASIBLE = -1
+_ACTIVE_UPPER, _ACTIVE_LOWER = 1, 3
+
+Flags = NDArray[np.bool_]
+
+
+def shortest_correction(free: Complexes, gain: Complexes, instants: int) -> tuple[Complexes, Flags]:
+    """The correction w [state, harmonic, variable], and whether one exists [state].
+
+    `free` is [state, harmonic, device, signal] and `gain` is [harmonic, device, signal, variable].
+    """
+    states, harmonics, devices, _ = free.shape
+    by_device = [_Block(free[:, :, d], gain[:, d], instants) for d in range(devices)]
+    correction, feasible, slow = _dykstra(by_device, states)
+    if slow.any():
+        signals = free[slow].reshape(slow.sum(), harmonics, -1)
+        whole = _Block(signals, gain.reshape(harmonics, signals.shape[-1], -1), instants)
+        correction[slow], feasible[slow], _ = _dykstra([whole], len(signals))
+    return correction, feasible
+
+
+def _dykstra(blocks: Sequence["_Block"], states: int) -> tuple[Complexes, Flags, Flags]:
+    correction = np.zeros((states, *blocks[0].basis.shape[:2]), complex)
+    feasible, moving = np.ones(states, bool), np.ones(states, bool)
+    for _ in range(_MAX_SWEEPS):
+        change = np.zeros(states)
+        for block in blocks:
+            live = np.flatnonzero(moving & feasible)
+            correction[live], moved, feasible[live] = block.project(correction[live], live)
+            change[live] += moved
+        moving = feasible & (change > TOLERANCE) & (len(blocks) > 1)
+        if not moving.any():
+            break
+    return correction, feasible, moving
+
+
+class _Block:
+    """The limits on some signals, in an orthonormal basis of the corrections that move them."""
+
+    def __init__(self, free: Complexes, gain: Complexes, instants: int) -> None:
+        states, harmonics, signals = free.shape
+        self.basis, triangle = np.linalg.qr(gain.mT.conj())
+        self._free, self._gain, self._instants = free, triangle.mT.conj(), instants
+        self._share = np.zeros((states, harmonics, self.basis.shape[-1]), complex)
+
+        count, variables = signals * instants, 2 * self._share[0].size
+        check_memory(8 * count * (6 * variables + states), "sea_states", "use fewer harmonics")
+        rows = np.einsum("kcj,kt->ctkj", self._gain, time_basis(harmonics, instants), order="C")
+        rows = rows.conj().view(float).reshape(count, variables)
+        self._unit = 1 / np.abs(rows).max()
+        self._working_set = np.zeros((states, count), np.intc)
+        self._solver = daqp.Model()
+        bound = np.ones(count)
+        self._solver.setup(np.eye(variables), np.zeros(variables), rows * self._unit, bound, -bound)
+        self._solver.settings = _DAQP_SETTINGS
+
+    def project(
+        self, correction: Complexes, states: NDArray[np.intp]
+    ) -> tuple[Complexes, Reals, Flags]:
+        """Replace this block's share of the correction. Also returns how far the signals moved."""
+        before = self._share[states]
+        others = per_harmonic(self.basis.mT.conj(), correction) - before
+        amplitudes = self._free[states] + per_harmonic(self._gain, others)
+        series = time_series(amplitudes, self._instants).reshape(
+            len(states), self._working_set.shape[1]
+        )
+
+        share, feasible = np.zeros_like(before), np.ones(len(states), bool)
+        over = np.flatnonzero(np.abs(series).max(axis=1) > 1)
+        if len(over):
+            solutions, feasible[over] = self._solve(series[over], states[over])
+            share[over] = self._unit * solutions.view(complex).reshape(-1, *share.shape[1:])
+        self._share[states] = share
+        moved = np.abs(per_harmonic(self._gain, share - before)).sum(axis=1).max(axis=1)
+        return correction + per_harmonic(self.basis, share - before), moved, feasible
+
+    def _solve(self, series: Reals, states: NDArray[np.intp]) -> tuple[Reals, Flags]:
+        """One small QP for each sea state, started from the limits that were active last sweep."""
+        solutions, multipliers, flags = [], [], []
+        update, solve = self._solver.update, self._solver.solve
+        for upper, lower, start in zip(
+            1 - series, -1 - series, self._working_set[states], strict=True
+        ):
+            update(bupper=upper, blower=lower, sense=start)
+            solution, _, flag, details = solve()
+            solutions.append(solution)
+            multipliers.append(details["lam"])
+            flags.append(flag)
+        if min(flags) < _DAQP_INFEASIBLE:
+            raise SolverError(f"the control QP failed (DAQP exit flag {min(flags)})")
+        feasible, sign = np.array(flags) > 0, np.sign(multipliers)
+        self._working_set[states] = _ACTIVE_UPPER * (sign > 0) + _ACTIVE_LOWER * (sign < 0)
+        return np.where(feasible[:, None], solutions, 0.0), feasible
