@@ -1,0 +1,117 @@
+"""A wave climate: the joint distribution of height, period and heading."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from wecfarm_common.errors import InputError
+from wecfarm_common.values import Number, Positive, Value
+
+VARIABLES = ("hs_m", "tp_s", "heading_deg")
+
+_FAR_TAIL_STDS = 5
+
+
+class Rayleigh(Value):
+    """The mode lies `scale` above `location`."""
+
+    distribution: Literal["rayleigh"] = "rayleigh"
+    scale: Positive
+    location: Number = 0.0
+
+    def lowest(self) -> float:
+        return self.location
+
+
+class Weibull(Value):
+    """P(X > x) = exp(-((x - location) / scale)^shape)."""
+
+    distribution: Literal["weibull"] = "weibull"
+    shape: Annotated[Number, Field(ge=0.2, le=500)]
+    scale: Positive
+    location: Number = 0.0
+
+    def lowest(self) -> float:
+        return self.location
+
+
+class _Bounded(Value):
+    low: Number
+    high: Number
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.low >= self.high:
+            raise InputError(f"should be above low ({self.low:g}), not {self.high:g}", "high")
+        return self
+
+    def lowest(self) -> float:
+        return self.low
+
+
+class Uniform(_Bounded):
+    distribution: Literal["uniform"] = "uniform"
+
+
+class TruncatedNormal(_Bounded):
+    """`mean` and `std` are those of the normal distribution before it is cut."""
+
+    distribution: Literal["truncated_normal"] = "truncated_normal"
+    mean: Number
+    std: Positive
+
+    @model_validator(mode="after")
+    def _check_mean(self) -> Self:
+        if max(self.low - self.mean, self.mean - self.high) > _FAR_TAIL_STDS * self.std:
+            raise InputError(f"lies far outside {self.low:g} to {self.high:g}", "mean")
+        return self
+
+
+class Fixed(Value):
+    """A variable that does not vary."""
+
+    distribution: Literal["fixed"] = "fixed"
+    value: Number
+
+    def lowest(self) -> float:
+        return self.value
+
+
+Marginal = Annotated[
+    Rayleigh | Weibull | TruncatedNormal | Uniform | Fixed, Field(discriminator="distribution")
+]
+
+
+class Climate(Value):
+    """Marginals joined by a Gaussian copula. `correlation` is that of their normal scores."""
+
+    hs_m: Marginal
+    tp_s: Marginal
+    heading_deg: Marginal
+    correlation: tuple[tuple[Number, ...], ...] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name, marginal in {"hs_m": self.hs_m, "tp_s": self.tp_s}.items():
+            if marginal.lowest() < 0 or marginal == Fixed(value=0):
+                raise InputError(f"should stay above 0, but reaches {marginal.lowest():g}", name)
+        if self.correlation is not None:
+            _check_correlation(self.correlation)
+        return self
+
+
+def _check_correlation(rows: tuple[tuple[float, ...], ...]) -> None:
+    if [len(row) for row in rows] != [3, 3, 3]:
+        raise InputError(
+            f"should be 3 rows of 3, in the order {', '.join(VARIABLES)}", "correlation"
+        )
+    matrix = np.array(rows)
+    if not np.allclose(matrix, matrix.T, atol=1e-9) or not np.allclose(matrix.diagonal(), 1):
+        raise InputError("should be symmetric, with ones on the diagonal", "correlation")
+    if np.linalg.eigvalsh(matrix).min() <= 1e-9:
+        raise InputError(
+            "no three variables can have these correlations (the matrix is not positive "
+            "definite); check their signs, or move them towards 0",
+            "correlation",
+        )

@@ -1,0 +1,1 @@
+"""Wave uncertainty by polynomial chaos. Internal: import from `wecfarm` instead."""

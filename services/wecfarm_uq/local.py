@@ -1,0 +1,64 @@
+"""The uncertainty discipline, run in this process."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from wecfarm_common.climate import VARIABLES, Climate, Fixed
+from wecfarm_common.errors import InputError
+from wecfarm_common.threads import one_blas_thread
+from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest, Sampling, SobolIndices
+from wecfarm_common.values import Reals
+from wecfarm_common.waves import SeaStates
+from wecfarm_uq.nataf import to_physical
+from wecfarm_uq.sampling import counts, draw
+from wecfarm_uq.statistics import PROBABILITIES, paper_statistics, weighted_statistics
+
+
+class LocalUq:
+    """Holds no state between calls: a fit draws its plan again from the same seed."""
+
+    def plan(self, request: PlanRequest) -> Plan:
+        return _plan(request.climate, request.sampling, request.sampling.first_count)
+
+    def fit(self, request: FitRequest) -> FitResult:
+        sampling, count = request.sampling, len(request.values)
+        sizes = counts(sampling)
+        if count not in sizes:
+            wanted = " or ".join(map(str, sizes[:6]))
+            raise InputError(
+                f"should hold a value for each of {wanted} sea states, not {count}", "values"
+            )
+        varying = tuple(not isinstance(getattr(request.climate, name), Fixed) for name in VARIABLES)
+        method = paper_statistics if sampling.method == "paper" else weighted_statistics
+        with one_blas_thread():
+            statistics = method(sampling, varying, request.values)
+        refined = None
+        if statistics.r2 < sampling.min_r2 and count < sizes[-1]:
+            refined = _plan(request.climate, sampling, sizes[sizes.index(count) + 1])
+        return FitResult(
+            mean=statistics.mean,
+            std=statistics.std,
+            probabilities=PROBABILITIES,
+            quantiles=statistics.quantiles,
+            first_order=_named(statistics.first_order),
+            total_order=_named(statistics.total_order),
+            r2=statistics.r2,
+            refined=refined,
+        )
+
+
+@lru_cache(maxsize=16)
+def _plan(climate: Climate, sampling: Sampling, count: int) -> Plan:
+    samples = draw(sampling, count)
+    with np.errstate(all="ignore"):  # SeaStates refuses what overflowed, by name
+        variables = to_physical(climate, samples.normals)
+    try:
+        states = SeaStates(**variables, phase_seed=samples.phase_seeds)
+    except InputError as error:
+        raise InputError(error.problem, "climate", error.path[0]) from None
+    return Plan(sea_states=states, weights=samples.weights)
+
+
+def _named(indices: Reals) -> SobolIndices:
+    return SobolIndices(**dict(zip(VARIABLES, indices.tolist(), strict=True)))
