@@ -60,7 +60,7 @@ def _checksum(key: str, value: bytes) -> bytes:
 
 
 class DiskCache:
-    """One SQLite file that threads and processes share. The least recently used entries go first."""
+    """One SQLite file that threads and processes share. The least recently used go first."""
 
     def __init__(self, path: Path, max_bytes: int) -> None:
         self._path = path

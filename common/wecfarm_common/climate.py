@@ -37,6 +37,7 @@ class Weibull(Value):
 
 
 class _Bounded(Value):
+    distribution: str
     low: Number
     high: Number
 

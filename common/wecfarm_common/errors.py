@@ -30,3 +30,7 @@ class SolverError(WecfarmError):
 
 class ServiceError(WecfarmError):
     """A service could not be reached or could not serve the call."""
+
+
+class StorageError(WecfarmError):
+    """A run's files could not be read or written."""

@@ -1,9 +1,9 @@
 """The cores and memory that this process may use, in a container too."""
 
-import os
 from functools import cache
 from pathlib import Path
 
+import psutil
 from loky import cpu_count
 
 from wecfarm_common.errors import InputError
@@ -17,9 +17,7 @@ def usable_cores() -> int:
 
 @cache
 def usable_memory_bytes() -> float:
-    limits = [float("inf")]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    limits = [psutil.virtual_memory().total]
     for path in map(Path, _CGROUP_LIMITS):
         if path.exists() and (text := path.read_text().strip()).isdecimal():
             limits.append(int(text))

@@ -20,8 +20,8 @@ from pydantic import (
 
 from wecfarm_common.errors import InputError
 
-Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+Reals = NDArray[np.floating[Any]]
+Complexes = NDArray[np.inexact[Any]]
 
 
 def _plain_number(value: Any) -> Any:
@@ -42,7 +42,7 @@ Seed = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_plain_number)]
 def _array(dtype: type, axes: int) -> Callable[[Any], NDArray[Any]]:
     def convert(value: Any) -> NDArray[Any]:
         try:
-            array = np.asarray(value).astype(dtype, order="C", casting="same_kind")
+            array: NDArray[Any] = np.asarray(value).astype(dtype, order="C", casting="same_kind")
         except (TypeError, ValueError):
             raise InputError("should be a rectangular array of numbers") from None
         if array.size == 0:

@@ -63,7 +63,7 @@ def _heading_rows(solved_deg: Reals, wanted_deg: Reals) -> NDArray[np.intp]:
     miss = np.abs((solved_deg[neighbours] - wanted_deg + 180) % 360 - 180)
     for index in np.flatnonzero(miss.min(axis=0) > _SAME_HEADING_DEG):
         raise InputError(
-            f"{wanted_deg[index]:g} is not among the headings that the hydrodynamics was solved for",
+            f"{wanted_deg[index]:g} is not among the headings of the hydrodynamic coefficients",
             "sea_states",
             "heading_deg",
             int(index),

@@ -53,7 +53,7 @@ def optimal_current(
         broken = _broken(signals(current), request.instants) & ~enforced & feasible[:, None]
     return current, [
         "infeasible" if not exists else "constrained" if limited else "unconstrained"
-        for exists, limited in zip(feasible, enforced.any(axis=1), strict=True)
+        for exists, limited in zip(feasible, map(any, enforced), strict=True)
     ]
 
 

@@ -38,7 +38,7 @@ _CHEBYSHEV_ANGLES = np.pi * (np.arange(14) + 0.5) / 14
 def interpolate_hull(
     problem: HullProblem, needed: Truncation, decay: Reals, solve: HullSolver
 ) -> Complexes | None:
-    """The operator at rates `decay`, or None if the table does not cover it or is too rough there."""
+    """The operator at rates `decay`, or None where the table is absent or too rough."""
     fastest = truncation(problem, WIDE_GAP).fastest_decay
     # Stretched by the keel clearance, so that no node reaches the seabed.
     stretched_draft = 1 / (1 / problem.draft - 1 / problem.depth)

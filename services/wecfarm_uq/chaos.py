@@ -15,7 +15,7 @@ Degrees = NDArray[np.intp]
 
 
 def degrees(total: int, highest: tuple[int, int, int]) -> Degrees:
-    """Terms [term, variable] up to a total degree, and each variable's own. The first is constant."""
+    """Terms [term, variable] within a total degree and each variable's own, constant first."""
     terms = chaospy.glexindex(0, total + 1, dimensions=3, graded=True)
     return terms[(terms <= highest).all(axis=1)]
 

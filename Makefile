@@ -1,0 +1,48 @@
+# Needs only Python 3.11 or later. Everything is installed into .venv, from the lock file.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+PROTOS := $(wildcard protos/wecfarm_api/v1/*.proto)
+STUBS ?= protos
+export PATH := $(abspath $(BIN)):$(PATH)
+
+.PHONY: setup demo test check bench stubs lock
+
+setup: $(READY)
+
+$(READY): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wecfarm needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check $$(grep '^uv==' requirements.lock)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.lock -e .
+	@touch $@
+
+demo: $(READY)
+	$(BIN)/wecfarm optimize examples/demo.yaml --out runs/demo
+
+test: $(READY)
+	$(BIN)/pytest -n auto --dist loadfile
+
+check: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint protos
+	$(BIN)/buf format --diff --exit-code protos
+	$(BIN)/buf breaking protos --against protos/released.json
+	@fresh=$$(mktemp -d) && trap 'rm -r $$fresh' EXIT && $(MAKE) -s stubs STUBS=$$fresh && \
+	diff -r -x '*.proto' -x '__*' $$fresh/wecfarm_api/v1 protos/wecfarm_api/v1 || \
+	{ echo "The stubs differ from the protos: run make stubs"; exit 1; }
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks
+
+stubs: $(READY)
+	$(BIN)/python -m grpc_tools.protoc -I protos --python_out=$(STUBS) --grpc_python_out=$(STUBS) \
+		--mypy_out=quiet:$(STUBS) $(PROTOS)
+
+lock:
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--all-extras --group test --group check pyproject.toml -o requirements.lock
