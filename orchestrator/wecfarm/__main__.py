@@ -1,0 +1,3 @@
+from wecfarm._cli.main import main
+
+main(prog_name="wecfarm")

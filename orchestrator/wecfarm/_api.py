@@ -1,0 +1,53 @@
+"""The public names. Each is a promise to users, so add with care."""
+
+from wecfarm._clients import ControlClient, HydroClient, UqClient
+from wecfarm._evaluation.evaluate import Evaluation, evaluate, solve_hydro
+from wecfarm._search.optimize import Optimum, Progress, optimize
+from wecfarm._study.farm import Farm
+from wecfarm._study.file import dump_study, load_study
+from wecfarm._study.model import Study
+from wecfarm._wiring import Services
+from wecfarm_common.climate import Climate
+from wecfarm_common.control import ControlRequest, ControlResult
+from wecfarm_common.errors import (
+    InputError,
+    ServiceError,
+    SolverError,
+    StorageError,
+    WecfarmError,
+)
+from wecfarm_common.hydro import HydroRequest, HydroResult
+from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest
+from wecfarm_common.waves import SeaStates
+
+__all__ = [
+    "Climate",
+    "ControlClient",
+    "ControlRequest",
+    "ControlResult",
+    "Evaluation",
+    "Farm",
+    "FitRequest",
+    "FitResult",
+    "HydroClient",
+    "HydroRequest",
+    "HydroResult",
+    "InputError",
+    "Optimum",
+    "Plan",
+    "PlanRequest",
+    "Progress",
+    "SeaStates",
+    "ServiceError",
+    "Services",
+    "SolverError",
+    "StorageError",
+    "Study",
+    "UqClient",
+    "WecfarmError",
+    "dump_study",
+    "evaluate",
+    "load_study",
+    "optimize",
+    "solve_hydro",
+]

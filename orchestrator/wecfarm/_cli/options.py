@@ -1,0 +1,48 @@
+"""Arguments that several commands share."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+Command = Callable[..., None]
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+workers = click.option(
+    "--workers",
+    type=click.IntRange(1, 1024),
+    help="Candidates solved at once.  [default: one a core; 8 with hydro and control remote]",
+)
+
+
+def with_study(command: Command) -> Command:
+    """Take a STUDY file and pass `study`. Errors about its keys get its name and their line."""
+
+    @click.argument("path", metavar="STUDY", type=click.Path(path_type=Path))
+    @wraps(command)
+    def loading(path: Path, **options: Any) -> None:
+        from wecfarm._study.file import blamed_on, load_study
+
+        study = load_study(path)
+        with blamed_on(path):
+            command(study=study, **options)
+
+    return loading
+
+
+def with_services(command: Command) -> Command:
+    """Take --hydro, --control and --uq, and pass `services`."""
+
+    @wraps(command)
+    def connecting(hydro: str | None, control: str | None, uq: str | None, **options: Any) -> None:
+        from wecfarm._wiring import Services
+
+        with Services(hydro=hydro, control=control, uq=uq) as services:
+            command(services=services, **options)
+
+    for name in ("uq", "control", "hydro"):
+        text = f"The {name} service.  [default: $WECFARM_{name.upper()}, else embedded]"
+        connecting = click.option(f"--{name}", metavar="ADDRESS", help=text)(connecting)
+    return connecting

@@ -1,0 +1,57 @@
+"""A search's progress on standard error: a bar on a terminal, and occasional lines in a log."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich import progress as bars
+from rich.console import Console
+
+from wecfarm._figures import objective_figure
+from wecfarm._search.optimize import Progress
+
+_LINE_EVERY_S = 15
+
+
+@contextmanager
+def progress_display(objective: str) -> Iterator[Callable[[Progress], None]]:
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    columns = bars.BarColumn(20), bars.TextColumn("{task.description}", markup=False)
+    with bars.Progress(*columns, console=console, disable=not console.is_terminal) as bar:
+        task, clock, printed_at = bar.add_task("starting", total=None), _Clock(), -float("inf")
+
+        def show(progress: Progress) -> None:
+            nonlocal printed_at
+            checking = progress.phase == "final_check"
+            text = (
+                f"generation {progress.generation} of {progress.generations}, "
+                f"best {objective_figure(objective, progress.best_objective)}, "
+                f"{'final check' if checking else clock.time_left(progress)}"
+            )
+            bar.update(task, completed=progress.generation, total=progress.generations)
+            bar.update(task, description=text)
+            if bar.disable and (checking or time.monotonic() - printed_at > _LINE_EVERY_S):
+                printed_at = time.monotonic()
+                console.print(text)
+
+        try:
+            yield show
+        except KeyboardInterrupt:
+            console.print("Finished evaluations are saved, and the same command resumes.")
+            raise
+
+
+class _Clock:
+    """Extrapolates from the later half of what it has seen, when the caches are warm."""
+
+    def __init__(self) -> None:
+        self._seen: list[tuple[float, int]] = []
+
+    def time_left(self, progress: Progress) -> str:
+        self._seen.append((time.monotonic(), progress.generation))
+        (then, before), (now, done) = self._seen[(len(self._seen) - 1) // 2], self._seen[-1]
+        if done <= before:
+            return "time left unknown"
+        seconds = (now - then) / (done - before) * (progress.generations - done)
+        return f"{timedelta(seconds=round(seconds))} left"

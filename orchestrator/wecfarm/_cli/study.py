@@ -1,0 +1,85 @@
+"""Commands that take a study file."""
+
+from __future__ import annotations
+
+import json
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from wecfarm._cli import options, summaries
+from wecfarm_common.errors import InputError
+
+if TYPE_CHECKING:
+    from wecfarm import Services, Study
+
+
+@click.command()
+@click.argument("path", default="study.yaml", type=click.Path(path_type=Path))
+def init(path: Path) -> None:
+    """Write a commented study to PATH (study.yaml)."""
+    template = resources.files("wecfarm._study").joinpath("template.yaml").read_bytes()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(template)
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}); give another name") from None
+    click.echo(f"Wrote {path}. Edit it, then: wecfarm optimize {path} --out runs/{path.stem}")
+
+
+@click.command()
+@options.with_services
+@options.with_study
+@options.as_json
+def evaluate(study: Study, services: Services, as_json: bool) -> None:
+    """Compute the power of the study's farm at its site."""
+    from wecfarm._evaluation.evaluate import evaluate
+
+    evaluation = evaluate(study, services=services)
+    click.echo(evaluation.model_dump_json() if as_json else summaries.evaluation(evaluation))
+    summaries.warn(evaluation.warnings)
+
+
+@click.command()
+@options.with_services
+@options.with_study
+@options.as_json
+def hydro(study: Study, services: Services, as_json: bool) -> None:
+    """Compute the farm's added mass, damping and excitation."""
+    from wecfarm._evaluation.evaluate import solve_hydro
+
+    result = solve_hydro(study, services=services)
+    if as_json:
+        fields = result.model_dump(mode="json", exclude={"excitation_n_m"})
+        fields["excitation_re_n_m"] = result.excitation_n_m.real.tolist()
+        fields["excitation_im_n_m"] = result.excitation_n_m.imag.tolist()
+        click.echo(json.dumps(fields))
+    else:
+        click.echo(summaries.hydro(result))
+    summaries.warn(result.warnings)
+
+
+@click.command()
+@options.with_services
+@options.with_study
+@click.option("--out", required=True, type=click.Path(path_type=Path), help="The run's folder.")
+@options.workers
+@options.as_json
+def optimize(
+    study: Study, services: Services, out: Path, workers: int | None, as_json: bool
+) -> None:
+    """Search for the best farm. The same command resumes an unfinished run."""
+    from wecfarm._cli.progress import progress_display
+    from wecfarm._search.optimize import optimize
+
+    with progress_display(study.search.objective) as show:
+        optimum = optimize(study, out, services=services, workers=workers, on_progress=show)
+    if as_json:
+        click.echo(optimum.model_dump_json())
+    else:
+        click.echo(summaries.optimum(optimum, study.search.objective))
+    summaries.warn(optimum.evaluation.warnings)
+    click.echo(f"The results are in {out}", err=True)

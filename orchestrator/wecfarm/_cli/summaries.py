@@ -1,0 +1,86 @@
+"""Results as a few lines of text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from wecfarm._figures import figure, objective_figure
+
+if TYPE_CHECKING:
+    from wecfarm import Evaluation, HydroResult, Optimum
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+def table(rows: Sequence[Sequence[str]], *, labelled: bool = False) -> str:
+    """Columns aligned on the right, except a first column of labels."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if labelled and column == 0 else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    )
+
+
+def facts(lines: dict[str, str]) -> str:
+    width = max(map(len, lines))
+    return "\n".join(f"{label:<{width}}  {value}" for label, value in lines.items())
+
+
+def evaluation(result: Evaluation) -> str:
+    grid = result.frequencies
+    return facts(
+        {
+            "Mean power": f"{figure(result.mean_power_w)} W, "
+            f"standard deviation {figure(result.std_power_w)} W",
+            "Power per volume": f"{figure(result.power_per_volume_w_m3)} W/m3",
+            "Annual energy": f"{figure(result.annual_energy_kwh)} kWh",
+            "q-factor": "none" if result.q_factor is None else f"{result.q_factor:.3f}",
+            "Largest force": f"{figure(result.max_force_n)} N",
+            "Largest motion": f"{result.max_relative_motion_drafts:,.2f} drafts, against the water",
+            "Parked": f"{result.parked_probability:.1%} of the time",
+            "Sea states": f"{result.sea_states:,}, on {grid.count} x {grid.step_hz:.4g} Hz",
+        }
+    )
+
+
+def hydro(result: HydroResult) -> str:
+    columns: tuple[Iterable[float], ...] = (
+        result.frequency_hz,
+        result.added_mass_kg[:, 0, 0],
+        result.damping_n_s_m[:, 0, 0],
+        abs(result.excitation_n_m[:, 0, 0]),
+    )
+    head = ["frequency, Hz", "added mass, kg", "damping, N s/m", "excitation, N/m"]
+    rows = [[figure(value) for value in row] for row in zip(*columns, strict=True)]
+    title = f"The first device, at a heading of {result.heading_deg[0]:g} degrees (--json has all):"
+    return f"{title}\n{table([head, *rows])}"
+
+
+def optimum(result: Optimum, objective: str) -> str:
+    farm = result.farm
+    columns = (
+        *zip(*farm.positions_m, strict=True),
+        farm.pto_inertia_kg_m2,
+        farm.pto_stiffness_nm_per_rad,
+        result.evaluation.device_power_w,
+    )
+    head = ["x, m", "y, m", "inertia, kg m2", "stiffness, N m/rad", "power, W"]
+    rows = [[f"{value:,.1f}" for value in row] for row in zip(*columns, strict=True)]
+    ending = "converged" if result.converged else "had not converged"
+    return (
+        f"Best farm: {objective_figure(objective, result.objective)} in the final check, "
+        f"{objective_figure(objective, result.search_objective)} in the search.\n"
+        f"The search {ending} after {result.generations} generations and "
+        f"{result.evaluations:,} evaluations.\n\n"
+        f"Radius {farm.radius_m:.3f} m, draft {farm.draft_m:.3f} m\n{table([head, *rows])}\n\n"
+        f"{evaluation(result.evaluation)}"
+    )

@@ -1,0 +1,1 @@
+"""One design through the disciplines, in multidisciplinary-feasible order."""

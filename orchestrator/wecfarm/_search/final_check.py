@@ -1,0 +1,54 @@
+"""A winner judged afresh, since a search also fits the accidents of its own sea states and grid."""
+
+import numpy as np
+
+from wecfarm._evaluation.chain import settled
+from wecfarm._study.model import Frequencies, Methods, Numerics, Site, Study
+from wecfarm._wiring import Services
+from wecfarm_common.climate import Climate, Fixed
+from wecfarm_common.sizes import MAX_FREQUENCIES
+
+_PARTED = 0.05
+
+
+def final_study(study: Study, services: Services) -> Study:
+    """The study with new Sobol sea states and phases, half the frequency step, and the default
+    methods on their own mesh, whichever the search used."""
+    grid = settled(study, services).frequencies
+    assert grid
+    count = min(2 * grid.count, MAX_FREQUENCIES)
+    if study.site.spectrum.kind == "regular":
+        finer = grid.replace(count=count)  # the wave has to stay on a harmonic
+    else:
+        finer = Frequencies(step_hz=grid.step_hz * grid.count / count, count=count)
+    numerics = Numerics(
+        substeps=study.numerics.substeps,
+        sea_states=study.search.final_sea_states,
+        realisations=1,
+        interpolate_hull=False,
+        seed=int(np.random.default_rng([study.numerics.seed, 1]).integers(2**63)),
+    )
+    return study.replace(
+        site=_with_fresh_phases(study.site),
+        frequencies=finer,
+        methods=Methods(uq="sobol"),
+        numerics=numerics,
+    )
+
+
+def _with_fresh_phases(site: Site) -> Site:
+    """One sea state as a climate, in which only the phases vary."""
+    if site.sea_state is None or site.spectrum.kind == "regular":
+        return site
+    fixed = {name: Fixed(value=value) for name, value in vars(site.sea_state).items()}
+    return site.replace(sea_state=None, climate=Climate(**fixed))
+
+
+def parting_warnings(search_power_w: float, final_power_w: float) -> list[str]:
+    if abs(search_power_w - final_power_w) <= _PARTED * abs(final_power_w):
+        return []
+    return [
+        f"The search saw {search_power_w:,.1f} W, but the final check gives {final_power_w:,.1f} W "
+        "on fresh sea states and a finer frequency grid. Trust the final check; more harmonics, "
+        "or more numerics.realisations, bring the search closer to it."
+    ]

@@ -1,0 +1,127 @@
+"""A whole study: search, final check, and the files that hold the answer."""
+
+import os
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Literal
+
+from wecfarm._evaluation.chain import propagate, settled
+from wecfarm._evaluation.evaluate import Evaluation, summarise
+from wecfarm._search.evolution import Evolution
+from wecfarm._search.final_check import final_study, parting_warnings
+from wecfarm._search.folder import BEST_NAME, RESULT_NAME, open_run
+from wecfarm._search.pool import Scorer
+from wecfarm._search.space import DesignSpace
+from wecfarm._search.store import RunStore
+from wecfarm._search.trials import Trial, objective
+from wecfarm._study.farm import Farm
+from wecfarm._study.file import dump_study
+from wecfarm._study.model import Study
+from wecfarm._text import write_text
+from wecfarm._wiring import Services, provided
+from wecfarm_common.errors import InputError
+from wecfarm_common.threads import one_blas_thread
+from wecfarm_common.values import Value
+
+
+class Progress(Value):
+    """`best_objective` is absent until a farm meets every limit."""
+
+    phase: Literal["search", "final_check"]
+    generation: int
+    generations: int
+    evaluations: int
+    best_objective: float | None = None
+
+
+class Optimum(Value):
+    """The winner. `evaluation` and `objective` come from the final check, and the `search_`
+    figures from the search's own sea states and frequencies."""
+
+    version: int = 1
+    farm: Farm
+    evaluation: Evaluation
+    objective: float
+    search_objective: float
+    search_mean_power_w: float
+    generations: int
+    evaluations: int
+    converged: bool
+
+
+def optimize(
+    study: Study,
+    out: str | os.PathLike[str],
+    *,
+    services: Services | None = None,
+    workers: int | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Optimum:
+    """Search for the best farm, keeping every trial in the folder `out`.
+
+    Called again on an unfinished folder it resumes, and ends as an unbroken run would have.
+    `workers` candidates are solved at once; the result does not depend on how many.
+    """
+    folder = Path(out)
+    DesignSpace(study).start()
+    with provided(services) as services, one_blas_thread():
+        searched = settled(study, services, searching=True)
+        with open_run(folder) as store, closing(Scorer(services, workers)) as scorer:
+            store.claim(study)
+            if store.get("result") is None:
+                found = _search(searched, store, scorer, services, on_progress or (lambda _: None))
+                store.put("result", found.model_dump(mode="json"))
+            optimum = Optimum(**store.get("result"))
+            write_text(folder / BEST_NAME, dump_study(study.replace(farm=optimum.farm)))
+            write_text(folder / RESULT_NAME, optimum.model_dump_json(indent=2) + "\n")
+    return optimum
+
+
+def _search(
+    study: Study,
+    store: RunStore,
+    scorer: Scorer,
+    services: Services,
+    report: Callable[[Progress], object],
+) -> Optimum:
+    evaluations = 0
+    for generation in Evolution(study, 0, store, scorer).generations():
+        evaluations += generation.size
+        best = generation.best
+        progress = Progress(
+            phase="search",
+            generation=generation.number,
+            generations=study.search.generations,
+            evaluations=evaluations,
+            best_objective=None if best.score.violation else best.score.objective,
+        )
+        if not generation.replayed:
+            report(progress)
+    _refuse_shortfall(study, best)
+
+    report(progress.replace(phase="final_check"))
+    checked = final_study(study.replace(farm=best.farm), services)
+    outcome = propagate(checked, services)
+    evaluation = summarise(checked, outcome, services)
+    parted = parting_warnings(best.score.mean_power_w or 0, evaluation.mean_power_w)
+    return Optimum(
+        farm=best.farm,
+        evaluation=evaluation.replace(warnings=(*evaluation.warnings, *parted)),
+        objective=objective(checked, outcome),
+        search_objective=best.score.objective,
+        search_mean_power_w=best.score.mean_power_w,
+        generations=generation.number,
+        evaluations=evaluations,
+        converged=generation.converged,
+    )
+
+
+def _refuse_shortfall(study: Study, best: Trial) -> None:
+    if best.score.violation:
+        raise InputError(
+            f"no farm that was tried reaches {study.limits.min_farm_power_w:,.0f} W; the most was "
+            f"{best.score.mean_power_w:,.0f} W. Lower it, or allow more devices or larger hulls",
+            "limits",
+            "min_farm_power_w",
+        )

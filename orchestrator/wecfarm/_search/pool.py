@@ -1,0 +1,62 @@
+"""Scores candidates side by side: in processes when the solvers are embedded, else in threads."""
+
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, as_completed
+from functools import cache
+from typing import Any
+
+from wecfarm._search.trials import Score, score
+from wecfarm._study.model import Study
+from wecfarm._wiring import Services
+from wecfarm_common.errors import InputError, SolverError
+from wecfarm_common.machine import usable_cores
+from wecfarm_common.processes import process_pool
+
+_CALLS_IN_FLIGHT = 8
+
+
+class Scorer:
+    def __init__(self, services: Services, workers: int | None) -> None:
+        if workers is not None and workers < 1:
+            raise InputError(f"should be at least 1, not {workers}", "workers")
+        self._services = services
+        remote = services.addresses["hydro"] and services.addresses["control"]
+        self._workers = workers or (_CALLS_IN_FLIGHT if remote else usable_cores())
+        self._threads = ThreadPoolExecutor(self._workers) if remote else None
+        self._processes: Any = None
+
+    def scores(self, studies: dict[int, Study]) -> Iterator[tuple[int, Score]]:
+        """Each study's key and score, as they finish."""
+        if self._workers == 1 or len(studies) == 1:
+            yield from ((key, score(study, self._services)) for key, study in studies.items())
+            return
+        futures = {self._submit(study): key for key, study in studies.items()}
+        try:
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        except BrokenExecutor:
+            raise SolverError(
+                "a worker process died; if memory ran out, use fewer workers"
+            ) from None
+
+    def _submit(self, study: Study) -> Future[Score]:
+        if self._threads:
+            return self._threads.submit(score, study, self._services)
+        self._processes = self._processes or process_pool(self._workers)
+        addresses = tuple(self._services.addresses.items())
+        return self._processes.submit(_score_in_worker, study, addresses)
+
+    def close(self) -> None:
+        if self._threads:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+        if self._processes:
+            self._processes.shutdown(kill_workers=True)
+
+
+def _score_in_worker(study: Study, addresses: tuple[tuple[str, str], ...]) -> Score:
+    return score(study, _services(addresses))
+
+
+@cache
+def _services(addresses: tuple[tuple[str, str], ...]) -> Services:
+    return Services(**dict(addresses))

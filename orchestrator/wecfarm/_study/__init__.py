@@ -1,0 +1,1 @@
+"""A study: its blocks, its file and its starting layout."""

@@ -1,0 +1,59 @@
+"""A farm: one hull size, and each device's place and drivetrain."""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from wecfarm_common.errors import InputError
+from wecfarm_common.hydro import check_hulls
+from wecfarm_common.sizes import MAX_DEVICES
+from wecfarm_common.values import Integer, NonNegative, Number, Positive, Reals, Value
+
+_FURTHEST_M = 1e7
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple | np.ndarray) else [value]
+
+
+Coordinate = Annotated[Number, Field(ge=-_FURTHEST_M, le=_FURTHEST_M)]
+Point = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=2)]
+
+
+class Farm(Value):
+    """Give `positions_m`, or `devices` for a study to lay them out. A drivetrain setting is one
+    number for all devices, or one for each."""
+
+    radius_m: Annotated[Positive, Field(ge=1e-3, le=1e3)]
+    draft_m: Positive
+    positions_m: tuple[Point, ...] = ()
+    devices: Annotated[Integer, Field(ge=1, le=MAX_DEVICES)] | None = Field(
+        default=None, exclude_if=lambda devices: devices is None
+    )
+    pto_inertia_kg_m2: Annotated[tuple[NonNegative, ...], BeforeValidator(_listed)] = (2.0,)
+    pto_stiffness_nm_per_rad: Annotated[tuple[Number, ...], BeforeValidator(_listed)] = (0.0,)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_at_most("positions_m", MAX_DEVICES)
+        count = len(self.positions_m) or self.devices
+        if count is None:
+            raise InputError("is required; or give devices for a generated layout", "positions_m")
+        if self.devices not in (None, count):
+            raise InputError(f"is {self.devices}, but positions_m lists {count}", "devices")
+        for field in ("pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"):
+            if len(getattr(self, field)) != 1:
+                self._require_shape(field, devices=count)
+        check_hulls(self.radius_m, self.draft_m, np.array(self.positions_m or [(0.0, 0.0)]))
+        return self
+
+    @property
+    def volume_m3(self) -> float:
+        """Displaced volume of all the devices."""
+        return (self.devices or len(self.positions_m)) * math.pi * self.radius_m**2 * self.draft_m
+
+
+def per_device(farm: Farm, setting: tuple[float, ...]) -> Reals:
+    return np.broadcast_to(setting, len(farm.positions_m))

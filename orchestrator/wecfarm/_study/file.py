@@ -1,0 +1,138 @@
+"""Studies as YAML files."""
+
+import io
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, nodes
+from ruamel.yaml.error import YAMLError
+
+from wecfarm._study.model import STUDY_VERSION, Study
+from wecfarm._text import decode_text, read_bytes
+from wecfarm_common.errors import FieldPath, InputError
+
+_MAX_FILE_BYTES = 2**20
+_MAX_VALUES = 200_000  # with aliases expanded
+
+
+class StudyFileError(InputError):
+    """An `InputError` that also names its file, and its line where that is known."""
+
+    def __init__(self, place: str, problem: str, *path: str | int) -> None:
+        super().__init__(problem, *path)
+        self.args = (place, problem, *path)
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}: {super().__str__()}"
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read a study file. Raises `InputError`, naming the file, line and key, if it is wrong."""
+    path = Path(path)
+    with blamed_on(path):
+        fields = _plain(_root(path), (), iter(range(_MAX_VALUES)))
+        if not isinstance(fields, dict):
+            raise InputError("is not a study; `wecfarm init` writes one to start from")
+        if isinstance(version := fields.get("version"), int) and version > STUDY_VERSION:
+            raise InputError(f"{version} was written for a newer wecfarm; upgrade it", "version")
+        return Study(**fields)
+
+
+def dump_study(study: Study) -> str:
+    """YAML that loads as an equal study."""
+    return dump_yaml(study.model_dump(mode="json"))
+
+
+def dump_yaml(fields: dict[str, Any]) -> str:
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    yaml.width = 100
+    yaml.dump(fields, text)
+    return text.getvalue().replace(", \n", ",\n")
+
+
+@contextmanager
+def blamed_on(path: Path) -> Iterator[None]:
+    """Name the study file, and the line in it, in any `InputError` raised inside."""
+    try:
+        yield
+    except StudyFileError:
+        raise
+    except InputError as error:
+        line = _line(path, error.path) if error.path else None
+        place = f"{path}, line {line}" if line else str(path)
+        raise StudyFileError(place, error.problem, *error.path) from None
+
+
+def _root(path: Path) -> nodes.Node | None:
+    # Word processors and web pages indent with no-break spaces, which YAML takes for text.
+    text = decode_text(read_bytes(path, _MAX_FILE_BYTES)).replace("\xa0", " ")
+    try:
+        return YAML(typ="safe", pure=True).compose(text)
+    except RecursionError:
+        raise InputError("is nested too deeply to be a study") from None
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        hint = "; indent with spaces, not tabs" if "'\\t'" in problem else ""
+        place = f"{path}, line {mark.line + 1}" if mark else str(path)
+        raise StudyFileError(place, f"is not valid YAML: {problem}{hint}") from None
+
+
+def _plain(node: nodes.Node | None, path: FieldPath, budget: Iterator[int]) -> Any:
+    """The node as dicts, lists and scalars. YAML's tags, dates and objects are never built."""
+    if next(budget, None) is None or len(path) > 20:
+        raise InputError("is too large or too deeply nested to be a study")
+    if isinstance(node, nodes.SequenceNode):
+        return [_plain(entry, (*path, index), budget) for index, entry in enumerate(node.value)]
+    if not isinstance(node, nodes.MappingNode):
+        return node and _scalar(node)
+    fields = {}
+    for (key, value), before in zip(node.value, [None, *node.value], strict=False):
+        name = key.value if isinstance(key.value, str) else "?"
+        if name[:1].isdigit() and before and before[1].end_mark.index + 1 == key.start_mark.index:
+            raise InputError("write decimals with a point, and no commas", *path, before[0].value)
+        if name in fields:
+            raise InputError(f"is given again on line {key.start_mark.line + 1}", *path, name)
+        fields[name] = _plain(value, (*path, name), budget)
+    return fields
+
+
+def _scalar(node: nodes.Node) -> Any:
+    kind, text = str(node.tag).rpartition(":")[2], node.value
+    if kind == "null":
+        return None
+    if kind == "bool":
+        return text.lower() == "true"
+    try:
+        # Read as decimals, so that a heading of 045 is 45 whatever YAML makes of it.
+        if kind == "int":
+            return int(text)
+        if kind == "float":
+            return float(re.sub(r"(?i)\.(?=nan|inf)", "", text))
+    except ValueError:
+        pass
+    return text
+
+
+def _line(path: Path, field: FieldPath) -> int | None:
+    """The line of the field, or of the nearest block around it that the file has."""
+    try:
+        node, line = _root(path), None
+    except InputError:
+        return None
+    for part in field:
+        if isinstance(node, nodes.MappingNode):
+            found = [(key, value) for key, value in node.value if key.value == part]
+        elif isinstance(node, nodes.SequenceNode) and isinstance(part, int):
+            found = [(entry, entry) for entry in node.value[part : part + 1]]
+        else:
+            break
+        if not found:
+            break
+        line, node = found[0][0].start_mark.line + 1, found[0][1]
+    return line

@@ -1,0 +1,106 @@
+"""Which form of each discipline a run uses. The one module that imports the service packages.
+
+They are imported when first needed, so that a command pays only for what it uses.
+"""
+
+import os
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import cached_property
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from wecfarm_common.control import Control
+from wecfarm_common.errors import InputError
+from wecfarm_common.hydro import Hydro
+from wecfarm_common.uq import Uq
+
+if TYPE_CHECKING:
+    from wecfarm._clients import Client
+
+_C = TypeVar("_C", bound="Client")
+
+
+class Services:
+    """The three disciplines. Each is called at the address given here, else at that in
+    WECFARM_HYDRO, WECFARM_CONTROL or WECFARM_UQ; with none, or with "", it runs embedded."""
+
+    def __init__(
+        self, *, hydro: str | None = None, control: str | None = None, uq: str | None = None
+    ) -> None:
+        given = {"hydro": hydro, "control": control, "uq": uq}
+        self.addresses = {
+            name: os.environ.get(f"WECFARM_{name.upper()}", "") if address is None else address
+            for name, address in given.items()
+        }
+        self._open = ExitStack()
+        for name, address in self.addresses.items():
+            if address:
+                getattr(self, name)  # so that a malformed address is refused at once
+
+    @cached_property
+    def hydro(self) -> Hydro:
+        if self.addresses["hydro"]:
+            from wecfarm._clients import HydroClient
+
+            return self._connect(HydroClient, "hydro")
+        from wecfarm_hydro.local import LocalHydro
+
+        return LocalHydro()
+
+    @cached_property
+    def control(self) -> Control:
+        if self.addresses["control"]:
+            from wecfarm._clients import ControlClient
+
+            return self._connect(ControlClient, "control")
+        from wecfarm_control.local import LocalControl
+
+        return LocalControl()
+
+    @cached_property
+    def uq(self) -> Uq:
+        if self.addresses["uq"]:
+            from wecfarm._clients import UqClient
+
+            return self._connect(UqClient, "uq")
+        from wecfarm_uq.local import LocalUq
+
+        return LocalUq()
+
+    def _connect(self, client: type[_C], name: str) -> _C:
+        try:
+            connected = client(self.addresses[name])
+        except InputError as error:
+            raise InputError(f"the {name} service: {error}") from None
+        self._open.callback(connected.close)
+        return connected
+
+    def close(self) -> None:
+        self._open.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.close()
+
+
+def provided(services: Services | None) -> AbstractContextManager[Services]:
+    """The caller's services, left open; or the environment's, closed afterwards."""
+    return Services() if services is None else nullcontext(services)
+
+
+def servicer(discipline: str) -> Any:
+    if discipline == "hydro":
+        from wecfarm_hydro.servicer import HydroServicer
+
+        return HydroServicer
+    if discipline == "control":
+        from wecfarm_control.servicer import ControlServicer
+
+        return ControlServicer
+    from wecfarm_uq.servicer import UqServicer
+
+    return UqServicer
