@@ -6,6 +6,7 @@ With f the force on a hull, v its velocity and i the generator current (Strofer 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -82,6 +83,7 @@ def per_harmonic(matrix: Complexes, amplitudes: Complexes) -> Complexes:
     return (amplitudes.swapaxes(0, 1) @ matrix.mT).swapaxes(0, 1)
 
 
+@lru_cache(maxsize=8)
 def time_basis(harmonics: int, instants: int) -> Complexes:
     """e^{+i w t} [harmonic, instant] over one period."""
     return np.exp(2j * np.pi / instants * np.outer(range(1, harmonics + 1), range(instants)))

@@ -24,6 +24,7 @@ _DAQP_INFEASIBLE = -1
 _ACTIVE_UPPER, _ACTIVE_LOWER = 1, 3
 
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 
 def shortest_correction(free: Complexes, gain: Complexes, instants: int) -> tuple[Complexes, Flags]:
@@ -45,12 +46,10 @@ def _dykstra(blocks: Sequence["_Block"], states: int) -> tuple[Complexes, Flags,
     correction = np.zeros((states, *blocks[0].basis.shape[:2]), complex)
     feasible, moving = np.ones(states, bool), np.ones(states, bool)
     for _ in range(_MAX_SWEEPS):
-        change = np.zeros(states)
+        live, moving = moving, np.zeros(states, bool)
         for block in blocks:
-            live = np.flatnonzero(moving & feasible)
-            correction[live], moved, feasible[live] = block.project(correction[live], live)
-            change[live] += moved
-        moving = feasible & (change > TOLERANCE) & (len(blocks) > 1)
+            moving[block.project(correction, feasible, np.flatnonzero(live & feasible))] = True
+        moving &= feasible & (len(blocks) > 1)
         if not moving.any():
             break
     return correction, feasible, moving
@@ -63,6 +62,7 @@ class _Block:
         states, harmonics, signals = free.shape
         self.basis, triangle = np.linalg.qr(gain.mT.conj())
         self._free, self._gain, self._instants = free, triangle.mT.conj(), instants
+        self._adjoint, self._answered = self.basis.mT.conj(), np.zeros_like(free)
         self._share = np.zeros((states, harmonics, self.basis.shape[-1]), complex)
 
         count, variables = signals * instants, 2 * self._share[0].size
@@ -76,27 +76,28 @@ class _Block:
         self._solver.setup(np.eye(variables), np.zeros(variables), rows * self._unit, bound, -bound)
         self._solver.settings = _DAQP_SETTINGS
 
-    def project(
-        self, correction: Complexes, states: NDArray[np.intp]
-    ) -> tuple[Complexes, Reals, Flags]:
-        """Replace this block's share of the correction. Also returns how far the signals moved."""
-        before = self._share[states]
-        others = per_harmonic(self.basis.mT.conj(), correction) - before
+    def project(self, correction: Complexes, feasible: Flags, states: Indices) -> Indices:
+        """Replace this block's share of the correction, in place, in those of `states` whose
+        signals the other blocks have moved since it last did. Returns the states that changed."""
+        others = per_harmonic(self._adjoint, correction[states]) - self._share[states]
         amplitudes = self._free[states] + per_harmonic(self._gain, others)
-        series = time_series(amplitudes, self._instants).reshape(
-            len(states), self._working_set.shape[1]
-        )
+        moved = np.abs(amplitudes - self._answered[states]).sum(axis=1).max(axis=1) > TOLERANCE
+        states, amplitudes = states[moved], amplitudes[moved]
+        if not len(states):
+            return states
+        self._answered[states] = amplitudes
+        series = time_series(amplitudes, self._instants).reshape(len(states), -1)
 
-        share, feasible = np.zeros_like(before), np.ones(len(states), bool)
+        share = np.zeros_like(self._share[states])
         over = np.flatnonzero(np.abs(series).max(axis=1) > 1)
         if len(over):
-            solutions, feasible[over] = self._solve(series[over], states[over])
+            solutions, feasible[states[over]] = self._solve(series[over], states[over])
             share[over] = self._unit * solutions.view(complex).reshape(-1, *share.shape[1:])
-        self._share[states] = share
-        moved = np.abs(per_harmonic(self._gain, share - before)).sum(axis=1).max(axis=1)
-        return correction + per_harmonic(self.basis, share - before), moved, feasible
+        change, self._share[states] = share - self._share[states], share
+        correction[states] += per_harmonic(self.basis, change)
+        return states[change.any(axis=(1, 2))]
 
-    def _solve(self, series: Reals, states: NDArray[np.intp]) -> tuple[Reals, Flags]:
+    def _solve(self, series: Reals, states: Indices) -> tuple[Reals, Flags]:
         """One small QP for each sea state, started from the limits that were active last sweep."""
         solutions, multipliers, flags = [], [], []
         update, solve = self._solver.update, self._solver.solve
