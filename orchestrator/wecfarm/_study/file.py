@@ -98,6 +98,10 @@ def _plain(node: nodes.Node | None, path: FieldPath, budget: Iterator[int]) -> A
             raise InputError("write decimals with a point, and no commas", *path, before[0].value)
         if name in fields:
             raise InputError(f"is given again on line {key.start_mark.line + 1}", *path, name)
+        if isinstance(value, nodes.ScalarNode) and value.value == "" and not value.style:
+            raise InputError(
+                "has no value; give it one, write null, or remove the key", *path, name
+            )
         fields[name] = _plain(value, (*path, name), budget)
     return fields
 

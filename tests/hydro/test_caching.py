@@ -1,0 +1,43 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from support.cases import hydro_request
+from wecfarm_hydro import hull_bem, local
+from wecfarm_hydro.local import LocalHydro
+
+
+def forbid(monkeypatch, module, name):
+    monkeypatch.setattr(module, name, lambda *_: pytest.fail(f"{name} ran again"))
+
+
+def test_a_repeated_request_solves_nothing(tmp_path, monkeypatch):
+    first = LocalHydro(str(tmp_path)).solve(hydro_request())
+    forbid(monkeypatch, local, "solve_array")
+    assert LocalHydro(str(tmp_path)).solve(hydro_request()) == first
+
+
+def test_a_new_layout_or_a_nearby_hull_needs_no_bem(tmp_path, monkeypatch):
+    LocalHydro(str(tmp_path)).solve(hydro_request(interpolate_hull=True))
+    forbid(monkeypatch, hull_bem, "solve_hull")
+    nearby = hydro_request(radius_m=2.01, positions_m=[[0, 0], [30, 4]], interpolate_hull=True)
+    assert LocalHydro(str(tmp_path)).solve(nearby).added_mass_kg.shape == (1, 2, 2)
+
+
+@pytest.mark.parametrize("interpolate", [False, True])
+def test_a_result_does_not_depend_on_what_the_cache_held(tmp_path, interpolate):
+    request = hydro_request(interpolate_hull=interpolate, depth_m=20)
+    used = LocalHydro(str(tmp_path / "used"))
+    for change in ({"radius_m": 1.9}, {"depth_m": 21}, {"heading_deg": [5]}, {"draft_m": 1.1}):
+        assert used.solve(request.replace(**change)) != used.solve(request)
+    assert used.solve(request) == LocalHydro(str(tmp_path / "new")).solve(request)
+
+
+def test_damaged_entries_are_solved_again(tmp_path):
+    first = LocalHydro(str(tmp_path)).solve(hydro_request())
+    for path in tmp_path.glob("*.sqlite"):
+        with closing(sqlite3.connect(path)) as database, database:
+            flipped = "CAST(substr(value, 1, size - 8) || zeroblob(8) AS BLOB)"
+            assert database.execute(f"UPDATE entries SET value = {flipped}").rowcount
+    assert LocalHydro(str(tmp_path)).solve(hydro_request()) == first

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from support.cases import RHO, G, hydro_request
+from support.eigenfunctions import cylinder, haskind_factor
+
+
+def coefficients(hydro, **changes):
+    result = hydro.solve(hydro_request(positions_m=[[0, 0]], mesh=None, **changes))
+    return (
+        result.added_mass_kg.item(),
+        result.damping_n_s_m.item(),
+        abs(result.excitation_n_m.item()),
+    )
+
+
+@pytest.mark.parametrize(
+    ("radius", "draft", "depth", "converged"),
+    [  # eigenfunction expansions of 1,500 terms, at 0.16 Hz
+        (2, 1, 12, (17911.1, 4672.3, 96730.1)),
+        (2, 1, 60, (18655.4, 4805.7, 95681.2)),
+        (2.5, 5, 20, (30356.1, 4834.1, 98764.8)),
+    ],
+)
+def test_converged_values(embedded, radius, draft, depth, converged):
+    assert cylinder(radius, draft, depth, 0.16) == pytest.approx(converged, rel=1e-3)
+    found = coefficients(embedded.hydro, radius_m=radius, draft_m=draft, depth_m=depth)
+    assert found == pytest.approx(converged, rel=3e-3)
+
+
+@given(st.floats(0.5, 2.5), st.floats(0.1, 2), st.floats(0.04, 0.4), st.floats(4, 16))
+@example(2.5, 2.0, 0.4, 8.0)
+@example(2.5, 0.1, 0.4, 8.0)
+@example(0.5, 0.1, 0.04, 8.0)
+def test_within_one_percent_anywhere_in_the_bounds(
+    embedded, radius, draft_radii, frequency, depth_radii
+):
+    draft, depth = draft_radii * radius, depth_radii * radius
+    found = coefficients(
+        embedded.hydro, radius_m=radius, draft_m=draft, depth_m=depth, frequency_hz=[frequency]
+    )
+    assert found == pytest.approx(cylinder(radius, draft, depth, frequency), rel=0.01)
+
+
+@pytest.mark.parametrize("depth", [None, 9.0])
+@pytest.mark.parametrize("frequency", [0.05, 0.2, 0.35])
+def test_haskind_relation(embedded, depth, frequency):
+    _, damping, force = coefficients(embedded.hydro, depth_m=depth, frequency_hz=[frequency])
+    assert damping == pytest.approx(haskind_factor(frequency, depth or 1e5) * force**2, rel=3e-3)
+
+
+def test_a_very_long_wave_lifts_the_hull_like_the_tide(embedded):
+    result = embedded.hydro.solve(hydro_request(positions_m=[[0, 0]], frequency_hz=[0.003]))
+    assert result.stiffness_n_m == pytest.approx(RHO * G * np.pi * 4)
+    assert result.mass_kg == pytest.approx(RHO * np.pi * 4)
+    assert result.excitation_n_m.item() == pytest.approx(result.stiffness_n_m[0], rel=1e-3)
+
+
+def test_no_spike_at_the_first_irregular_frequency(embedded):
+    radius, draft = 2.0, 0.6
+    irregular_hz = np.sqrt(G * 2.405 / radius / np.tanh(2.405 * draft / radius)) / (2 * np.pi)
+    found = coefficients(embedded.hydro, draft_m=draft, depth_m=8, frequency_hz=[irregular_hz])
+    assert found == pytest.approx(cylinder(radius, draft, 8, irregular_hz), rel=0.03)

@@ -1,0 +1,11 @@
+import sqlite3
+from contextlib import closing
+
+
+def trial_count(folder):
+    """The trials in a run's store, which may not exist yet."""
+    try:
+        with closing(sqlite3.connect(f"file:{folder}/run.sqlite?mode=ro", uri=True)) as database:
+            return database.execute("SELECT count(*) FROM trials").fetchone()[0]
+    except sqlite3.OperationalError:
+        return 0
