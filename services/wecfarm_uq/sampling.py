@@ -45,7 +45,8 @@ def draw(sampling: Sampling, count: int) -> Samples:
     if sampling.method == "quadrature":
         unit = ndtri(_lattice(count))
         normals = _CENTRE + _SPREAD * unit
-        weights = np.exp((unit**2 - normals**2).sum(axis=1) / 2)  # true over sampled density
+        true_over_sampled = np.exp((unit**2 - normals**2).sum(axis=1) / 2)
+        weights = _centred(true_over_sampled, normals)
     elif sampling.method == "sobol":
         normals = sobol_normals(count, for_points)
     else:
@@ -57,6 +58,17 @@ def draw(sampling: Sampling, count: int) -> Samples:
 def sobol_normals(count: int, generator: np.random.Generator) -> Reals:
     points = qmc.Sobol(3, bits=52, rng=generator).random_base2((count - 1).bit_length())
     return ndtri(points[:count])
+
+
+def _centred(weights: Reals, normals: Reals) -> Reals:
+    """The nearest positive weights that give each variable a mean of 0, by Newton's method."""
+    for _ in range(5):
+        mean, covariance = (
+            np.average(normals, 0, weights),
+            np.cov(normals.T, aweights=weights, ddof=0),
+        )
+        weights = weights * np.exp(-normals @ np.linalg.solve(covariance, mean))
+    return weights
 
 
 def _lattice(count: int) -> Reals:

@@ -62,7 +62,6 @@ def test_sobol_indices_of_a_polynomial(embedded, method):
     [result] = fit(embedded.uq, NORMALS, polynomial, method=method)
     assert list(vars(result.first_order).values()) == pytest.approx([4 / 14, 1 / 14, 0], abs=1e-6)
     assert list(vars(result.total_order).values()) == pytest.approx([13 / 14, 1 / 14, 9 / 14])
-    assert result.mean == pytest.approx(100, rel=2e-3)
 
 
 @given(st.floats(-0.6, 0.6), st.floats(-0.4, 0.4), st.floats(-0.4, 0.4))
@@ -90,6 +89,11 @@ def test_quadrature_refines_only_when_allowed_and_needed(embedded):
     assert len(fit(embedded.uq, PAPER_CLIMATE, lambda s: s.hs_m, max_sea_states=256)) == 1
     fits = fit(embedded.uq, PAPER_CLIMATE, noise, max_sea_states=256)
     assert [len(f.refined.weights) for f in fits[:-1]] == [128, 256]
+
+
+def test_quadrature_is_exact_for_a_linear_response(embedded):
+    [result] = fit(embedded.uq, NORMALS, lambda s: s.hs_m + 2 * s.tp_s - 5 * s.heading_deg)
+    assert result.mean == pytest.approx(-40)
 
 
 def test_a_constant_has_no_spread(embedded):

@@ -8,6 +8,7 @@ from wecfarm_common.hydro import separations
 from wecfarm_common.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3
 
 _NOTABLE_PROBABILITY = 0.01
+_MOSTLY_PARKED = 0.5
 _ROUGH_R2 = 0.6
 _SLACK = 1e-4  # a limit that is met exactly is met
 
@@ -50,6 +51,16 @@ def outcome_warnings(study: Study, outcome: Outcome) -> list[str]:
         warnings.append(
             f"The farm is parked at 0 W for {parked:.0%} of the time: in those seas the limits "
             "cannot be held, or holding them takes more power than the waves give."
+        )
+    if (
+        parked > _MOSTLY_PARKED
+        and outcome.mean_power_w
+        and study.methods.uq == "quadrature"
+        and outcome.fit
+    ):
+        warnings.append(
+            "The mean rests on the few sea states that are not parked, and may be far out. "
+            "Use methods.uq: sobol for this design."
         )
     if outcome.mean_power_w < (floor := study.limits.min_farm_power_w or -np.inf):
         warnings.append(
