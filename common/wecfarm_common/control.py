@@ -11,8 +11,8 @@ from wecfarm_common.sizes import check_result_size
 from wecfarm_common.values import Cube, Integer, Matrix, NonNegative, Positive, Value, Vector
 from wecfarm_common.waves import SeaStates, Spectrum
 
-ControlMethod = Literal["qp"]
-ControlStatus = Literal["unconstrained", "constrained", "infeasible"]
+ControlMethod = Literal["qp", "wecopttool"]
+ControlStatus = Literal["unconstrained", "constrained", "infeasible", "failed"]
 Substeps = Annotated[Integer, Field(ge=1, le=32)]
 
 
@@ -83,6 +83,7 @@ class ControlResult(Value):
 
     Power is electrical, averaged over time, and negative when holding the limits costs more than
     the waves give. Where no control holds them, the status is `infeasible` and the figures are 0.
+    `failures` holds the solver's message for each sea state whose status is `failed`.
     """
 
     status: tuple[ControlStatus, ...]
@@ -91,6 +92,7 @@ class ControlResult(Value):
     max_force_n: Matrix
     max_relative_motion_drafts: Matrix
     trajectories: Trajectories | None = None
+    failures: tuple[str, ...] = ()
 
 
 class Control(Protocol):

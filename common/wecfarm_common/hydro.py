@@ -1,36 +1,72 @@
 """The hydrodynamics discipline: what it takes and what it returns."""
 
-from typing import Annotated, Literal, Protocol, Self
+from typing import Annotated, Any, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from wecfarm_common.errors import InputError
-from wecfarm_common.sizes import MAX_DEVICES, MAX_FREQUENCIES, MAX_SEA_STATES, check_result_size
+from wecfarm_common.hull import Profile, ShapeName, hull_shape
+from wecfarm_common.sizes import (
+    MAX_DEVICES,
+    MAX_FREQUENCIES,
+    MAX_GRID_POINTS,
+    MAX_SEA_STATES,
+    check_result_size,
+)
 from wecfarm_common.values import (
     ComplexCube,
+    ComplexGrids,
     Cube,
     Integer,
     Matrix,
     NonNegative,
+    Number,
     Positive,
     Reals,
     Value,
     Vector,
 )
 
-HydroMethod = Literal["interaction", "dense"]
+HydroMethod = Literal["interaction", "dense", "aca"]
 
 MIN_DRAFT_RADII = 0.01
 MAX_DRAFT_RADII = 20.0
 
 
 class Mesh(Value):
-    """Panels on one hull. With `extrapolate`, a mesh half as fine cancels the leading error."""
+    """Panels on one hull. An absent count is the method's own.
 
-    sectors: Annotated[Integer, Field(ge=8, le=160, multiple_of=4)]
-    rings: Annotated[Integer, Field(ge=4, le=160, multiple_of=2)]
+    A `graded` mesh shrinks its panels towards the hull's edges, and with `extrapolate` a mesh half
+    as fine cancels the leading error. A `paper` mesh is the published table's, `refinement` times
+    as fine, solved by Capytaine's default indirect method. A bare word stands for the kind.
+    """
+
+    kind: Literal["graded", "paper"] = "graded"
+    sectors: Annotated[Integer, Field(ge=8, le=160, multiple_of=4)] | None = None
+    rings: Annotated[Integer, Field(ge=4, le=160, multiple_of=2)] | None = None
     extrapolate: bool = True
+    refinement: Annotated[Integer, Field(ge=1, le=12)] = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_word(cls, fields: Any) -> Any:
+        return {"kind": fields} if isinstance(fields, str) else fields
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.kind == "paper" and (self.sectors or self.rings):
+            raise InputError("the paper's table sets the counts; give refinement instead", "kind")
+        if self.kind == "graded" and self.refinement != 1:
+            raise InputError("applies only to kind: paper; give sectors and rings", "refinement")
+        return self
+
+
+class Aca(Value):
+    """Hulls further apart than `distance_radii` are coupled by low-rank blocks of `tolerance`."""
+
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 0.1
+    distance_radii: Annotated[Number, Field(ge=2)] = 7.0
 
 
 class HydroRequest(Value):
@@ -45,6 +81,9 @@ class HydroRequest(Value):
     method: HydroMethod = "interaction"
     mesh: Mesh | None = None
     interpolate_hull: bool = False
+    shape: ShapeName | None = None
+    profile: Profile | None = None
+    aca: Aca = Field(default_factory=Aca)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -54,6 +93,7 @@ class HydroRequest(Value):
         self._require_at_most("heading_deg", MAX_SEA_STATES)
         self._require_shape("positions_m", devices=devices, coordinates=2)
         self._require_positive("frequency_hz")
+        hull_shape(self.shape, self.profile)
         check_hulls(self.radius_m, self.draft_m, self.positions_m)
         check_clearance(self.draft_m, self.depth_m)
         size = 16 * len(self.frequency_hz) * devices * (devices + len(self.heading_deg))
@@ -66,6 +106,7 @@ class HydroResult(Value):
 
     Added mass and damping are [frequency, device, device]. Excitation is [frequency, heading,
     device], per metre of wave amplitude at the origin. Mass, stiffness and draft are [device].
+    Its Froude-Krylov part is [frequency, device], per metre of incident elevation at the device.
     The two errors are what was found, and repaired, relative to the largest coefficient.
     """
 
@@ -79,6 +120,7 @@ class HydroResult(Value):
     added_mass_kg: Cube
     damping_n_s_m: Cube
     excitation_n_m: ComplexCube
+    froude_krylov_n_m: Matrix | None = None
     reciprocity_error: NonNegative = 0.0
     passivity_error: NonNegative = 0.0
     warnings: tuple[str, ...] = ()
@@ -101,13 +143,60 @@ class HydroResult(Value):
             headings=len(self.heading_deg),
             devices=devices,
         )
+        if self.froude_krylov_n_m is not None:
+            self._require_shape("froude_krylov_n_m", frequencies=frequencies, devices=devices)
         return self
 
 
-class Hydro(Protocol):
-    """Met by the embedded solver and by the gRPC client alike."""
+class WaveFieldRequest(Value):
+    """A grid of points around an array. `heave_m` is [frequency, heading, device], per metre of
+    wave amplitude; without it the hulls are held still."""
+
+    array: HydroRequest
+    x_m: Vector
+    y_m: Vector
+    heave_m: ComplexCube | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        array, points = self.array, len(self.x_m) * len(self.y_m)
+        waves = {"frequencies": len(array.frequency_hz), "headings": len(array.heading_deg)}
+        if array.method != "interaction":
+            raise InputError("should be interaction for a wave field", "array", "method")
+        if points > MAX_GRID_POINTS:
+            raise InputError(
+                f"the grid has {points:,} points and the limit is {MAX_GRID_POINTS:,}", "x_m"
+            )
+        if self.heave_m is not None:
+            self._require_shape("heave_m", **waves, devices=len(array.positions_m))
+        size = 4 * 16 * points * waves["frequencies"] * waves["headings"]
+        check_result_size(size, "x_m", "ask for fewer points, frequencies or headings in a call")
+        return self
+
+
+class WaveField(Value):
+    """Elevations [frequency, heading, y, x], per metre of wave amplitude at the origin.
+
+    `water` [y, x] is 1, except within a hull's radius, where it and the elevations are 0.
+    """
+
+    incident_m: ComplexGrids
+    diffracted_m: ComplexGrids
+    radiated_m: ComplexGrids
+    total_m: ComplexGrids
+    water: Matrix
+
+
+class Coefficients(Protocol):
+    """Any source of an array's coefficients."""
 
     def solve(self, request: HydroRequest) -> HydroResult: ...
+
+
+class Hydro(Coefficients, Protocol):
+    """Met by the embedded solver and by the gRPC client alike."""
+
+    def wave_field(self, request: WaveFieldRequest) -> WaveField: ...
 
 
 def separations(positions: Reals) -> Reals:

@@ -61,6 +61,7 @@ _AS_LIST = PlainSerializer(np.ndarray.tolist, when_used="json")
 Vector = Annotated[Reals, PlainValidator(_array(np.float64, 1)), _AS_LIST]
 Matrix = Annotated[Reals, PlainValidator(_array(np.float64, 2)), _AS_LIST]
 Cube = Annotated[Reals, PlainValidator(_array(np.float64, 3)), _AS_LIST]
+ComplexGrids = Annotated[Complexes, PlainValidator(_array(np.complex128, 4))]
 ComplexCube = Annotated[Complexes, PlainValidator(_array(np.complex128, 3))]
 
 

@@ -7,7 +7,7 @@ from google.protobuf.descriptor import ServiceDescriptor
 
 from wecfarm_api.v1 import control_pb2, hydro_pb2, uq_pb2
 from wecfarm_common.control import ControlRequest, ControlResult
-from wecfarm_common.hydro import HydroRequest, HydroResult
+from wecfarm_common.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
 from wecfarm_common.rpc.codec import decode, encode
 from wecfarm_common.rpc.connection import Connection
 from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest
@@ -44,6 +44,11 @@ class HydroClient(Client):
         message = encode(request, hydro_pb2.SolveHydroRequest)
         reply = self._connection.call("SolveHydro", message, hydro_pb2.SolveHydroResponse)
         return decode(reply.result, HydroResult)
+
+    def wave_field(self, request: WaveFieldRequest) -> WaveField:
+        message = encode(request, hydro_pb2.SolveWaveFieldRequest)
+        reply = self._connection.call("SolveWaveField", message, hydro_pb2.SolveWaveFieldResponse)
+        return decode(reply, WaveField)
 
 
 class ControlClient(Client):

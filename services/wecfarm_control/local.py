@@ -1,9 +1,11 @@
 """The control discipline, run in this process."""
 
+from importlib.util import find_spec
+
 import numpy as np
 
 from wecfarm_common.control import ControlRequest, ControlResult, Trajectories
-from wecfarm_common.errors import SolverError
+from wecfarm_common.errors import InputError, SolverError
 from wecfarm_common.machine import check_memory
 from wecfarm_common.threads import one_blas_thread
 from wecfarm_common.values import Complexes, Reals
@@ -26,9 +28,16 @@ def _solve(request: ControlRequest) -> ControlResult:
     plant = build_plant(request)
     forcing = wave_forcing(request.hydro, request.sea_states, request.spectrum)
     current, status = optimal_current(request, plant, forcing)
+    motion = plant.motion(forcing.force_n, current)
+    failures: list[str] = []
+    if request.method == "wecopttool":
+        _require_wecopttool()
+        from wecfarm_control.peer import solve_states
 
-    running = (np.array(status) != "infeasible")[:, None, None]
-    motion = plant.motion(forcing.force_n * running, current * running)
+        motion, status, failures = solve_states(request, plant, forcing, motion, status)
+
+    running = np.isin(status, ["unconstrained", "constrained"])[:, None, None]
+    motion = Motion(*(amplitudes * running for amplitudes in vars(motion).values()))
     power_w = motion.mean_power_w()
     if not np.isfinite(power_w).all():
         raise SolverError("the control solve gave a power that is not finite")
@@ -39,12 +48,22 @@ def _solve(request: ControlRequest) -> ControlResult:
     elevation_m = forcing.elevation_m * running
     return ControlResult(
         status=status,
+        failures=failures,
         power_w=power_w.sum(axis=1),
         device_power_w=power_w,
         max_force_n=peak(motion.force_n),
         max_relative_motion_drafts=peak(motion.heave_m - elevation_m) / request.hydro.draft_m,
         trajectories=_trajectories(request, motion, elevation_m) if request.trajectories else None,
     )
+
+
+def _require_wecopttool() -> None:
+    if find_spec("wecopttool") is None:
+        raise InputError(
+            "WecOptTool is not installed where the control runs; install wecfarm's extra of that "
+            "name, as in: pip install '.[wecopttool]'",
+            "method",
+        )
 
 
 def _trajectories(request: ControlRequest, motion: Motion, elevation_m: Complexes) -> Trajectories:

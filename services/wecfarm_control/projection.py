@@ -94,7 +94,7 @@ class _Block:
             solutions, feasible[states[over]] = self._solve(series[over], states[over])
             share[over] = self._unit * solutions.view(complex).reshape(-1, *share.shape[1:])
         change, self._share[states] = share - self._share[states], share
-        correction[states] += per_harmonic(self.basis, change)
+        correction[states] = correction[states] + per_harmonic(self.basis, change)
         return states[change.any(axis=(1, 2))]
 
     def _solve(self, series: Reals, states: Indices) -> tuple[Reals, Flags]:

@@ -57,6 +57,11 @@ def resolution_warnings(shortest: HullProblem, gap: float) -> list[str]:
             f"The shortest waves span fewer than {_PANELS_PER_WAVELENGTH} panels "
             f"(k r = {shortest.wavenumber:.1f}). Refine the mesh or drop the highest frequencies."
         )
+    if shortest.mesh.is_the_papers and shortest.may_be_irregular:
+        warnings.append(
+            "The highest frequencies may be irregular ones, which the paper's mesh does not "
+            "remove. Use a graded mesh, or drop them."
+        )
     narrowest = {"between hulls": gap, "under the keel": 4 * (shortest.depth - shortest.draft)}
     warnings += [
         f"The gap {place} is too narrow to resolve; the coefficients may be more than 1% out."

@@ -12,17 +12,11 @@ import numpy as np
 from filelock import FileLock
 from platformdirs import user_cache_path
 
+from wecfarm_common.quiet import logging_preserved
 from wecfarm_common.values import Reals
 
-# Importing Capytaine closes the root logger's handlers and installs its own, on standard output.
-_root = logging.getLogger()
-_handlers, _level, _root.handlers = _root.handlers, _root.level, []
-try:
+with logging_preserved():
     import capytaine
-finally:
-    _root.handlers = _handlers
-    _root.setLevel(_level)
-logging.getLogger("capytaine").setLevel(logging.ERROR)
 
 __all__ = ["capytaine", "green_function"]
 

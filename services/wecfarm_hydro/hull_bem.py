@@ -1,4 +1,4 @@
-"""How one hull answers every wave that can reach it, by Capytaine's direct method."""
+"""How one hull answers every wave that can reach it, from Capytaine's influence matrices."""
 
 import numpy as np
 
@@ -23,25 +23,37 @@ def _operator(problem: HullProblem, panels: Panels, decay: Reals, max_order: int
     ring_area = panels.sectors * half_hull.faces_areas[: panels.rings, None]
     wetted = panels.wetted[:, None]
 
+    indirect = problem.mesh.is_the_papers
+    first_sector = capytaine.Mesh(vertices, faces[0]) if indirect else points
     single, double = (
         _by_order(influence, panels, max_order)
         for influence in green_function().evaluate(
-            points, half_hull, 0.0, problem.depth, problem.wavenumber, adjoint_double_layer=False
+            first_sector,
+            half_hull,
+            0.0,
+            problem.depth,
+            problem.wavenumber,
+            adjoint_double_layer=indirect,
         )
     )
     double += np.diag(np.where(panels.wetted, 0.5, 1.0))
     shape, d_shape = mode_shapes(problem, decay, max_order, points, normals)
-
-    # Heave and the ambient wave prescribe a normal velocity, as they do in Capytaine. A wave from
-    # another hull enters Green's identity as a potential, as it does in a whole-array solve.
     heave = np.zeros_like(shape[..., :1])
     heave[0] = normals[:, 2:] * wetted
-    velocity = np.concatenate([heave, np.zeros_like(shape), -d_shape[..., :1] * wetted], axis=-1)
-    forcing = single @ velocity
-    forcing[..., 1:-1] = shape
-    potential = np.linalg.solve(double, forcing)
 
-    outgoing = (ring_area * shape).mT @ velocity - (ring_area * d_shape).mT @ potential
+    if indirect:  # sources that cancel each input's normal velocity
+        source = np.linalg.solve(double, np.concatenate([heave, -d_shape, -d_shape[..., :1]], -1))
+        outgoing = (ring_area * shape).mT @ source
+        potential = single @ source
+        potential[..., 1:-1] += shape
+    else:
+        # Heave and the ambient wave prescribe a normal velocity, as they do in Capytaine. A wave
+        # from another hull enters Green's identity as a potential, as in a whole-array solve.
+        velocity = np.concatenate([heave, np.zeros_like(shape), -d_shape[..., :1] * wetted], -1)
+        forcing = single @ velocity
+        forcing[..., 1:-1] = shape
+        potential = np.linalg.solve(double, forcing)
+        outgoing = (ring_area * shape).mT @ velocity - (ring_area * d_shape).mT @ potential
     potential[..., -1] += shape[..., 0]  # Froude-Krylov
     force = -(ring_area * heave).mT @ potential
     return np.concatenate([force, outgoing], axis=1)
@@ -50,6 +62,6 @@ def _operator(problem: HullProblem, panels: Panels, decay: Reals, max_order: int
 def _by_order(influence: Complexes, panels: Panels, max_order: int) -> Complexes:
     """Split a block-circulant, mirror-symmetric matrix into one block [ring, ring] per order."""
     sector = np.arange(panels.sectors // 2 + 1)
-    copies = np.where((sector == 0) | (sector == sector[-1]), 1, 2)
+    copies = np.where((sector == 0) | (2 * sector == panels.sectors), 1, 2)
     fourier = copies * np.cos(2 * np.pi / panels.sectors * np.outer(range(max_order + 1), sector))
     return np.tensordot(fourier, influence.reshape(panels.rings, -1, panels.rings), axes=(1, 1))

@@ -55,7 +55,7 @@ def interpolate_hull(
     # Rounded, so that the same k h reached through different radii finds the same nodes.
     kh = float(f"{problem.wavenumber * problem.depth:.10g}")
     nodes = [
-        HullProblem(1 / (1 / draft + k / kh), k, kh / k, problem.mesh)
+        HullProblem(1 / (1 / draft + k / kh), k, kh / k, problem.mesh, problem.shape)
         for k in wavenumbers
         for draft in drafts
     ]

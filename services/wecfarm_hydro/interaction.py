@@ -44,14 +44,50 @@ def solve_array(
         return alone
 
     channels = _compress(operator, modes, separations(positions).min())
-    unknowns = devices * len(channels.order)
-    size = 16 * unknowns * (3 * unknowns + 2 * len(alone))
-    check_memory(size, "positions_m", "use fewer devices, or set them further apart")
-    system, felt = _coupling(channels, force[INCOMING], modes, positions)
-    np.fill_diagonal(system, -1)
+    system, felt = _system(channels, force[INCOMING], modes, positions, len(alone))
     # Solving from the left costs one right-hand side a device, however many the headings.
     influence = lu_solve(lu_factor(system.T, overwrite_a=True, check_finite=False), felt.T)
     return alone - _sources(channels, modes, ambient, heading_deg).T @ influence
+
+
+def outgoing_waves(
+    operator: Complexes, modes: Modes, positions: Reals, heading_deg: Reals, spacing: float
+) -> Complexes:
+    """What each hull sends out [device, order, mode, problem], from the most negative order.
+
+    They are as fine as a neighbour at `spacing` would need them.
+    """
+    devices, max_order = len(positions), len(operator) - 1
+    ambient = plane_wave(np.array([modes.wavenumber]), heading_deg, positions)[0]
+    channels = _compress(operator, modes, spacing)
+    amplitudes = _sources(channels, modes, ambient, heading_deg)
+    if devices > 1:
+        force = operator[0, HEAVE, INCOMING]
+        system, _ = _system(channels, force, modes, positions, amplitudes.shape[1])
+        amplitudes = -lu_solve(lu_factor(system, overwrite_a=True, check_finite=False), amplitudes)
+    in_order = channels.order == np.arange(-max_order, max_order + 1)[:, None]
+    by_channel = amplitudes.reshape(devices, len(channels.order), -1)
+    return np.einsum(
+        "oc,cq,dcp->doqp", in_order, _emission(channels, modes), by_channel, optimize=True
+    )
+
+
+def _system(
+    channels: _Channels, force: Complexes, modes: Modes, positions: Reals, problems: int
+) -> tuple[Complexes, Complexes]:
+    """V X U - 1, and the force that each unknown puts on each device."""
+    unknowns = len(positions) * len(channels.order)
+    size = 16 * unknowns * (3 * unknowns + 2 * problems)
+    check_memory(size, "positions_m", "use fewer devices, or set them further apart")
+    system, felt = _coupling(channels, force, modes, positions)
+    np.fill_diagonal(system, -1)
+    return system, felt
+
+
+def _emission(channels: _Channels, modes: Modes) -> Complexes:
+    """[channel, mode]: the coefficient of C_|n|(kappa R) e^{i n theta} in each channel's wave."""
+    order = np.abs(channels.order)
+    return channels.emitted * modes.scale(order.max())[order] * modes.strength
 
 
 def _compress(operator: Complexes, modes: Modes, spacing: float) -> _Channels:
@@ -93,12 +129,11 @@ def _coupling(
     devices, count = len(positions), len(channels.order)
     n, m = channels.order, np.append(channels.order, 0)  # the force listens as one more channel
     scale = modes.scale(n.max())
-    emitted = channels.emitted * scale[np.abs(n)] * modes.strength
     heard = np.vstack([channels.answer[:, INCOMING], force]) * scale[np.abs(m)]
     shift = n - m[:, None]
 
     # J_-m = (-1)^m J_m, and likewise H; I and K are even in m but translate with (-1)^m.
-    product = heard[:, None] * emitted
+    product = heard[:, None] * _emission(channels, modes)
     product[..., 0] *= _sign_if_negative(m)[:, None] * _sign_if_negative(n)
     product[..., 0] *= _sign_if_negative(shift)
     product[..., 1:] *= (-1.0) ** m[:, None, None]

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wecfarm_common.errors import InputError
+from wecfarm_common.hull import unit_profile
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_hydro.problem import HullProblem
 
-_BOTTOM_SHARE = 4 / 9  # of the rings; the rest go on the wall
-_LID_SHARE = 1 / 4  # in addition to them
+_LID_SHARE = 1 / 4  # of the rings, in addition to them
+_EDGE_TURN = np.radians(20)  # a sharper bend in the profile is an edge
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,8 @@ class Panels:
 
     profile: Reals
     sectors: int
-    lid_rings: int
+    lid_rings: int = 0
+    inscribed: bool = False
 
     @property
     def rings(self) -> int:
@@ -40,8 +44,8 @@ class Panels:
         """
         step = 2 * np.pi / self.sectors
         angle = step * (np.arange(count + 1)[:, None] - 0.5)
-        # The polygon is given the circle's area, which keeps volume and waterplane exact.
-        radius = self.profile[:, 0] * np.sqrt(step / np.sin(step))
+        # Giving the polygon the circle's area keeps volume and waterplane exact.
+        radius = self.profile[:, 0] * (1 if self.inscribed else np.sqrt(step / np.sin(step)))
         coordinates = radius * np.cos(angle), radius * np.sin(angle), self.profile[:, 1]
         vertices = np.stack(np.broadcast_arrays(*coordinates), axis=-1).reshape(-1, 3)
         stride = len(self.profile)
@@ -52,24 +56,53 @@ class Panels:
 
 def hull_panels(problem: HullProblem, *, halved: bool = False) -> Panels:
     """The problem's mesh, or the one that has every second line of it."""
-    half_rings = problem.mesh.rings // 2
-    half_bottom = max(1, round(_BOTTOM_SHARE * half_rings))
-    half_lid = max(1, round(_LID_SHARE * half_rings)) if problem.needs_lid else 0
-    fineness = 1 if halved else 2
+    mesh, fineness = problem.mesh, 1 if halved else 2
+    if mesh.is_the_papers:
+        bottom = np.linspace([0, -problem.draft], [1, -problem.draft], mesh.bottom_rings + 1)
+        wall = np.linspace(bottom[-1], [1, 0], mesh.rings - mesh.bottom_rings + 1)
+        return Panels(np.vstack([bottom, wall[1:]]), mesh.sectors, inscribed=True)
 
-    def steps(half_count: int) -> Reals:
-        return np.linspace(0, 1, fineness * half_count + 1)[1:]
+    # Rings are shared out on the unit profile, so that the mesh varies smoothly with the draft.
+    faces = _between_edges(unit_profile(problem.shape))
+    nodes = [faces[0][:1]]
+    for index, (face, share) in enumerate(zip(faces, _shares(faces, mesh.rings // 2), strict=True)):
+        steps = np.linspace(0, 1, fineness * share + 1)[1:]
+        nodes.append(_along(face, _graded(steps, index == 0, index == len(faces) - 1)))
+    hull = np.vstack(nodes) * [1, problem.draft]
+    half_lid = max(1, round(_LID_SHARE * mesh.rings / 2)) if problem.may_be_irregular else 0
+    lid = np.linspace(hull[-1], [0, 0], fineness * half_lid + 1)[1:]
+    return Panels(np.vstack([hull, lid]), fineness * mesh.sectors // 2, len(lid))
 
-    # The flow is singular at the bilge, so panels shrink quadratically towards it. They shrink
-    # more gently towards the waterline, where short waves concentrate.
-    bottom = 1 - (1 - steps(half_bottom)) ** 2
-    up = steps(half_rings - half_bottom)
-    wall = up**2 / (up**2 + (1 - up) ** 1.3)
-    lid = 1 - steps(half_lid)
-    radius = np.concatenate([[0], bottom, np.ones_like(wall), lid])
-    height = np.concatenate([[0], np.zeros_like(bottom), wall, np.ones_like(lid)])
-    profile = np.column_stack([radius, problem.draft * (height - 1)])
-    return Panels(profile, fineness * problem.mesh.sectors // 2, len(lid))
+
+def _between_edges(profile: Reals) -> list[Reals]:
+    step = np.diff(profile @ [1, 1j])
+    edges = 1 + np.flatnonzero(np.abs(np.angle(step[1:] / step[:-1])) > _EDGE_TURN)
+    return [profile[first : last + 1] for first, last in pairwise([0, *edges, len(step)])]
+
+
+def _arc_length(points: Reals) -> Reals:
+    return np.r_[0, np.hypot(*np.diff(points, axis=0).T).cumsum()]
+
+
+def _shares(faces: list[Reals], rings: int) -> NDArray[np.intp]:
+    """At least one ring for each face, and the rest by the root of its length."""
+    if len(faces) > rings:
+        problem = f"needs at least {2 * len(faces)} rings for a profile with so many edges"
+        raise InputError(problem, "mesh")
+    weight = np.cumsum([0, *(np.sqrt(_arc_length(face)[-1]) for face in faces)])
+    return 1 + np.diff(np.floor((rings - len(faces)) * weight / weight[-1] + 1e-9)).astype(int)
+
+
+def _graded(steps: Reals, from_keel: bool, to_waterline: bool) -> Reals:
+    """The flow is singular at an edge, so panels shrink quadratically towards it. They shrink more
+    gently towards the waterline, where short waves concentrate."""
+    remaining = (1 - steps) ** (1.3 if to_waterline else 2)
+    return 1 - remaining if from_keel else steps**2 / (steps**2 + remaining)
+
+
+def _along(points: Reals, fractions: Reals) -> Reals:
+    arc = _arc_length(points)
+    return np.column_stack([np.interp(fractions * arc[-1], arc, axis) for axis in points.T])
 
 
 def extrapolated(problem: HullProblem, solve: Callable[[Panels], Complexes]) -> Complexes:

@@ -4,15 +4,38 @@ Every array method returns scaled heave forces [problem, device]. Its first rows
 heaving alone, as (A + i B / w) / (rho r^3); the rest are the headings, as F / (rho g r^2).
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from wecfarm_common.hydro import Mesh
+from wecfarm_common.errors import InputError
+from wecfarm_common.hull import Shape, hull_shape
+from wecfarm_common.hydro import HydroRequest, Mesh
+from wecfarm_common.waves import wavenumber
 
 # A hull that fits in a cylinder of radius 1 has no irregular frequency below w^2 r / g = 2.405.
 # Errors grow on the way there, so the lid goes on a quarter earlier.
 _LID_FROM = 0.75 * 2.405
+_LOWEST_KR, _HIGHEST_KR = 1e-6, 50.0
+
+_GRADED_COUNTS = {"interaction": (40, 36), "dense": (24, 24), "aca": (24, 24)}  # sectors, rings
+# The paper's table: up to a radius in metres, the rings on the bottom, the sectors, and the rings
+# on the wall, which is half the table's count since half of its cylinder is out of the water.
+_PAPER_COUNTS = {3.0: (2, 10, 5), 4.0: (3, 15, 8), 5.0: (5, 25, 10), np.inf: (7, 35, 13)}
+
+
+@dataclass(frozen=True)
+class Panelling:
+    """A mesh with every count settled. Only the paper's mesh has `bottom_rings`."""
+
+    sectors: int
+    rings: int
+    extrapolate: bool = False
+    bottom_rings: int = 0
+
+    @property
+    def is_the_papers(self) -> bool:
+        return self.bottom_rings > 0
 
 
 @dataclass(frozen=True)
@@ -22,7 +45,8 @@ class HullProblem:
     draft: float
     wavenumber: float
     depth: float
-    mesh: Mesh
+    mesh: Panelling
+    shape: Shape
 
     @property
     def deep_wavenumber(self) -> float:
@@ -30,9 +54,39 @@ class HullProblem:
         return float(self.wavenumber * np.tanh(self.wavenumber * self.depth))
 
     @property
-    def needs_lid(self) -> bool:
+    def may_be_irregular(self) -> bool:
         return self.deep_wavenumber > _LID_FROM
 
     def key(self) -> tuple[object, ...]:
         """Everything that tells this problem from another, for a cache."""
-        return self.draft, self.wavenumber, self.depth, self.mesh.model_dump()
+        return self.draft, self.wavenumber, self.depth, astuple(self.mesh), self.shape
+
+
+def hull_problems(request: HydroRequest) -> list[HullProblem]:
+    """One for each frequency."""
+    radius, shape = request.radius_m, hull_shape(request.shape, request.profile)
+    draft, depth = request.draft_m / radius, (request.depth_m or np.inf) / radius
+    mesh, problems = _panelling(request, shape), []
+    for index, kr in enumerate(wavenumber(request.frequency_hz, request.depth_m) * radius):
+        if not _LOWEST_KR <= kr <= _HIGHEST_KR:
+            raise InputError(
+                f"{request.frequency_hz[index]:g} Hz gives k r = {kr:.2g} for a radius of "
+                f"{radius:g} m, outside the range {_LOWEST_KR:g} to {_HIGHEST_KR:g} that is solved",
+                "frequency_hz",
+                index,
+            )
+        problems.append(HullProblem(draft, float(kr), depth, mesh, shape))
+    return problems
+
+
+def _panelling(request: HydroRequest, shape: Shape) -> Panelling:
+    as_published = request.method == "aca" and shape == "cylinder"
+    mesh = request.mesh or Mesh(kind="paper" if as_published else "graded")
+    if mesh.kind == "graded":
+        sectors, rings = _GRADED_COUNTS[request.method]
+        return Panelling(mesh.sectors or sectors, mesh.rings or rings, mesh.extrapolate)
+    if shape != "cylinder":
+        raise InputError("the paper's mesh is for cylinders; use a graded one", "mesh")
+    counts = next(row for largest, row in _PAPER_COUNTS.items() if request.radius_m <= largest)
+    bottom, sectors, wall = (mesh.refinement * count for count in counts)
+    return Panelling(sectors, bottom + wall, bottom_rings=bottom)

@@ -41,7 +41,7 @@ def counts(sampling: Sampling) -> list[int]:
 
 def draw(sampling: Sampling, count: int) -> Samples:
     for_points, for_phases = np.random.default_rng(sampling.seed).spawn(2)
-    weights = np.ones(count)
+    weights: Reals = np.ones(count)
     if sampling.method == "quadrature":
         unit = ndtri(_lattice(count))
         normals = _CENTRE + _SPREAD * unit

@@ -4,6 +4,7 @@ import numpy as np
 
 from wecfarm._evaluation.chain import Outcome
 from wecfarm._study.model import Study
+from wecfarm_common.hull import hull_shape, waterplane_area
 from wecfarm_common.hydro import separations
 from wecfarm_common.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3
 
@@ -15,7 +16,8 @@ _SLACK = 1e-4  # a limit that is met exactly is met
 
 def neutral_stiffness(study: Study, radius_m: float) -> float:
     """The drivetrain stiffness, in N m/rad, that cancels a hull's buoyancy."""
-    buoyancy_n_m = WATER_DENSITY_KG_M3 * GRAVITY_M_S2 * np.pi * radius_m**2
+    area_m2 = waterplane_area(hull_shape(study.farm.shape, study.farm.profile), radius_m)
+    buoyancy_n_m = WATER_DENSITY_KG_M3 * GRAVITY_M_S2 * area_m2
     return -buoyancy_n_m / study.pto.gear_ratio_rad_m**2
 
 

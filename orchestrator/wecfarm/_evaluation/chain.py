@@ -10,7 +10,8 @@ from wecfarm._study.farm import per_device
 from wecfarm._study.model import Study, sampling
 from wecfarm._wiring import Services
 from wecfarm_common.control import Control, ControlRequest, ControlResult
-from wecfarm_common.hydro import Hydro, HydroRequest, HydroResult
+from wecfarm_common.errors import SolverError
+from wecfarm_common.hydro import Coefficients, HydroRequest, HydroResult
 from wecfarm_common.sizes import MAX_RESULT_BYTES
 from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.values import Reals
@@ -109,7 +110,7 @@ def propagate(study: Study, services: Services) -> Outcome:
 
 
 def respond(
-    study: Study, states: SeaStates, hydro: Hydro, control: Control
+    study: Study, states: SeaStates, hydro: Coefficients, control: Control
 ) -> tuple[Response, tuple[str, ...]]:
     """The response, and the hydrodynamics' warnings. Large jobs go in several calls."""
     assert study.frequencies
@@ -124,7 +125,7 @@ def respond(
         for some in _batches(batch, _SAMPLES_IN_A_CALL // (devices * instants * repeats)):
             coefficients = solved if some is batch else _at_headings(solved, some.heading_deg)
             request = control_request(study, coefficients, _realisations(some, repeats))
-            parts.append(_over_realisations(control.solve(request), repeats))
+            parts.append(_over_realisations(solved_control(control, request), repeats))
     return Response.joined(parts), solved.warnings
 
 
@@ -139,6 +140,9 @@ def hydro_request(study: Study, heading_deg: Reals) -> HydroRequest:
         depth_m=study.site.depth_m,
         method=study.methods.hydro,
         mesh=study.numerics.mesh,
+        aca=study.numerics.aca,
+        shape=study.farm.shape,
+        profile=study.farm.profile,
         interpolate_hull=bool(study.numerics.interpolate_hull),
     )
 
@@ -157,6 +161,19 @@ def control_request(study: Study, hydro: HydroResult, states: SeaStates) -> Cont
         substeps=study.numerics.substeps,
         method=study.methods.control,
     )
+
+
+def solved_control(control: Control, request: ControlRequest) -> ControlResult:
+    """A solver's failure is an error, never 0 W."""
+    result, states = control.solve(request), request.sea_states
+    if result.failures:
+        first = result.status.index("failed")
+        raise SolverError(
+            f"the control solve failed in {len(result.failures)} of {len(states)} sea states, "
+            f"first at Hs {states.hs_m[first]:.3g} m, Tp {states.tp_s[first]:.3g} s: "
+            f"{result.failures[0]}"
+        )
+    return result
 
 
 def _batches(states: SeaStates, size: int) -> Iterator[SeaStates]:

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm_common.hydro import Hydro, HydroRequest, HydroResult
+from wecfarm_common.hydro import Coefficients, HydroRequest, HydroResult
 from wecfarm_common.values import Reals
 from wecfarm_common.waves import plane_wave, wavenumber
 
 
 @dataclass(frozen=True)
 class IsolatedHydro:
-    hydro: Hydro
+    hydro: Coefficients
 
     def solve(self, request: HydroRequest) -> HydroResult:
         one = self.hydro.solve(alone(request))
@@ -23,6 +23,7 @@ def side_by_side(one: HydroResult, positions_m: Reals, heading_deg: Reals) -> Hy
     devices, k = len(positions_m), wavenumber(one.frequency_hz, one.depth_m)
     return one.replace(
         heading_deg=heading_deg,
+        froude_krylov_n_m=None,
         positions_m=positions_m,
         draft_m=one.draft_m.repeat(devices),
         mass_kg=one.mass_kg.repeat(devices),

@@ -63,6 +63,7 @@ def _resampled(hull: HydroResult, frequency_hz: Reals) -> HydroResult:
 
     return hull.replace(
         frequency_hz=frequency_hz,
+        froude_krylov_n_m=None,
         added_mass_kg=at(hull.added_mass_kg),
         damping_n_s_m=at(hull.damping_n_s_m).clip(0),
         excitation_n_m=at(hull.excitation_n_m),

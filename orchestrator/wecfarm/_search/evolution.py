@@ -99,7 +99,7 @@ class Evolution:
                 record(candidate, Score(violation=1 + sum(broken.values())))
             else:
                 studies[candidate] = self._reseeded(generation, candidate).replace(
-                    farm=design.farm()
+                    farm=design.farm(self.study.farm)
                 )
         for candidate, score in self.scorer.scores(studies):
             record(candidate, score)

@@ -29,8 +29,10 @@ class Design:
     pto_inertia_kg_m2: Reals
     pto_stiffness_nm_per_rad: Reals
 
-    def farm(self) -> Farm:
-        return Farm(**{name: np.asarray(value).tolist() for name, value in vars(self).items()})
+    def farm(self, like: Farm) -> Farm:
+        return like.replace(
+            **{name: np.asarray(value).tolist() for name, value in vars(self).items()}
+        )
 
 
 class DesignSpace:

@@ -1,12 +1,12 @@
 """A farm: one hull size, and each device's place and drivetrain."""
 
-import math
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from wecfarm_common.errors import InputError
+from wecfarm_common.hull import Profile, ShapeName, displaced_volume, hull_shape
 from wecfarm_common.hydro import check_hulls
 from wecfarm_common.sizes import MAX_DEVICES
 from wecfarm_common.values import Integer, NonNegative, Number, Positive, Reals, Value
@@ -16,6 +16,10 @@ _FURTHEST_M = 1e7
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple | np.ndarray) else [value]
+
+
+def _absent(value: Any) -> bool:
+    return value is None
 
 
 Coordinate = Annotated[Number, Field(ge=-_FURTHEST_M, le=_FURTHEST_M)]
@@ -28,9 +32,11 @@ class Farm(Value):
 
     radius_m: Annotated[Positive, Field(ge=1e-3, le=1e3)]
     draft_m: Positive
+    shape: ShapeName | None = Field(default=None, exclude_if=_absent)
+    profile: Profile | None = Field(default=None, exclude_if=_absent)
     positions_m: tuple[Point, ...] = ()
     devices: Annotated[Integer, Field(ge=1, le=MAX_DEVICES)] | None = Field(
-        default=None, exclude_if=lambda devices: devices is None
+        default=None, exclude_if=_absent
     )
     pto_inertia_kg_m2: Annotated[tuple[NonNegative, ...], BeforeValidator(_listed)] = (2.0,)
     pto_stiffness_nm_per_rad: Annotated[tuple[Number, ...], BeforeValidator(_listed)] = (0.0,)
@@ -46,13 +52,15 @@ class Farm(Value):
         for field in ("pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"):
             if len(getattr(self, field)) != 1:
                 self._require_shape(field, devices=count)
+        hull_shape(self.shape, self.profile)
         check_hulls(self.radius_m, self.draft_m, np.array(self.positions_m or [(0.0, 0.0)]))
         return self
 
     @property
     def volume_m3(self) -> float:
         """Displaced volume of all the devices."""
-        return (self.devices or len(self.positions_m)) * math.pi * self.radius_m**2 * self.draft_m
+        each = displaced_volume(hull_shape(self.shape, self.profile), self.radius_m, self.draft_m)
+        return each * (self.devices or len(self.positions_m))
 
 
 def per_device(farm: Farm, setting: tuple[float, ...]) -> Reals:

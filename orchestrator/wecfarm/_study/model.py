@@ -12,6 +12,7 @@ from wecfarm_common.errors import InputError
 from wecfarm_common.hydro import (
     MAX_DRAFT_RADII,
     MIN_DRAFT_RADII,
+    Aca,
     HydroMethod,
     Mesh,
     check_clearance,
@@ -80,6 +81,7 @@ class Numerics(Value):
 
     mesh: Mesh | None = None
     interpolate_hull: StrictBool | None = None
+    aca: Aca = Field(default_factory=Aca)
     substeps: Substeps = 4
     sea_states: SeaStateCount | None = None
     max_sea_states: SeaStateCount | None = None

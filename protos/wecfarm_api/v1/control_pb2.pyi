@@ -31,6 +31,8 @@ class _ControlMethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Control
     """The same as CONTROL_METHOD_QP."""
     CONTROL_METHOD_QP: _ControlMethod.ValueType  # 1
     """In closed form, and as a quadratic programme where a limit is broken."""
+    CONTROL_METHOD_WECOPTTOOL: _ControlMethod.ValueType  # 2
+    """By WecOptTool, which takes seconds for each sea state."""
 
 class ControlMethod(_ControlMethod, metaclass=_ControlMethodEnumTypeWrapper):
     """How the optimum is found."""
@@ -39,6 +41,8 @@ CONTROL_METHOD_UNSPECIFIED: ControlMethod.ValueType  # 0
 """The same as CONTROL_METHOD_QP."""
 CONTROL_METHOD_QP: ControlMethod.ValueType  # 1
 """In closed form, and as a quadratic programme where a limit is broken."""
+CONTROL_METHOD_WECOPTTOOL: ControlMethod.ValueType  # 2
+"""By WecOptTool, which takes seconds for each sea state."""
 Global___ControlMethod: _TypeAlias = ControlMethod  # noqa: Y015
 
 class _SpectrumKind:
@@ -83,6 +87,8 @@ class _ControlStatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Control
     """The optimum rests on a limit."""
     CONTROL_STATUS_INFEASIBLE: _ControlStatus.ValueType  # 3
     """No control holds the limits. The sea state's figures are 0."""
+    CONTROL_STATUS_FAILED: _ControlStatus.ValueType  # 4
+    """A control exists, but WecOptTool did not find it. The sea state's figures mean nothing."""
 
 class ControlStatus(_ControlStatus, metaclass=_ControlStatusEnumTypeWrapper):
     """What became of one sea state."""
@@ -95,6 +101,8 @@ CONTROL_STATUS_CONSTRAINED: ControlStatus.ValueType  # 2
 """The optimum rests on a limit."""
 CONTROL_STATUS_INFEASIBLE: ControlStatus.ValueType  # 3
 """No control holds the limits. The sea state's figures are 0."""
+CONTROL_STATUS_FAILED: ControlStatus.ValueType  # 4
+"""A control exists, but WecOptTool did not find it. The sea state's figures mean nothing."""
 Global___ControlStatus: _TypeAlias = ControlStatus  # noqa: Y015
 
 @_typing.final
@@ -347,6 +355,7 @@ class SolveControlResponse(_message.Message):
     MAX_FORCE_N_FIELD_NUMBER: _builtins.int
     MAX_RELATIVE_MOTION_DRAFTS_FIELD_NUMBER: _builtins.int
     TRAJECTORIES_FIELD_NUMBER: _builtins.int
+    FAILURES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def status(self) -> _containers.RepeatedScalarFieldContainer[Global___ControlStatus.ValueType]:
         """What became of each sea state, no unit."""
@@ -373,6 +382,10 @@ class SolveControlResponse(_message.Message):
     def trajectories(self) -> Global___Trajectories:
         """Time series, with their units, if they were asked for."""
 
+    @_builtins.property
+    def failures(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The solver's message for each failed sea state, in their order, as text."""
+
     def __init__(
         self,
         *,
@@ -382,10 +395,11 @@ class SolveControlResponse(_message.Message):
         max_force_n: _types_pb2.RealArray | None = ...,
         max_relative_motion_drafts: _types_pb2.RealArray | None = ...,
         trajectories: Global___Trajectories | None = ...,
+        failures: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["device_power_w", b"device_power_w", "max_force_n", b"max_force_n", "max_relative_motion_drafts", b"max_relative_motion_drafts", "trajectories", b"trajectories"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["device_power_w", b"device_power_w", "max_force_n", b"max_force_n", "max_relative_motion_drafts", b"max_relative_motion_drafts", "power_w", b"power_w", "status", b"status", "trajectories", b"trajectories"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["device_power_w", b"device_power_w", "failures", b"failures", "max_force_n", b"max_force_n", "max_relative_motion_drafts", b"max_relative_motion_drafts", "power_w", b"power_w", "status", b"status", "trajectories", b"trajectories"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

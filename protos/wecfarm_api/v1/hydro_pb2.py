@@ -25,23 +25,33 @@ _sym_db = _symbol_database.Default()
 from wecfarm_api.v1 import types_pb2 as wecfarm__api_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awecfarm_api/v1/hydro.proto\x12\x0ewecfarm_api.v1\x1a\x1awecfarm_api/v1/types.proto\"p\n\x04Mesh\x12\x14\n\x07sectors\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x12\n\x05rings\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x18\n\x0b\x65xtrapolate\x18\x03 \x01(\x08H\x02\x88\x01\x01\x42\n\n\x08_sectorsB\x08\n\x06_ringsB\x0e\n\x0c_extrapolate\"\xc0\x02\n\x11SolveHydroRequest\x12\x15\n\x08radius_m\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07\x64raft_m\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12-\n\x0bpositions_m\x18\x03 \x03(\x0b\x32\x18.wecfarm_api.v1.Position\x12\x14\n\x0c\x66requency_hz\x18\x04 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x05 \x03(\x01\x12\x14\n\x07\x64\x65pth_m\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12+\n\x06method\x18\x07 \x01(\x0e\x32\x1b.wecfarm_api.v1.HydroMethod\x12\"\n\x04mesh\x18\x08 \x01(\x0b\x32\x14.wecfarm_api.v1.Mesh\x12\x18\n\x10interpolate_hull\x18\t \x01(\x08\x42\x0b\n\t_radius_mB\n\n\x08_draft_mB\n\n\x08_depth_m\"\xa2\x03\n\x0bHydroResult\x12\x14\n\x0c\x66requency_hz\x18\x01 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x02 \x03(\x01\x12-\n\x0bpositions_m\x18\x03 \x03(\x0b\x32\x18.wecfarm_api.v1.Position\x12\x0f\n\x07\x64raft_m\x18\x04 \x03(\x01\x12\x14\n\x07\x64\x65pth_m\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07mass_kg\x18\x06 \x03(\x01\x12\x15\n\rstiffness_n_m\x18\x07 \x03(\x01\x12\x30\n\radded_mass_kg\x18\x08 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x30\n\rdamping_n_s_m\x18\t \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x34\n\x0e\x65xcitation_n_m\x18\n \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x19\n\x11reciprocity_error\x18\x0b \x01(\x01\x12\x17\n\x0fpassivity_error\x18\x0c \x01(\x01\x12\x10\n\x08warnings\x18\r \x03(\tB\n\n\x08_depth_m\"A\n\x12SolveHydroResponse\x12+\n\x06result\x18\x01 \x01(\x0b\x32\x1b.wecfarm_api.v1.HydroResult*a\n\x0bHydroMethod\x12\x1c\n\x18HYDRO_METHOD_UNSPECIFIED\x10\x00\x12\x1c\n\x18HYDRO_METHOD_INTERACTION\x10\x01\x12\x16\n\x12HYDRO_METHOD_DENSE\x10\x02\x32\x63\n\x0cHydroService\x12S\n\nSolveHydro\x12!.wecfarm_api.v1.SolveHydroRequest\x1a\".wecfarm_api.v1.SolveHydroResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awecfarm_api/v1/hydro.proto\x12\x0ewecfarm_api.v1\x1a\x1awecfarm_api/v1/types.proto\"[\n\x03\x41\x63\x61\x12\x16\n\ttolerance\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1b\n\x0e\x64istance_radii\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\x0c\n\n_toleranceB\x11\n\x0f_distance_radii\"\xc0\x01\n\x04Mesh\x12\x14\n\x07sectors\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x12\n\x05rings\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x18\n\x0b\x65xtrapolate\x18\x03 \x01(\x08H\x02\x88\x01\x01\x12&\n\x04kind\x18\x04 \x01(\x0e\x32\x18.wecfarm_api.v1.MeshKind\x12\x17\n\nrefinement\x18\x05 \x01(\rH\x03\x88\x01\x01\x42\n\n\x08_sectorsB\x08\n\x06_ringsB\x0e\n\x0c_extrapolateB\r\n\x0b_refinement\"\xb8\x03\n\x11SolveHydroRequest\x12\x15\n\x08radius_m\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07\x64raft_m\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12-\n\x0bpositions_m\x18\x03 \x03(\x0b\x32\x18.wecfarm_api.v1.Position\x12\x14\n\x0c\x66requency_hz\x18\x04 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x05 \x03(\x01\x12\x14\n\x07\x64\x65pth_m\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12+\n\x06method\x18\x07 \x01(\x0e\x32\x1b.wecfarm_api.v1.HydroMethod\x12\"\n\x04mesh\x18\x08 \x01(\x0b\x32\x14.wecfarm_api.v1.Mesh\x12\x18\n\x10interpolate_hull\x18\t \x01(\x08\x12(\n\x05shape\x18\n \x01(\x0e\x32\x19.wecfarm_api.v1.HullShape\x12*\n\x07profile\x18\x0b \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12 \n\x03\x61\x63\x61\x18\x0c \x01(\x0b\x32\x13.wecfarm_api.v1.AcaB\x0b\n\t_radius_mB\n\n\x08_draft_mB\n\n\x08_depth_m\"\xd8\x03\n\x0bHydroResult\x12\x14\n\x0c\x66requency_hz\x18\x01 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x02 \x03(\x01\x12-\n\x0bpositions_m\x18\x03 \x03(\x0b\x32\x18.wecfarm_api.v1.Position\x12\x0f\n\x07\x64raft_m\x18\x04 \x03(\x01\x12\x14\n\x07\x64\x65pth_m\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07mass_kg\x18\x06 \x03(\x01\x12\x15\n\rstiffness_n_m\x18\x07 \x03(\x01\x12\x30\n\radded_mass_kg\x18\x08 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x30\n\rdamping_n_s_m\x18\t \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x34\n\x0e\x65xcitation_n_m\x18\n \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x19\n\x11reciprocity_error\x18\x0b \x01(\x01\x12\x17\n\x0fpassivity_error\x18\x0c \x01(\x01\x12\x10\n\x08warnings\x18\r \x03(\t\x12\x34\n\x11\x66roude_krylov_n_m\x18\x0e \x01(\x0b\x32\x19.wecfarm_api.v1.RealArrayB\n\n\x08_depth_m\"A\n\x12SolveHydroResponse\x12+\n\x06result\x18\x01 \x01(\x0b\x32\x1b.wecfarm_api.v1.HydroResult\"\x92\x01\n\x15SolveWaveFieldRequest\x12\x30\n\x05\x61rray\x18\x01 \x01(\x0b\x32!.wecfarm_api.v1.SolveHydroRequest\x12\x0b\n\x03x_m\x18\x02 \x03(\x01\x12\x0b\n\x03y_m\x18\x03 \x03(\x01\x12-\n\x07heave_m\x18\x04 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\"\x89\x02\n\x16SolveWaveFieldResponse\x12\x30\n\nincident_m\x18\x01 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x32\n\x0c\x64iffracted_m\x18\x02 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x30\n\nradiated_m\x18\x03 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12-\n\x07total_m\x18\x04 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12(\n\x05water\x18\x05 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray*w\n\x0bHydroMethod\x12\x1c\n\x18HYDRO_METHOD_UNSPECIFIED\x10\x00\x12\x1c\n\x18HYDRO_METHOD_INTERACTION\x10\x01\x12\x16\n\x12HYDRO_METHOD_DENSE\x10\x02\x12\x14\n\x10HYDRO_METHOD_ACA\x10\x03*l\n\tHullShape\x12\x1a\n\x16HULL_SHAPE_UNSPECIFIED\x10\x00\x12\x17\n\x13HULL_SHAPE_CYLINDER\x10\x01\x12\x15\n\x11HULL_SHAPE_SPHERE\x10\x02\x12\x13\n\x0fHULL_SHAPE_CONE\x10\x03*P\n\x08MeshKind\x12\x19\n\x15MESH_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10MESH_KIND_GRADED\x10\x01\x12\x13\n\x0fMESH_KIND_PAPER\x10\x02\x32\xc4\x01\n\x0cHydroService\x12S\n\nSolveHydro\x12!.wecfarm_api.v1.SolveHydroRequest\x1a\".wecfarm_api.v1.SolveHydroResponse\x12_\n\x0eSolveWaveField\x12%.wecfarm_api.v1.SolveWaveFieldRequest\x1a&.wecfarm_api.v1.SolveWaveFieldResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wecfarm_api.v1.hydro_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_HYDROMETHOD']._serialized_start=999
-  _globals['_HYDROMETHOD']._serialized_end=1096
-  _globals['_MESH']._serialized_start=74
-  _globals['_MESH']._serialized_end=186
-  _globals['_SOLVEHYDROREQUEST']._serialized_start=189
-  _globals['_SOLVEHYDROREQUEST']._serialized_end=509
-  _globals['_HYDRORESULT']._serialized_start=512
-  _globals['_HYDRORESULT']._serialized_end=930
-  _globals['_SOLVEHYDRORESPONSE']._serialized_start=932
-  _globals['_SOLVEHYDRORESPONSE']._serialized_end=997
-  _globals['_HYDROSERVICE']._serialized_start=1098
-  _globals['_HYDROSERVICE']._serialized_end=1197
+  _globals['_HYDROMETHOD']._serialized_start=1764
+  _globals['_HYDROMETHOD']._serialized_end=1883
+  _globals['_HULLSHAPE']._serialized_start=1885
+  _globals['_HULLSHAPE']._serialized_end=1993
+  _globals['_MESHKIND']._serialized_start=1995
+  _globals['_MESHKIND']._serialized_end=2075
+  _globals['_ACA']._serialized_start=74
+  _globals['_ACA']._serialized_end=165
+  _globals['_MESH']._serialized_start=168
+  _globals['_MESH']._serialized_end=360
+  _globals['_SOLVEHYDROREQUEST']._serialized_start=363
+  _globals['_SOLVEHYDROREQUEST']._serialized_end=803
+  _globals['_HYDRORESULT']._serialized_start=806
+  _globals['_HYDRORESULT']._serialized_end=1278
+  _globals['_SOLVEHYDRORESPONSE']._serialized_start=1280
+  _globals['_SOLVEHYDRORESPONSE']._serialized_end=1345
+  _globals['_SOLVEWAVEFIELDREQUEST']._serialized_start=1348
+  _globals['_SOLVEWAVEFIELDREQUEST']._serialized_end=1494
+  _globals['_SOLVEWAVEFIELDRESPONSE']._serialized_start=1497
+  _globals['_SOLVEWAVEFIELDRESPONSE']._serialized_end=1762
+  _globals['_HYDROSERVICE']._serialized_start=2078
+  _globals['_HYDROSERVICE']._serialized_end=2274
 # @@protoc_insertion_point(module_scope)

@@ -32,6 +32,8 @@ class _HydroMethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_HydroMeth
     """Capytaine solves one hull, and interaction theory couples the array."""
     HYDRO_METHOD_DENSE: _HydroMethod.ValueType  # 2
     """Capytaine solves the whole array."""
+    HYDRO_METHOD_ACA: _HydroMethod.ValueType  # 3
+    """Capytaine solves the whole array with hierarchical matrices, as the paper does."""
 
 class HydroMethod(_HydroMethod, metaclass=_HydroMethodEnumTypeWrapper):
     """How the hulls are coupled."""
@@ -42,42 +44,141 @@ HYDRO_METHOD_INTERACTION: HydroMethod.ValueType  # 1
 """Capytaine solves one hull, and interaction theory couples the array."""
 HYDRO_METHOD_DENSE: HydroMethod.ValueType  # 2
 """Capytaine solves the whole array."""
+HYDRO_METHOD_ACA: HydroMethod.ValueType  # 3
+"""Capytaine solves the whole array with hierarchical matrices, as the paper does."""
 Global___HydroMethod: _TypeAlias = HydroMethod  # noqa: Y015
+
+class _HullShape:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _HullShapeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_HullShape.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    HULL_SHAPE_UNSPECIFIED: _HullShape.ValueType  # 0
+    """A cylinder, unless a profile is given."""
+    HULL_SHAPE_CYLINDER: _HullShape.ValueType  # 1
+    """An upright cylinder with a flat bottom."""
+    HULL_SHAPE_SPHERE: _HullShape.ValueType  # 2
+    """A sphere floating at its equator; a spheroid when the draft is not the radius."""
+    HULL_SHAPE_CONE: _HullShape.ValueType  # 3
+    """A cone with its point down."""
+
+class HullShape(_HullShape, metaclass=_HullShapeEnumTypeWrapper):
+    """A built-in hull, scaled by the radius and the draft."""
+
+HULL_SHAPE_UNSPECIFIED: HullShape.ValueType  # 0
+"""A cylinder, unless a profile is given."""
+HULL_SHAPE_CYLINDER: HullShape.ValueType  # 1
+"""An upright cylinder with a flat bottom."""
+HULL_SHAPE_SPHERE: HullShape.ValueType  # 2
+"""A sphere floating at its equator; a spheroid when the draft is not the radius."""
+HULL_SHAPE_CONE: HullShape.ValueType  # 3
+"""A cone with its point down."""
+Global___HullShape: _TypeAlias = HullShape  # noqa: Y015
+
+class _MeshKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _MeshKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_MeshKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    MESH_KIND_UNSPECIFIED: _MeshKind.ValueType  # 0
+    """The same as MESH_KIND_GRADED."""
+    MESH_KIND_GRADED: _MeshKind.ValueType  # 1
+    """Smaller towards the edges, and solved by the direct method."""
+    MESH_KIND_PAPER: _MeshKind.ValueType  # 2
+    """The paper's table of even panels, solved by the indirect method."""
+
+class MeshKind(_MeshKind, metaclass=_MeshKindEnumTypeWrapper):
+    """How panels are laid on a hull."""
+
+MESH_KIND_UNSPECIFIED: MeshKind.ValueType  # 0
+"""The same as MESH_KIND_GRADED."""
+MESH_KIND_GRADED: MeshKind.ValueType  # 1
+"""Smaller towards the edges, and solved by the direct method."""
+MESH_KIND_PAPER: MeshKind.ValueType  # 2
+"""The paper's table of even panels, solved by the indirect method."""
+Global___MeshKind: _TypeAlias = MeshKind  # noqa: Y015
+
+@_typing.final
+class Aca(_message.Message):
+    """Settings of HYDRO_METHOD_ACA."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TOLERANCE_FIELD_NUMBER: _builtins.int
+    DISTANCE_RADII_FIELD_NUMBER: _builtins.int
+    tolerance: _builtins.float
+    """Tolerance of each low-rank block, a fraction. Absent: 0.1."""
+    distance_radii: _builtins.float
+    """Distance beyond which hulls are coupled by low-rank blocks, in radii. Absent: 7."""
+    def __init__(
+        self,
+        *,
+        tolerance: _builtins.float | None = ...,
+        distance_radii: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_radii", b"_distance_radii", "_tolerance", b"_tolerance", "distance_radii", b"distance_radii", "tolerance", b"tolerance"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_radii", b"_distance_radii", "_tolerance", b"_tolerance", "distance_radii", b"distance_radii", "tolerance", b"tolerance"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__distance_radii: _TypeAlias = _typing.Literal["distance_radii"]  # noqa: Y015
+    _WhichOneofArgType__distance_radii: _TypeAlias = _typing.Literal["_distance_radii", b"_distance_radii"]  # noqa: Y015
+    _WhichOneofReturnType__tolerance: _TypeAlias = _typing.Literal["tolerance"]  # noqa: Y015
+    _WhichOneofArgType__tolerance: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__distance_radii) -> _WhichOneofReturnType__distance_radii | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tolerance) -> _WhichOneofReturnType__tolerance | None: ...
+
+Global___Aca: _TypeAlias = Aca  # noqa: Y015
 
 @_typing.final
 class Mesh(_message.Message):
-    """Panels on one hull, graded towards its edges."""
+    """Panels on one hull. An absent count is the method's own."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     SECTORS_FIELD_NUMBER: _builtins.int
     RINGS_FIELD_NUMBER: _builtins.int
     EXTRAPOLATE_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    REFINEMENT_FIELD_NUMBER: _builtins.int
     sectors: _builtins.int
     """Panels around the axis, a count: a multiple of 4 from 8 to 160."""
     rings: _builtins.int
     """Panels from keel to waterline, a count: even, from 4 to 160."""
     extrapolate: _builtins.bool
     """Whether a mesh half as fine cancels the leading error. Absent: true."""
+    kind: Global___MeshKind.ValueType
+    """The kind, no unit. The three fields above apply to a graded mesh."""
+    refinement: _builtins.int
+    """How many times finer than its table the paper's mesh is, from 1 to 12. Absent: 1."""
     def __init__(
         self,
         *,
         sectors: _builtins.int | None = ...,
         rings: _builtins.int | None = ...,
         extrapolate: _builtins.bool | None = ...,
+        kind: Global___MeshKind.ValueType = ...,
+        refinement: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_extrapolate", b"_extrapolate", "_rings", b"_rings", "_sectors", b"_sectors", "extrapolate", b"extrapolate", "rings", b"rings", "sectors", b"sectors"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_extrapolate", b"_extrapolate", "_refinement", b"_refinement", "_rings", b"_rings", "_sectors", b"_sectors", "extrapolate", b"extrapolate", "refinement", b"refinement", "rings", b"rings", "sectors", b"sectors"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_extrapolate", b"_extrapolate", "_rings", b"_rings", "_sectors", b"_sectors", "extrapolate", b"extrapolate", "rings", b"rings", "sectors", b"sectors"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_extrapolate", b"_extrapolate", "_refinement", b"_refinement", "_rings", b"_rings", "_sectors", b"_sectors", "extrapolate", b"extrapolate", "kind", b"kind", "refinement", b"refinement", "rings", b"rings", "sectors", b"sectors"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__extrapolate: _TypeAlias = _typing.Literal["extrapolate"]  # noqa: Y015
     _WhichOneofArgType__extrapolate: _TypeAlias = _typing.Literal["_extrapolate", b"_extrapolate"]  # noqa: Y015
+    _WhichOneofReturnType__refinement: _TypeAlias = _typing.Literal["refinement"]  # noqa: Y015
+    _WhichOneofArgType__refinement: _TypeAlias = _typing.Literal["_refinement", b"_refinement"]  # noqa: Y015
     _WhichOneofReturnType__rings: _TypeAlias = _typing.Literal["rings"]  # noqa: Y015
     _WhichOneofArgType__rings: _TypeAlias = _typing.Literal["_rings", b"_rings"]  # noqa: Y015
     _WhichOneofReturnType__sectors: _TypeAlias = _typing.Literal["sectors"]  # noqa: Y015
     _WhichOneofArgType__sectors: _TypeAlias = _typing.Literal["_sectors", b"_sectors"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__extrapolate) -> _WhichOneofReturnType__extrapolate | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__refinement) -> _WhichOneofReturnType__refinement | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__rings) -> _WhichOneofReturnType__rings | None: ...
     @_typing.overload
@@ -100,8 +201,11 @@ class SolveHydroRequest(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     MESH_FIELD_NUMBER: _builtins.int
     INTERPOLATE_HULL_FIELD_NUMBER: _builtins.int
+    SHAPE_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    ACA_FIELD_NUMBER: _builtins.int
     radius_m: _builtins.float
-    """Radius of each hull, m."""
+    """Largest radius of each hull, m."""
     draft_m: _builtins.float
     """Draft of each hull, m."""
     depth_m: _builtins.float
@@ -110,6 +214,8 @@ class SolveHydroRequest(_message.Message):
     """The method, no unit."""
     interpolate_hull: _builtins.bool
     """Whether to interpolate the hull between cached solves, which pays when many hulls are tried."""
+    shape: Global___HullShape.ValueType
+    """The hull, no unit."""
     @_builtins.property
     def positions_m(self) -> _containers.RepeatedCompositeFieldContainer[_types_pb2.Position]:
         """Centre of each hull, m."""
@@ -124,7 +230,17 @@ class SolveHydroRequest(_message.Message):
 
     @_builtins.property
     def mesh(self) -> Global___Mesh:
-        """Panel counts. Absent: the method's own, good to 1%."""
+        """Panel counts. Absent: the paper's for aca on cylinders; otherwise graded, and good to 1%."""
+
+    @_builtins.property
+    def profile(self) -> _types_pb2.RealArray:
+        """In place of a shape: [point, 2] of radius and z from keel to waterline, in any unit, since
+        they are scaled to the radius and the draft.
+        """
+
+    @_builtins.property
+    def aca(self) -> Global___Aca:
+        """Settings of the aca method, with their units. Absent: the paper's."""
 
     def __init__(
         self,
@@ -138,10 +254,13 @@ class SolveHydroRequest(_message.Message):
         method: Global___HydroMethod.ValueType = ...,
         mesh: Global___Mesh | None = ...,
         interpolate_hull: _builtins.bool = ...,
+        shape: Global___HullShape.ValueType = ...,
+        profile: _types_pb2.RealArray | None = ...,
+        aca: Global___Aca | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "_draft_m", b"_draft_m", "_radius_m", b"_radius_m", "depth_m", b"depth_m", "draft_m", b"draft_m", "mesh", b"mesh", "radius_m", b"radius_m"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "_draft_m", b"_draft_m", "_radius_m", b"_radius_m", "aca", b"aca", "depth_m", b"depth_m", "draft_m", b"draft_m", "mesh", b"mesh", "profile", b"profile", "radius_m", b"radius_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "_draft_m", b"_draft_m", "_radius_m", b"_radius_m", "depth_m", b"depth_m", "draft_m", b"draft_m", "frequency_hz", b"frequency_hz", "heading_deg", b"heading_deg", "interpolate_hull", b"interpolate_hull", "mesh", b"mesh", "method", b"method", "positions_m", b"positions_m", "radius_m", b"radius_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "_draft_m", b"_draft_m", "_radius_m", b"_radius_m", "aca", b"aca", "depth_m", b"depth_m", "draft_m", b"draft_m", "frequency_hz", b"frequency_hz", "heading_deg", b"heading_deg", "interpolate_hull", b"interpolate_hull", "mesh", b"mesh", "method", b"method", "positions_m", b"positions_m", "profile", b"profile", "radius_m", b"radius_m", "shape", b"shape"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__depth_m: _TypeAlias = _typing.Literal["depth_m"]  # noqa: Y015
     _WhichOneofArgType__depth_m: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m"]  # noqa: Y015
@@ -177,6 +296,7 @@ class HydroResult(_message.Message):
     RECIPROCITY_ERROR_FIELD_NUMBER: _builtins.int
     PASSIVITY_ERROR_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    FROUDE_KRYLOV_N_M_FIELD_NUMBER: _builtins.int
     depth_m: _builtins.float
     """Water depth, m. Absent: deep water."""
     reciprocity_error: _builtins.float
@@ -225,6 +345,12 @@ class HydroResult(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Reasons to doubt the result, as text."""
 
+    @_builtins.property
+    def froude_krylov_n_m(self) -> _types_pb2.RealArray:
+        """The Froude-Krylov part of the excitation [frequency, device], N per m of incident elevation
+        at the device. The control service does not need it.
+        """
+
     def __init__(
         self,
         *,
@@ -241,10 +367,11 @@ class HydroResult(_message.Message):
         reciprocity_error: _builtins.float = ...,
         passivity_error: _builtins.float = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        froude_krylov_n_m: _types_pb2.RealArray | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "added_mass_kg", b"added_mass_kg", "damping_n_s_m", b"damping_n_s_m", "depth_m", b"depth_m", "excitation_n_m", b"excitation_n_m"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "added_mass_kg", b"added_mass_kg", "damping_n_s_m", b"damping_n_s_m", "depth_m", b"depth_m", "excitation_n_m", b"excitation_n_m", "froude_krylov_n_m", b"froude_krylov_n_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "added_mass_kg", b"added_mass_kg", "damping_n_s_m", b"damping_n_s_m", "depth_m", b"depth_m", "draft_m", b"draft_m", "excitation_n_m", b"excitation_n_m", "frequency_hz", b"frequency_hz", "heading_deg", b"heading_deg", "mass_kg", b"mass_kg", "passivity_error", b"passivity_error", "positions_m", b"positions_m", "reciprocity_error", b"reciprocity_error", "stiffness_n_m", b"stiffness_n_m", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "added_mass_kg", b"added_mass_kg", "damping_n_s_m", b"damping_n_s_m", "depth_m", b"depth_m", "draft_m", b"draft_m", "excitation_n_m", b"excitation_n_m", "frequency_hz", b"frequency_hz", "froude_krylov_n_m", b"froude_krylov_n_m", "heading_deg", b"heading_deg", "mass_kg", b"mass_kg", "passivity_error", b"passivity_error", "positions_m", b"positions_m", "reciprocity_error", b"reciprocity_error", "stiffness_n_m", b"stiffness_n_m", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__depth_m: _TypeAlias = _typing.Literal["depth_m"]  # noqa: Y015
     _WhichOneofArgType__depth_m: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m"]  # noqa: Y015
@@ -275,3 +402,93 @@ class SolveHydroResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SolveHydroResponse: _TypeAlias = SolveHydroResponse  # noqa: Y015
+
+@_typing.final
+class SolveWaveFieldRequest(_message.Message):
+    """A grid of points around an array."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARRAY_FIELD_NUMBER: _builtins.int
+    X_M_FIELD_NUMBER: _builtins.int
+    Y_M_FIELD_NUMBER: _builtins.int
+    HEAVE_M_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def array(self) -> Global___SolveHydroRequest:
+        """The array and its waves, with their units. The method must be interaction."""
+
+    @_builtins.property
+    def x_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Columns of the grid, m."""
+
+    @_builtins.property
+    def y_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Rows of the grid, m."""
+
+    @_builtins.property
+    def heave_m(self) -> _types_pb2.ComplexArray:
+        """Heave [frequency, heading, device], m per m of wave amplitude. Absent: held still."""
+
+    def __init__(
+        self,
+        *,
+        array: Global___SolveHydroRequest | None = ...,
+        x_m: _abc.Iterable[_builtins.float] | None = ...,
+        y_m: _abc.Iterable[_builtins.float] | None = ...,
+        heave_m: _types_pb2.ComplexArray | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["array", b"array", "heave_m", b"heave_m"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["array", b"array", "heave_m", b"heave_m", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveWaveFieldRequest: _TypeAlias = SolveWaveFieldRequest  # noqa: Y015
+
+@_typing.final
+class SolveWaveFieldResponse(_message.Message):
+    """Elevations [frequency, heading, y, x]. They are 0 within a hull's radius."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INCIDENT_M_FIELD_NUMBER: _builtins.int
+    DIFFRACTED_M_FIELD_NUMBER: _builtins.int
+    RADIATED_M_FIELD_NUMBER: _builtins.int
+    TOTAL_M_FIELD_NUMBER: _builtins.int
+    WATER_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def incident_m(self) -> _types_pb2.ComplexArray:
+        """The undisturbed wave, m per m of its amplitude."""
+
+    @_builtins.property
+    def diffracted_m(self) -> _types_pb2.ComplexArray:
+        """What the hulls scatter when held still, m per m."""
+
+    @_builtins.property
+    def radiated_m(self) -> _types_pb2.ComplexArray:
+        """What their heave sends out, m per m."""
+
+    @_builtins.property
+    def total_m(self) -> _types_pb2.ComplexArray:
+        """The sum of the three, m per m."""
+
+    @_builtins.property
+    def water(self) -> _types_pb2.RealArray:
+        """[y, x]: 0 within a hull's radius and 1 elsewhere, no unit."""
+
+    def __init__(
+        self,
+        *,
+        incident_m: _types_pb2.ComplexArray | None = ...,
+        diffracted_m: _types_pb2.ComplexArray | None = ...,
+        radiated_m: _types_pb2.ComplexArray | None = ...,
+        total_m: _types_pb2.ComplexArray | None = ...,
+        water: _types_pb2.RealArray | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["diffracted_m", b"diffracted_m", "incident_m", b"incident_m", "radiated_m", b"radiated_m", "total_m", b"total_m", "water", b"water"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["diffracted_m", b"diffracted_m", "incident_m", b"incident_m", "radiated_m", b"radiated_m", "total_m", b"total_m", "water", b"water"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveWaveFieldResponse: _TypeAlias = SolveWaveFieldResponse  # noqa: Y015

@@ -40,6 +40,11 @@ class HydroServiceStub:
                 request_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroRequest.SerializeToString,
                 response_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroResponse.FromString,
                 _registered_method=True)
+        self.SolveWaveField = channel.unary_unary(
+                '/wecfarm_api.v1.HydroService/SolveWaveField',
+                request_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldResponse.FromString,
+                _registered_method=True)
 
 
 class HydroServiceServicer:
@@ -53,6 +58,13 @@ class HydroServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SolveWaveField(self, request, context):
+        """Gives the incident, diffracted, radiated and total elevation on a grid.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_HydroServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -60,6 +72,11 @@ def add_HydroServiceServicer_to_server(servicer, server):
                     servicer.SolveHydro,
                     request_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroRequest.FromString,
                     response_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroResponse.SerializeToString,
+            ),
+            'SolveWaveField': grpc.unary_unary_rpc_method_handler(
+                    servicer.SolveWaveField,
+                    request_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -90,6 +107,33 @@ class HydroService:
             '/wecfarm_api.v1.HydroService/SolveHydro',
             wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroRequest.SerializeToString,
             wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SolveWaveField(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wecfarm_api.v1.HydroService/SolveWaveField',
+            wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldResponse.FromString,
             options,
             channel_credentials,
             insecure,
