@@ -123,6 +123,7 @@ class HydroResult(Value):
     froude_krylov_n_m: Matrix | None = None
     reciprocity_error: NonNegative = 0.0
     passivity_error: NonNegative = 0.0
+    panels: Integer = 0
     warnings: tuple[str, ...] = ()
 
     @model_validator(mode="after")

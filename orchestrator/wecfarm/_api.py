@@ -1,6 +1,8 @@
 """The public names. Each is a promise to users, so add with care."""
 
 from wecfarm._clients import ControlClient, HydroClient, UqClient
+from wecfarm._coefficients.export import hydro_dataset, write_hydro
+from wecfarm._coefficients.read import read_hydro
 from wecfarm._evaluation.evaluate import Evaluation, evaluate, solve_hydro
 from wecfarm._search.optimize import Optimum, Progress, optimize
 from wecfarm._study.farm import Farm
@@ -16,7 +18,7 @@ from wecfarm_common.errors import (
     StorageError,
     WecfarmError,
 )
-from wecfarm_common.hydro import HydroRequest, HydroResult
+from wecfarm_common.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
 from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.waves import SeaStates
 
@@ -44,10 +46,15 @@ __all__ = [
     "StorageError",
     "Study",
     "UqClient",
+    "WaveField",
+    "WaveFieldRequest",
     "WecfarmError",
     "dump_study",
     "evaluate",
+    "hydro_dataset",
     "load_study",
     "optimize",
+    "read_hydro",
     "solve_hydro",
+    "write_hydro",
 ]

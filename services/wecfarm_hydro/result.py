@@ -37,6 +37,7 @@ def with_units(
         damping_n_s_m=2 * np.pi * request.frequency_hz[:, None, None] * radiation.imag,
         excitation_n_m=unit_force * forces[:, len(each) :],
         froude_krylov_n_m=unit_force * np.outer(_froude_krylov(problems), each),
+        panels=problems[0].mesh.sectors * problems[0].mesh.rings,
         reciprocity_error=reciprocity_error,
         passivity_error=passivity_error,
         warnings=(*warnings, *fault_warnings(reciprocity_error, passivity_error)),

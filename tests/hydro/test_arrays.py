@@ -91,7 +91,10 @@ def test_what_the_mesh_cannot_resolve_is_flagged(embedded):
     assert "between hulls" in warnings
 
 
-def test_a_whole_array_that_cannot_fit_in_memory_is_refused(embedded):
+@pytest.mark.parametrize("method", ["dense", "aca"])
+def test_a_whole_array_that_cannot_fit_in_memory_is_refused(embedded, method):
     positions = [[12 * n, 0] for n in range(500)]
     with pytest.raises(InputError, match=r"GiB of memory.*interaction method"):
-        embedded.hydro.solve(hydro_request(positions_m=positions, method="dense", mesh=None))
+        embedded.hydro.solve(
+            hydro_request(positions_m=positions, method=method, mesh={"rings": 160})
+        )

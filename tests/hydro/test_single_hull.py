@@ -63,3 +63,16 @@ def test_no_spike_at_the_first_irregular_frequency(embedded):
     irregular_hz = np.sqrt(G * 2.405 / radius / np.tanh(2.405 * draft / radius)) / (2 * np.pi)
     found = coefficients(embedded.hydro, draft_m=draft, depth_m=8, frequency_hz=[irregular_hz])
     assert found == pytest.approx(cylinder(radius, draft, 8, irregular_hz), rel=0.03)
+
+
+def test_a_depth_sweep_is_smooth_and_ends_in_deep_water(embedded):
+    kh, nu = np.geomspace(0.1, 500, 41), (2 * np.pi * 0.08) ** 2 / G
+    depths = kh * np.tanh(kh) / nu
+    hull = {"radius_m": 1, "draft_m": 0.1, "frequency_hz": [0.08]}
+    sweep = np.array([coefficients(embedded.hydro, depth_m=depth, **hull) for depth in depths])
+    sweep /= coefficients(embedded.hydro, **hull)
+    assert sweep[0] * coefficients(embedded.hydro, **hull) == pytest.approx(
+        cylinder(1, 0.1, depths[0], 0.08), rel=0.01
+    )
+    assert sweep[kh > 20] == pytest.approx(1, abs=5e-4)
+    assert np.abs(np.diff(np.log(sweep), 4, axis=0)).max() < 0.02

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support.cases import HARMONICS_HZ, PAPER_CLIMATE, control_request, hydro_request
-from wecfarm import FitRequest, InputError, PlanRequest, SeaStates
+from wecfarm import FitRequest, InputError, PlanRequest, SeaStates, WaveFieldRequest
 
 
 @pytest.fixture(params=["embedded", "remote"])
@@ -68,3 +68,15 @@ def test_uq_plans_and_fits(services, embedded, method):
 def test_uq_refuses_values_that_match_no_plan(services):
     with pytest.raises(InputError, match=r"^values: .* 64 sea states, not 3"):
         services.uq.fit(FitRequest(climate=PAPER_CLIMATE, values=[1, 2, 3]))
+
+
+def test_hydro_gives_a_wave_field_for_any_hull(services, embedded):
+    array = hydro_request(profile=[[0.5, -1], [1, -0.5], [1, 0]], heading_deg=[0, 90])
+    request = WaveFieldRequest(
+        array=array, x_m=[-9, 0, 20], y_m=[0, 30], heave_m=np.ones((1, 2, 3))
+    )
+    field = services.hydro.wave_field(request)
+    assert field.total_m.shape == (1, 2, 2, 3)
+    assert field.water.tolist() == [[1, 0, 1], [1, 1, 1]]
+    assert field == embedded.hydro.wave_field(request)
+    assert not services.hydro.wave_field(request.replace(heave_m=None)).radiated_m.any()

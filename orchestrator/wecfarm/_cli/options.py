@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import math
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -8,6 +9,13 @@ from typing import Any
 import click
 
 Command = Callable[..., None]
+
+
+class Finite(click.FloatRange):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return number if math.isfinite(number) else self.fail(f"{value} is not finite", param, ctx)
+
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 workers = click.option(

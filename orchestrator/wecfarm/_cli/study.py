@@ -33,12 +33,19 @@ def init(path: Path) -> None:
 @click.command()
 @options.with_services
 @options.with_study
+@click.option(
+    "--coefficients",
+    type=click.Path(path_type=Path),
+    help="A Capytaine NetCDF file to use in place of solving the hydrodynamics.",
+)
 @options.as_json
-def evaluate(study: Study, services: Services, as_json: bool) -> None:
+def evaluate(study: Study, services: Services, coefficients: Path | None, as_json: bool) -> None:
     """Compute the power of the study's farm at its site."""
+    from wecfarm._coefficients.read import read_hydro
     from wecfarm._evaluation.evaluate import evaluate
 
-    evaluation = evaluate(study, services=services)
+    stored = read_hydro(coefficients, study.farm) if coefficients else None
+    evaluation = evaluate(study, services=services, coefficients=stored)
     click.echo(evaluation.model_dump_json() if as_json else summaries.evaluation(evaluation))
     summaries.warn(evaluation.warnings)
 
@@ -46,12 +53,18 @@ def evaluate(study: Study, services: Services, as_json: bool) -> None:
 @click.command()
 @options.with_services
 @options.with_study
+@click.option(
+    "--netcdf", type=click.Path(path_type=Path), help="Also save them here, in Capytaine's layout."
+)
 @options.as_json
-def hydro(study: Study, services: Services, as_json: bool) -> None:
+def hydro(study: Study, services: Services, netcdf: Path | None, as_json: bool) -> None:
     """Compute the farm's added mass, damping and excitation."""
+    from wecfarm._coefficients.export import write_hydro
     from wecfarm._evaluation.evaluate import solve_hydro
 
     result = solve_hydro(study, services=services)
+    if netcdf:
+        write_hydro(result, netcdf)
     if as_json:
         fields = result.model_dump(mode="json", exclude={"excitation_n_m"})
         fields["excitation_re_n_m"] = result.excitation_n_m.real.tolist()

@@ -11,6 +11,7 @@ from wecfarm._figures import figure, objective_figure
 
 if TYPE_CHECKING:
     from wecfarm import Evaluation, HydroResult, Optimum
+    from wecfarm._checks.mesh_convergence import MeshResult
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -84,3 +85,15 @@ def optimum(result: Optimum, objective: str) -> str:
         f"Radius {farm.radius_m:.3f} m, draft {farm.draft_m:.3f} m\n{table([head, *rows])}\n\n"
         f"{evaluation(result.evaluation)}"
     )
+
+
+def meshes(results: Sequence[MeshResult]) -> str:
+    rows = [["mesh", "panels", "added mass", "damping", "excitation"]]
+    for family, level in dict.fromkeys((result.family, result.level) for result in results):
+        same = [result for result in results if (result.family, result.level) == (family, level)]
+        errors = zip(
+            *((r.added_mass_error, r.damping_error, r.excitation_error) for r in same), strict=True
+        )
+        worst = [f"{max(column, key=abs):+.2%}" for column in errors]
+        rows.append([family, f"{max(result.panels for result in same):,}", *worst])
+    return f"The largest error among the hulls:\n{table(rows, labelled=True)}"

@@ -90,14 +90,14 @@ def reference_plan(study: Study, services: Services) -> Plan:
     return Plan(sea_states=SeaStates(**one, phase_seed=[study.numerics.seed]), weights=[1.0])
 
 
-def propagate(study: Study, services: Services) -> Outcome:
+def propagate(study: Study, services: Services, hydro: Coefficients | None = None) -> Outcome:
     """A settled study's farm over its site, refined until the fit is content."""
     plan, solved = first_plan(study, services), 0
     parts: list[Response] = []
     warnings: dict[str, None] = {}
     while True:
         new_states = plan.sea_states[solved:] if solved else plan.sea_states
-        part, notes = respond(study, new_states, services.hydro, services.control)
+        part, notes = respond(study, new_states, hydro or services.hydro, services.control)
         parts.append(part)
         warnings |= dict.fromkeys(notes)
         response, solved, fit = Response.joined(parts), len(plan.sea_states), None

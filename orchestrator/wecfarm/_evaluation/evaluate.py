@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wecfarm._coefficients.stored import StoredHydro
 from wecfarm._evaluation.cautions import design_warnings, outcome_warnings
 from wecfarm._evaluation.chain import (
     Outcome,
@@ -52,11 +53,20 @@ class Evaluation(Value):
     validation_r2: float | None = None
 
 
-def evaluate(study: Study, *, services: Services | None = None) -> Evaluation:
-    """The power of the study's farm, under optimal control, over the study's site."""
+def evaluate(
+    study: Study, *, services: Services | None = None, coefficients: HydroResult | None = None
+) -> Evaluation:
+    """The power of the study's farm, under optimal control, over the study's site.
+
+    Given `coefficients`, as from `read_hydro`, it solves no hydrodynamics and has no q-factor.
+    """
+    stored = StoredHydro(coefficients) if coefficients else None
+    if stored and study.frequencies is None:
+        study = study.replace(frequencies=stored.grid())
     with provided(services) as services:
         study = settled(study, services)
-        return summarise(study, propagate(study, services), services)
+        outcome = propagate(study, services, stored)
+        return summarise(study, outcome, services, own_hull=stored is None)
 
 
 def solve_hydro(study: Study, *, services: Services | None = None) -> HydroResult:
@@ -67,7 +77,9 @@ def solve_hydro(study: Study, *, services: Services | None = None) -> HydroResul
         return services.hydro.solve(hydro_request(study, headings))
 
 
-def summarise(study: Study, outcome: Outcome, services: Services) -> Evaluation:
+def summarise(
+    study: Study, outcome: Outcome, services: Services, *, own_hull: bool = True
+) -> Evaluation:
     assert study.frequencies
     weights, response, fit = outcome.plan.weights, outcome.response, outcome.fit
     mean, weighted = outcome.mean_power_w, float(weights @ response.power_w)
@@ -75,10 +87,10 @@ def summarise(study: Study, outcome: Outcome, services: Services) -> Evaluation:
         *outcome_warnings(study, outcome),
         *design_warnings(study),
         *grid_warnings(study.site, reference_plan(study, services), study.frequencies),
-        *resonance_warnings(study, services),
+        *(resonance_warnings(study, services) if own_hull else ()),
         *outcome.hydro_warnings,
     ]
-    alone = _isolated_power(study, outcome, services)
+    alone = _isolated_power(study, outcome, services) if own_hull else 0
     summary = Evaluation(
         mean_power_w=mean,
         std_power_w=fit.std if fit else 0.0,

@@ -8,6 +8,7 @@ from typing import Literal
 
 from wecfarm._evaluation.chain import propagate, settled
 from wecfarm._evaluation.evaluate import Evaluation, summarise
+from wecfarm._files import write_text
 from wecfarm._search.evolution import Evolution
 from wecfarm._search.final_check import final_study, parting_warnings
 from wecfarm._search.folder import BEST_NAME, RESULT_NAME, open_run
@@ -18,7 +19,6 @@ from wecfarm._search.trials import Trial, objective
 from wecfarm._study.farm import Farm
 from wecfarm._study.file import dump_study
 from wecfarm._study.model import Study
-from wecfarm._text import write_text
 from wecfarm._wiring import Services, provided
 from wecfarm_common.errors import InputError
 from wecfarm_common.threads import one_blas_thread

@@ -11,23 +11,12 @@ from typing import Any
 from ruamel.yaml import YAML, nodes
 from ruamel.yaml.error import YAMLError
 
+from wecfarm._files import FileError, decode_text, read_bytes
 from wecfarm._study.model import STUDY_VERSION, Study
-from wecfarm._text import decode_text, read_bytes
 from wecfarm_common.errors import FieldPath, InputError
 
 _MAX_FILE_BYTES = 2**20
 _MAX_VALUES = 200_000  # with aliases expanded
-
-
-class StudyFileError(InputError):
-    """An `InputError` that also names its file, and its line where that is known."""
-
-    def __init__(self, place: str, problem: str, *path: str | int) -> None:
-        super().__init__(problem, *path)
-        self.args = (place, problem, *path)
-
-    def __str__(self) -> str:
-        return f"{self.args[0]}: {super().__str__()}"
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -60,12 +49,12 @@ def blamed_on(path: Path) -> Iterator[None]:
     """Name the study file, and the line in it, in any `InputError` raised inside."""
     try:
         yield
-    except StudyFileError:
+    except FileError:
         raise
     except InputError as error:
         line = _line(path, error.path) if error.path else None
         place = f"{path}, line {line}" if line else str(path)
-        raise StudyFileError(place, error.problem, *error.path) from None
+        raise FileError(place, error.problem, *error.path) from None
 
 
 def _root(path: Path) -> nodes.Node | None:
@@ -80,7 +69,7 @@ def _root(path: Path) -> nodes.Node | None:
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         hint = "; indent with spaces, not tabs" if "'\\t'" in problem else ""
         place = f"{path}, line {mark.line + 1}" if mark else str(path)
-        raise StudyFileError(place, f"is not valid YAML: {problem}{hint}") from None
+        raise FileError(place, f"is not valid YAML: {problem}{hint}") from None
 
 
 def _plain(node: nodes.Node | None, path: FieldPath, budget: Iterator[int]) -> Any:

@@ -297,12 +297,15 @@ class HydroResult(_message.Message):
     PASSIVITY_ERROR_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     FROUDE_KRYLOV_N_M_FIELD_NUMBER: _builtins.int
+    PANELS_FIELD_NUMBER: _builtins.int
     depth_m: _builtins.float
     """Water depth, m. Absent: deep water."""
     reciprocity_error: _builtins.float
     """Asymmetry that was found and repaired, as a fraction of the largest coefficient."""
     passivity_error: _builtins.float
     """Negative damping that was found and repaired, as a fraction of the largest damping."""
+    panels: _builtins.int
+    """Panels on each hull's wetted surface, a count; 0 if unknown."""
     @_builtins.property
     def frequency_hz(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Wave frequencies, Hz."""
@@ -368,10 +371,11 @@ class HydroResult(_message.Message):
         passivity_error: _builtins.float = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         froude_krylov_n_m: _types_pb2.RealArray | None = ...,
+        panels: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "added_mass_kg", b"added_mass_kg", "damping_n_s_m", b"damping_n_s_m", "depth_m", b"depth_m", "excitation_n_m", b"excitation_n_m", "froude_krylov_n_m", b"froude_krylov_n_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "added_mass_kg", b"added_mass_kg", "damping_n_s_m", b"damping_n_s_m", "depth_m", b"depth_m", "draft_m", b"draft_m", "excitation_n_m", b"excitation_n_m", "frequency_hz", b"frequency_hz", "froude_krylov_n_m", b"froude_krylov_n_m", "heading_deg", b"heading_deg", "mass_kg", b"mass_kg", "passivity_error", b"passivity_error", "positions_m", b"positions_m", "reciprocity_error", b"reciprocity_error", "stiffness_n_m", b"stiffness_n_m", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m", "added_mass_kg", b"added_mass_kg", "damping_n_s_m", b"damping_n_s_m", "depth_m", b"depth_m", "draft_m", b"draft_m", "excitation_n_m", b"excitation_n_m", "frequency_hz", b"frequency_hz", "froude_krylov_n_m", b"froude_krylov_n_m", "heading_deg", b"heading_deg", "mass_kg", b"mass_kg", "panels", b"panels", "passivity_error", b"passivity_error", "positions_m", b"positions_m", "reciprocity_error", b"reciprocity_error", "stiffness_n_m", b"stiffness_n_m", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__depth_m: _TypeAlias = _typing.Literal["depth_m"]  # noqa: Y015
     _WhichOneofArgType__depth_m: _TypeAlias = _typing.Literal["_depth_m", b"_depth_m"]  # noqa: Y015

@@ -3,9 +3,11 @@
 import codecs
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from wecfarm_common.errors import InputError
+from wecfarm_common.errors import InputError, StorageError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,6 +17,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+class FileError(InputError):
+    """An `InputError` that also names its file, and its line where that is known."""
+
+    def __init__(self, place: str, problem: str, *path: str | int) -> None:
+        super().__init__(problem, *path)
+        self.args = (place, problem, *path)
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}: {super().__str__()}"
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
@@ -53,13 +66,34 @@ def _encoding(content: bytes) -> str:
     return "utf-8"
 
 
-def write_text(path: Path, text: str) -> None:
-    partial = path.with_name(f".{path.name}.partial")
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Name the file in any `InputError` raised inside."""
     try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        yield
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(str(path), error.problem, *error.path) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file to write, which takes the place of `path` only once it is whole."""
+    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise StorageError(f"cannot write {path} ({error.strerror or error})") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")

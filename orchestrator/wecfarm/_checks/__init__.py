@@ -1,0 +1,1 @@
+"""Checks that users run on their own case: against the peer libraries, and on the mesh."""

@@ -1,0 +1,1 @@
+"""Hydrodynamic coefficients in the layout of Capytaine's datasets."""

@@ -1,0 +1,64 @@
+import json
+
+import pytest
+
+from support.cases import ONE_SEA, small_study
+from support.servers import run
+from wecfarm import dump_study, evaluate, optimize
+
+GRID = {"step_hz": 0.1, "count": 2}
+
+
+def test_verify_agrees_and_fails_when_the_methods_part(tmp_path):
+    (tmp_path / "s.yaml").write_text(dump_study(small_study(frequencies=GRID, site=ONE_SEA)))
+    agreed = run("verify", tmp_path / "s.yaml", "--json")
+    assert agreed.returncode == 0, agreed.stderr
+    assert all(0 < row["difference"] < 1e-3 for row in json.loads(agreed.stdout)["differences"])
+    parted = run("verify", tmp_path / "s.yaml", "--tolerance", 1e-9)
+    assert parted.returncode == 1
+    assert "The methods part on: added mass" in parted.stderr
+
+
+def test_the_mesh_study_converges_and_draws(tmp_path):
+    (tmp_path / "s.yaml").write_text(dump_study(small_study()))
+    result = run("mesh-convergence", "s.yaml", "--designs", 1, "--json", cwd=tmp_path)
+    errors = {
+        (m["family"], m["panels"]): abs(m["added_mass_error"])
+        for m in json.loads(result.stdout)["meshes"]
+    }
+    assert (
+        errors["paper", 70] > errors["paper", 280] > errors["paper", 2520] > errors["graded", 1440]
+    )
+    assert "<svg" in (tmp_path / "mesh-convergence.svg").read_text()
+
+
+def test_the_paper_s_pipeline_evaluates(embedded):
+    study = small_study(
+        farm={"radius_m": 2, "draft_m": 1, "devices": 1},
+        frequencies={"step_hz": 0.1, "count": 1},
+        methods={"hydro": "aca", "control": "wecopttool", "uq": "paper"},
+        numerics={"sea_states": 16, "max_sea_states": 16},
+    )
+    fast = study.replace(methods={"uq": "paper"}, numerics=study.numerics.replace(mesh="paper"))
+    assert evaluate(study, services=embedded).mean_power_w == pytest.approx(
+        evaluate(fast, services=embedded).mean_power_w, rel=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("site", "methods"),
+    [(ONE_SEA, {"control": "wecopttool"}), (small_study().site, {"uq": "paper"})],
+    ids=["wecopttool", "algorithm 1"],
+)
+def test_the_paper_s_methods_optimise(embedded, tmp_path, site, methods):
+    study = small_study(
+        farm={"radius_m": 2, "draft_m": 1, "devices": 1},
+        site=site,
+        frequencies=GRID,
+        methods={"hydro": "aca", **methods},
+        numerics={},
+        search={"population": 4, "generations": 1},
+    )
+    optimum = optimize(study, tmp_path, services=embedded, workers=1)
+    assert optimum.evaluations == 5
+    assert optimum.search_objective > 0
