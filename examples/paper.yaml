@@ -25,6 +25,7 @@ bounds:
 
 search:
   objective: power_per_volume
+  strategy: paper
   population: 50
   generations: 198
   sigma: 0.25

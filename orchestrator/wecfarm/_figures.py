@@ -1,6 +1,9 @@
 """Numbers as people read them."""
 
-OBJECTIVE_UNITS = {"power_per_volume": "W/m3", "power": "W"}
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from wecfarm._study.model import Study
 
 
 def figure(value: float) -> str:
@@ -8,5 +11,11 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def objective_figure(objective: str, value: float | None) -> str:
-    return "none yet" if value is None else f"{figure(value)} {OBJECTIVE_UNITS[objective]}"
+def objective_unit(study: "Study") -> str:
+    currency = study.costs.currency if study.costs else ""
+    units = {"power_per_volume": "W/m3", "power": "W", "lcoe": f"{currency}/kWh"}
+    return units[study.search.objective]
+
+
+def measured(value: float | None, unit: str) -> str:
+    return "none" if value is None else f"{figure(value)} {unit}"

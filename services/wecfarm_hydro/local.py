@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from wecfarm_common.hydro import (
 from wecfarm_common.threads import one_blas_thread
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_hydro.checks import resolution_warnings
-from wecfarm_hydro.hull_table import interpolate_hull
+from wecfarm_hydro.hull_table import HullTable
 from wecfarm_hydro.interaction import solve_array
 from wecfarm_hydro.modes import Modes, water_modes
 from wecfarm_hydro.operator import truncation
@@ -29,7 +28,6 @@ from wecfarm_hydro.wave_field import wave_field
 
 # Part of every cache key. Raise it with any change that alters a computed coefficient.
 _REVISION = 1
-_HULLS_IN_MEMORY = 2048
 
 
 class LocalHydro:
@@ -41,7 +39,7 @@ class LocalHydro:
     def __init__(self, cache: str | None = None) -> None:
         self._hulls = open_cache("hulls", cache)
         self._arrays = open_cache("arrays", cache)
-        self._hull = lru_cache(maxsize=_HULLS_IN_MEMORY)(self._stored_hull)
+        self._table = HullTable(self._stored_hull)
 
     def solve(self, request: HydroRequest) -> HydroResult:
         problems = hull_problems(request)
@@ -89,9 +87,7 @@ class LocalHydro:
     ) -> tuple[Complexes, Modes]:
         needed = truncation(problem, gap)
         modes = water_modes(problem, needed.fastest_decay)
-        operator = (
-            interpolate_hull(problem, needed, modes.decay, self._hull) if interpolate else None
-        )
+        operator = self._table.interpolate(problem, needed, modes.decay) if interpolate else None
         if operator is None:
             operator = self._stored_hull(problem, tuple(modes.decay), needed.max_order)
         return operator, modes

@@ -6,7 +6,7 @@ that it varies smoothly with eta^2 and nothing overflows.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import special
@@ -33,7 +33,9 @@ class Modes:
     def scale(self, max_order: int) -> Reals:
         """[order, mode]: a Bessel function J_m or I_m over the scaled mode of that order."""
         order = np.arange(max_order + 1)[:, None]
-        return (np.r_[self.wavenumber, self.decay] / 2) ** order / _factorials(max_order)[:, None]
+        return (np.append(self.wavenumber, self.decay) / 2) ** order / _factorials(max_order)[
+            :, None
+        ]
 
     def outgoing(self, distance: Reals, max_order: int) -> Complexes:
         """[order, mode, distance]: H_m(k R) and K_m(eta R), by their stable upward recurrences."""
@@ -56,7 +58,7 @@ def water_modes(problem: HullProblem, fastest_decay: float) -> Modes:
         decay, width = _seabed_quadrature(nu, depth, fastest_decay)
         group_factor = nu / k + k * depth * (1 - (nu / k) ** 2)
     evanescent = 4 / np.pi * width * decay**2 / (decay**2 + nu**2)
-    return Modes(k, decay, -np.r_[2j * np.pi * k / group_factor, evanescent] / (4 * np.pi))
+    return Modes(k, decay, -np.append(2j * np.pi * k / group_factor, evanescent) / (4 * np.pi))
 
 
 def _seabed_quadrature(nu: float, depth: float, fastest: float) -> tuple[Reals, Reals]:
@@ -76,6 +78,7 @@ def _seabed_quadrature(nu: float, depth: float, fastest: float) -> tuple[Reals, 
     return np.r_[roots, nodes], np.r_[widths, weights]
 
 
+@lru_cache(maxsize=8)
 def _log_quadrature(low: float, high: float) -> tuple[Reals, Reals]:
     span = np.log(high / low)
     points, weights = _gauss_legendre(int(np.ceil(3 + _NODES_PER_E_FOLD * span)))

@@ -22,6 +22,7 @@ INCOMING = slice(1, -1)
 WIDE_GAP = 3.0
 NARROW_GAP = WIDE_GAP / 8
 _DECAY_OVER_GAP = 10.0  # the fastest mode kept falls by e^-10 from one hull to the next
+WIDE_DECAY = _DECAY_OVER_GAP / WIDE_GAP
 _ORDER_TOLERANCE = 1e-5
 
 
@@ -33,7 +34,7 @@ class Truncation:
 
 def truncation(problem: HullProblem, gap: float) -> Truncation:
     """The modes needed between hulls whose walls are at least `gap` apart."""
-    gap = float(np.clip(gap * (1 + 1e-9), NARROW_GAP, WIDE_GAP))
+    gap = min(max(gap * (1 + 1e-9), NARROW_GAP), WIDE_GAP)
     gap = WIDE_GAP * 2 ** (np.floor(2 * np.log2(gap / WIDE_GAP)) / 2)
     # Multipoles between two circles fall off as exp(-2 m acosh(spacing / 2)); the scattered wave
     # itself needs orders a little beyond k r.

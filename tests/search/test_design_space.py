@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from support.cases import ONE_SEA, RHO, SIX_DEVICES, G, small_study
 from wecfarm import InputError, Study
+from wecfarm._search.rules import violations
 from wecfarm._search.space import DesignSpace
 
 SIX = Study(farm=SIX_DEVICES, site=ONE_SEA)
@@ -40,7 +41,7 @@ def test_a_start_that_breaks_the_rules_is_mended():
     space = DesignSpace(study)
     design = space.design(space.start())
     assert np.abs(design.positions_m).max() <= 3
-    assert not space.violations(design)
+    assert not violations(study, design)
 
 
 @pytest.mark.parametrize(

@@ -8,14 +8,14 @@ from datetime import timedelta
 from rich import progress as bars
 from rich.console import Console
 
-from wecfarm._figures import objective_figure
+from wecfarm._figures import measured
 from wecfarm._search.optimize import Progress
 
 _LINE_EVERY_S = 15
 
 
 @contextmanager
-def progress_display(objective: str) -> Iterator[Callable[[Progress], None]]:
+def progress_display(unit: str) -> Iterator[Callable[[Progress], None]]:
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     columns = bars.BarColumn(20), bars.TextColumn("{task.description}", markup=False)
     with bars.Progress(*columns, console=console, disable=not console.is_terminal) as bar:
@@ -26,7 +26,8 @@ def progress_display(objective: str) -> Iterator[Callable[[Progress], None]]:
             checking = progress.phase == "final_check"
             text = (
                 f"generation {progress.generation} of {progress.generations}, "
-                f"best {objective_figure(objective, progress.best_objective)}, "
+                f"best {'device' if progress.phase == 'tuning' else 'farm'} "
+                f"{measured(progress.best_objective, unit)}, "
                 f"{'final check' if checking else clock.time_left(progress)}"
             )
             bar.update(task, completed=progress.generation, total=progress.generations)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from wecfarm._cli import options, summaries
+from wecfarm._figures import objective_unit
 from wecfarm_common.errors import InputError
 
 if TYPE_CHECKING:
@@ -88,11 +89,11 @@ def optimize(
     from wecfarm._cli.progress import progress_display
     from wecfarm._search.optimize import optimize
 
-    with progress_display(study.search.objective) as show:
+    with progress_display(objective_unit(study)) as show:
         optimum = optimize(study, out, services=services, workers=workers, on_progress=show)
     if as_json:
         click.echo(optimum.model_dump_json())
     else:
-        click.echo(summaries.optimum(optimum, study.search.objective))
+        click.echo(summaries.optimum(optimum, objective_unit(study)))
     summaries.warn(optimum.evaluation.warnings)
     click.echo(f"The results are in {out}", err=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from wecfarm._figures import figure, objective_figure
+from wecfarm._figures import figure, measured
 
 if TYPE_CHECKING:
     from wecfarm import Evaluation, HydroResult, Optimum
@@ -37,13 +37,14 @@ def facts(lines: dict[str, str]) -> str:
 
 
 def evaluation(result: Evaluation) -> str:
-    grid = result.frequencies
+    grid, cost = result.frequencies, result.lcoe_per_kwh
     return facts(
         {
             "Mean power": f"{figure(result.mean_power_w)} W, "
             f"standard deviation {figure(result.std_power_w)} W",
             "Power per volume": f"{figure(result.power_per_volume_w_m3)} W/m3",
             "Annual energy": f"{figure(result.annual_energy_kwh)} kWh",
+            **({"Cost of energy": f"{figure(cost)} a kWh"} if cost else {}),
             "q-factor": "none" if result.q_factor is None else f"{result.q_factor:.3f}",
             "Largest force": f"{figure(result.max_force_n)} N",
             "Largest motion": f"{result.max_relative_motion_drafts:,.2f} drafts, against the water",
@@ -66,7 +67,7 @@ def hydro(result: HydroResult) -> str:
     return f"{title}\n{table([head, *rows])}"
 
 
-def optimum(result: Optimum, objective: str) -> str:
+def optimum(result: Optimum, unit: str) -> str:
     farm = result.farm
     columns = (
         *zip(*farm.positions_m, strict=True),
@@ -78,8 +79,8 @@ def optimum(result: Optimum, objective: str) -> str:
     rows = [[f"{value:,.1f}" for value in row] for row in zip(*columns, strict=True)]
     ending = "converged" if result.converged else "had not converged"
     return (
-        f"Best farm: {objective_figure(objective, result.objective)} in the final check, "
-        f"{objective_figure(objective, result.search_objective)} in the search.\n"
+        f"Best farm: {measured(result.objective, unit)} in the final check, "
+        f"{measured(result.search_objective, unit)} in the search.\n"
         f"The search {ending} after {result.generations} generations and "
         f"{result.evaluations:,} evaluations.\n\n"
         f"Radius {farm.radius_m:.3f} m, draft {farm.draft_m:.3f} m\n{table([head, *rows])}\n\n"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wecfarm._evaluation.chain import Outcome
-from wecfarm._study.model import Study
+from wecfarm._study.model import Study, region
 from wecfarm_common.hull import hull_shape, waterplane_area
 from wecfarm_common.hydro import separations
 from wecfarm_common.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3
@@ -36,6 +36,13 @@ def design_warnings(study: Study) -> list[str]:
             f"Two devices stand {closest:.3g} radii apart, closer than limits.spacing_radii "
             f"({study.limits.spacing_radii:g})."
         )
+    if (trespass_m := region(study).trespass_m(np.array(farm.positions_m), farm.radius_m)).any():
+        warnings.append(
+            f"Device {trespass_m.argmax()} reaches {trespass_m.max():.3g} m over the site's "
+            "boundary or into an exclusion zone."
+        )
+    if farm.volume_m3 > (study.limits.max_volume_m3 or np.inf) * (1 + _SLACK):
+        warnings.append(f"The volume, {farm.volume_m3:,.1f} m3, is above limits.max_volume_m3.")
     return warnings
 
 

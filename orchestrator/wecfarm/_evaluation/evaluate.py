@@ -15,14 +15,19 @@ from wecfarm._evaluation.chain import (
 )
 from wecfarm._evaluation.frequencies import grid_warnings
 from wecfarm._evaluation.isolated import IsolatedHydro
+from wecfarm._evaluation.objectives import (
+    HOURS_IN_A_YEAR,
+    cable_length_m,
+    capital_cost,
+    counted_power_w,
+    lcoe,
+)
 from wecfarm._evaluation.resonance import resonance_warnings
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services, provided
 from wecfarm_common.hydro import HydroResult
 from wecfarm_common.uq import SobolIndices
 from wecfarm_common.values import Value
-
-HOURS_IN_A_YEAR = 8766
 
 
 class Evaluation(Value):
@@ -47,6 +52,10 @@ class Evaluation(Value):
     sea_states: int
     frequencies: Frequencies
     warnings: tuple[str, ...]
+    risk_adjusted_power_w: float
+    cable_length_m: float
+    capital_cost: float | None
+    lcoe_per_kwh: float | None
     power_quantiles_w: dict[str, float] | None = None
     sobol_first_order: SobolIndices | None = None
     sobol_total_order: SobolIndices | None = None
@@ -108,6 +117,10 @@ def summarise(
         sea_states=len(weights),
         frequencies=study.frequencies,
         warnings=warnings,
+        risk_adjusted_power_w=counted_power_w(study.search.risk, outcome),
+        cable_length_m=cable_length_m(study.farm),
+        capital_cost=study.costs and capital_cost(study.costs, study.farm, mean),
+        lcoe_per_kwh=study.costs and lcoe(study.costs, study.farm, mean, mean),
     )
     if fit is None:
         return summary

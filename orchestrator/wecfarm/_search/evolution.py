@@ -3,14 +3,17 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from wecfarm._evaluation.objectives import merit
 from wecfarm._search.pool import Scorer
+from wecfarm._search.rules import violations
 from wecfarm._search.space import DesignSpace
 from wecfarm._search.store import RunStore
-from wecfarm._search.trials import Score, Trial, cost
+from wecfarm._search.trials import Score, Trial, rank
 from wecfarm._study.model import Study
 from wecfarm_common.values import Reals
 
@@ -19,10 +22,10 @@ _CONVERGED = {"tolfun", "tolfunhist", "tolx", "noeffectaxis", "noeffectcoord", "
 
 @dataclass(frozen=True)
 class Generation:
-    """`best` is the best trial so far. A generation read wholly from the store is `replayed`."""
+    """`best` is its stage's best so far. One that was read wholly from the store is `replayed`."""
 
     number: int
-    size: int
+    trials: list[Trial]
     best: Trial
     converged: bool
     replayed: bool
@@ -30,40 +33,42 @@ class Generation:
 
 @dataclass(frozen=True)
 class Evolution:
-    """One run of CMA-ES from a settled study's farm."""
+    """One run of CMA-ES on a settled study."""
 
     study: Study
     stage: int
     store: RunStore
     scorer: Scorer
 
-    def generations(self) -> Iterator[Generation]:
-        space = DesignSpace(self.study)
-        start = space.start()
-        trials, replayed = self._trials(space, 0, [start])
-        best = trials[0]
-        yield Generation(0, 1, best, False, replayed)
+    def generations(self, starts: list[Reals], steps: Reals, budget: int) -> Iterator[Generation]:
+        """From the best of `starts`, with a first standard deviation for each variable."""
+        space, by_rank = DesignSpace(self.study), partial(rank, self.study)
+        trials, replayed = self._trials(space, 0, starts)
+        best = min(trials, key=by_rank)
+        yield Generation(0, trials, best, False, replayed)
 
-        strategy = self._strategy(start)
-        for number in range(1, self.study.search.generations + 1):
-            trials, replayed = self._trials(space, number, strategy.ask())
+        strategy = self._strategy(np.array(best.vector), steps)
+        for number in range(1, budget + 1):
             with warnings.catch_warnings(action="ignore"):  # cma's advice is for its own users
+                vectors = strategy.ask()
+            trials, replayed = self._trials(space, number, vectors)
+            with warnings.catch_warnings(action="ignore"):
                 strategy.tell([np.array(trial.vector) for trial in trials], self._fitness(trials))
                 reasons = strategy.stop()
-            best = min(
-                [best, *trials], key=lambda t: (t.score.violation, cost(self.study, t.score))
-            )
-            yield Generation(number, len(trials), best, bool(_CONVERGED & set(reasons)), replayed)
+            best = min([best, *trials], key=by_rank)
+            yield Generation(number, trials, best, bool(_CONVERGED & set(reasons)), replayed)
             if reasons:
                 return
 
-    def _strategy(self, start: Reals) -> Any:
+    def _strategy(self, start: Reals, steps: Reals) -> Any:
         with warnings.catch_warnings(action="ignore"):
             import cma
 
         search = self.study.search
         generator = np.random.default_rng([search.seed, self.stage])
+        size = max(len(start), 2)  # cma needs two variables; the space ignores the spare one
         options = {
+            "CMA_stds": np.resize(steps / search.sigma, size),
             "bounds": [0, 1],
             "popsize": search.population,
             "maxiter": np.inf,
@@ -77,8 +82,7 @@ class Evolution:
             "verbose": -9,
             "signals_filename": "",
         }
-        # cma needs two variables; the space ignores the spare one.
-        return cma.CMAEvolutionStrategy(np.resize(start, max(len(start), 2)), search.sigma, options)
+        return cma.CMAEvolutionStrategy(np.resize(start, size), search.sigma, options)
 
     def _trials(
         self, space: DesignSpace, generation: int, vectors: list[Reals]
@@ -95,7 +99,7 @@ class Evolution:
 
         for candidate in sorted(set(range(len(vectors))) - set(trials)):
             design = space.design(vectors[candidate][: len(space)])
-            if broken := space.violations(design):
+            if broken := violations(self.study, design):
                 record(candidate, Score(violation=1 + sum(broken.values())))
             else:
                 studies[candidate] = self._reseeded(generation, candidate).replace(
@@ -115,7 +119,7 @@ class Evolution:
 
     def _fitness(self, trials: list[Trial]) -> list[float]:
         """Infeasible trials rank behind all feasible ones, the nearest to feasible first."""
-        costs = [cost(self.study, trial.score) for trial in trials]
+        costs = [-merit(self.study, trial.score.objective) for trial in trials]
         worst = max(
             (c for c, t in zip(costs, trials, strict=True) if not t.score.violation), default=0
         )

@@ -2,13 +2,38 @@
 
 import numpy as np
 
-from wecfarm._evaluation.chain import settled
+from wecfarm._evaluation.chain import Outcome, propagate, settled
+from wecfarm._search.store import RunStore
+from wecfarm._search.trials import Trial
 from wecfarm._study.model import Frequencies, Methods, Numerics, Site, Study
 from wecfarm._wiring import Services
 from wecfarm_common.climate import Climate, Fixed
 from wecfarm_common.sizes import MAX_FREQUENCIES
 
 _PARTED = 0.05
+_TRIES = 8
+_MARGIN = 1.002
+
+
+def checked_winner(
+    study: Study, best: Trial, store: RunStore, services: Services
+) -> tuple[Trial, Study, Outcome]:
+    """The winner, and the study and outcome of its final check.
+
+    A search ends right on its power floor, so the check may find its best a little below. That
+    one then gives way to the best trial that has the difference in hand.
+    """
+    floor = study.limits.min_farm_power_w or 0
+    for tries_left in reversed(range(_TRIES)):
+        checked = final_study(study.replace(farm=best.farm), services)
+        outcome = propagate(checked, services)
+        if outcome.mean_power_w >= floor or outcome.mean_power_w <= 0 or not tries_left:
+            break
+        needed_w = (best.score.mean_power_w or 0) * floor / outcome.mean_power_w * _MARGIN
+        if not (other := store.best_above(needed_w, lowest=study.search.objective == "lcoe")):
+            break
+        best = other
+    return best, checked, outcome
 
 
 def final_study(study: Study, services: Services) -> Study:

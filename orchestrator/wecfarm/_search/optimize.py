@@ -6,16 +6,17 @@ from contextlib import closing
 from pathlib import Path
 from typing import Literal
 
-from wecfarm._evaluation.chain import propagate, settled
+from wecfarm._evaluation.chain import settled
 from wecfarm._evaluation.evaluate import Evaluation, summarise
+from wecfarm._evaluation.objectives import objective
 from wecfarm._files import write_text
-from wecfarm._search.evolution import Evolution
-from wecfarm._search.final_check import final_study, parting_warnings
+from wecfarm._search.final_check import checked_winner, parting_warnings
 from wecfarm._search.folder import BEST_NAME, RESULT_NAME, open_run
 from wecfarm._search.pool import Scorer
 from wecfarm._search.space import DesignSpace
+from wecfarm._search.stages import generations
 from wecfarm._search.store import RunStore
-from wecfarm._search.trials import Trial, objective
+from wecfarm._search.trials import FARM_STAGE, Trial
 from wecfarm._study.farm import Farm
 from wecfarm._study.file import dump_study
 from wecfarm._study.model import Study
@@ -26,9 +27,9 @@ from wecfarm_common.values import Value
 
 
 class Progress(Value):
-    """`best_objective` is absent until a farm meets every limit."""
+    """`best_objective` is absent until a design meets every limit; in tuning it is one device's."""
 
-    phase: Literal["search", "final_check"]
+    phase: Literal["tuning", "search", "final_check"]
     generation: int
     generations: int
     evaluations: int
@@ -42,8 +43,8 @@ class Optimum(Value):
     version: int = 1
     farm: Farm
     evaluation: Evaluation
-    objective: float
-    search_objective: float
+    objective: float | None
+    search_objective: float | None
     search_mean_power_w: float
     generations: int
     evaluations: int
@@ -64,7 +65,7 @@ def optimize(
     `workers` candidates are solved at once; the result does not depend on how many.
     """
     folder = Path(out)
-    DesignSpace(study).start()
+    DesignSpace(study).check()
     with provided(services) as services, one_blas_thread():
         searched = settled(study, services, searching=True)
         with open_run(folder) as store, closing(Scorer(services, workers)) as scorer:
@@ -85,13 +86,14 @@ def _search(
     services: Services,
     report: Callable[[Progress], object],
 ) -> Optimum:
-    evaluations = 0
-    for generation in Evolution(study, 0, store, scorer).generations():
-        evaluations += generation.size
+    evaluations = done = 0
+    for generation in generations(study, store, scorer):
+        evaluations += len(generation.trials)
+        done += bool(generation.number)
         best = generation.best
         progress = Progress(
-            phase="search",
-            generation=generation.number,
+            phase="search" if best.stage == FARM_STAGE else "tuning",
+            generation=done,
             generations=study.search.generations,
             evaluations=evaluations,
             best_objective=None if best.score.violation else best.score.objective,
@@ -101,8 +103,7 @@ def _search(
     _refuse_shortfall(study, best)
 
     report(progress.replace(phase="final_check"))
-    checked = final_study(study.replace(farm=best.farm), services)
-    outcome = propagate(checked, services)
+    best, checked, outcome = checked_winner(study, best, store, services)
     evaluation = summarise(checked, outcome, services)
     parted = parting_warnings(best.score.mean_power_w or 0, evaluation.mean_power_w)
     return Optimum(
@@ -111,7 +112,7 @@ def _search(
         objective=objective(checked, outcome),
         search_objective=best.score.objective,
         search_mean_power_w=best.score.mean_power_w,
-        generations=generation.number,
+        generations=done,
         evaluations=evaluations,
         converged=generation.converged,
     )

@@ -1,144 +1,121 @@
-"""The design vector: [radius, draft / radius, I1, K1, x2, y2, I2, K2, ...], each scaled to 0..1."""
+"""The design vector: [radius, draft / radius, I1, K1, x2, y2, I2, K2, ...], each scaled to 0..1.
 
-from dataclasses import dataclass, replace
+On a mapped site the first device moves too. The ranges of draft and stiffness narrow with the
+radius to what the limits allow, so that few candidates are wasted.
+"""
+
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from wecfarm._evaluation.cautions import neutral_stiffness
-from wecfarm._study.farm import Farm, per_device
+from wecfarm._search.rules import Design, impossible, violations, volume_over_limit
 from wecfarm._study.layout import fitted_layout
 from wecfarm._study.model import Study, region, spacing_radii
 from wecfarm_common.errors import InputError
-from wecfarm_common.hydro import MAX_DRAFT_RADII, MIN_DRAFT_RADII, separations
 from wecfarm_common.values import Reals
 
 _RADIUS, _DRAFT = 0, 1
 _X, _Y, _INERTIA, _STIFFNESS = (slice(2 + column, None, 4) for column in range(4))
+_EACH = ["positions_m", "positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"]
 _OF_NEUTRAL = 0.99  # the most negative stiffness tried, as a share of that which cancels buoyancy
-_OF_DEPTH = 0.95  # the deepest draft tried
-
-
-@dataclass(frozen=True)
-class Design:
-    """A farm that may break the rules, so that a search can be told by how much."""
-
-    radius_m: float
-    draft_m: float
-    positions_m: Reals
-    pto_inertia_kg_m2: Reals
-    pto_stiffness_nm_per_rad: Reals
-
-    def farm(self, like: Farm) -> Farm:
-        return like.replace(
-            **{name: np.asarray(value).tolist() for name, value in vars(self).items()}
-        )
+_RADII_TRIED = 12
 
 
 class DesignSpace:
+    """`names` holds the key of `farm` that each entry of a vector belongs to."""
+
     def __init__(self, study: Study) -> None:
-        self._study, farm, bounds = study, study.farm, study.bounds
-        fixed, devices = study.search.fixed, len(farm.positions_m)
-        positions = np.array(farm.positions_m)
-        self._given = Design(
-            farm.radius_m,
-            farm.draft_m,
-            positions if "positions_m" in fixed else positions - positions[0],
-            per_device(farm, farm.pto_inertia_kg_m2),
-            per_device(farm, farm.pto_stiffness_nm_per_rad),
-        )
-        each = [bounds.x_m, bounds.y_m, bounds.pto_inertia_kg_m2, bounds.pto_stiffness_nm_per_rad]
+        self._study, self._region, bounds = study, region(study), study.bounds
+        devices, self._given = len(study.farm.positions_m), Design.of(study.farm)
+        area = [self._region.x_m, self._region.y_m]
+        each = [*area, bounds.pto_inertia_kg_m2, bounds.pto_stiffness_nm_per_rad]
         self._low, self._high = np.array([bounds.radius_m, bounds.draft_radii, *each * devices]).T
-        names = ["positions_m", "positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"]
-        self._held = np.isin(["radius_m", "draft_m", *names * devices], fixed)
-        self._held[2:4] = True  # moving the whole farm changes nothing
-        self._free = ~self._held & (self._low < self._high)
-        if not self._free.any():
-            raise InputError("leaves nothing to search; use `wecfarm evaluate`", "search", "fixed")
+        if filled := volume_over_limit(study, 1, bounds.draft_radii[0]):
+            self._high[_RADIUS] = np.clip(filled ** (-1 / 3), *np.array(bounds.radius_m))
+
+        names = np.array(["radius_m", "draft_m", *_EACH * devices])
+        self._held = np.isin(names, study.search.fixed)
+        self._held[2:4] |= not self._region.is_mapped  # moving the whole farm changes nothing
+        self._given = self._anchored(self._given)
+        self._leader = np.arange(len(names))  # the entry whose value each entry takes
+        for setting in (_INERTIA, _STIFFNESS) if study.search.shared_drivetrain else ():
+            self._leader[setting] = setting.start
+        self._free = ~self._held & (self._low < self._high) & (self._leader == range(len(names)))
+        self.names: list[str] = names[self._free].tolist()
 
     def __len__(self) -> int:
-        return int(self._free.sum())
+        return len(self.names)
 
     def design(self, vector: Reals) -> Design:
         unit = np.zeros(len(self._free))
         unit[self._free] = vector
 
-        def values(low: Reals) -> Reals:
-            scaled = np.clip(low + unit * (self._high - low), None, self._high)
-            return np.where(self._held, _flat(self._given), scaled)
+        def scaled(low: Reals, high: Reals) -> Reals:
+            values = np.minimum(low + unit[self._leader] * (high - low), high)
+            return np.where(self._held, _flat(self._given), values)
 
-        flat = values(self._lowest(values(self._low)[_RADIUS]))
-        draft_m = self._given.draft_m if self._held[_DRAFT] else flat[_DRAFT] * flat[_RADIUS]
-        positions = np.column_stack([flat[_X], flat[_Y]])
-        return Design(flat[_RADIUS], draft_m, positions, flat[_INERTIA], flat[_STIFFNESS])
+        flat = scaled(*self._range(scaled(self._low, self._high)[_RADIUS]))
+        radius_m, positions = flat[_RADIUS], np.column_stack([flat[_X], flat[_Y]])
+        if self._region.is_mapped and not self._held[_X].all():
+            positions = self._region.nearest(positions, radius_m)
+        draft_m = self._given.draft_m if self._held[_DRAFT] else flat[_DRAFT] * radius_m
+        return Design(radius_m, draft_m, positions, flat[_INERTIA], flat[_STIFFNESS])
 
     def vector(self, design: Design) -> Reals:
         """The nearest point of the space."""
-        low = self._lowest(self._allowed_radius(design.radius_m))
-        span = np.maximum(self._high - low, 1e-300)
-        return np.clip((_flat(design) - low), 0, span)[self._free] / span[self._free]
+        low, high = self._range(self._allowed_radius(design.radius_m))
+        span = np.maximum(high - low, 1e-300)
+        return (np.clip(_flat(design) - low, 0, span) / span)[self._free]
+
+    def start(self, wanted: Design | None = None) -> Reals:
+        """A design, by default the study's, changed as little as keeps the bounds and the rules."""
+        study, given, faults = self._study, self._anchored(wanted or self._given), []
+        radius_m = self._allowed_radius(given.radius_m)
+        smaller = np.geomspace(radius_m, self._low[_RADIUS], _RADII_TRIED)
+        radii = dict.fromkeys(map(self._allowed_radius, [*smaller, self._high[_RADIUS]]))
+        for radius_m, draft_radii in product(
+            radii, (given.draft_m / given.radius_m, self._low[_DRAFT])
+        ):
+            vector = self.vector(replace(given, radius_m=radius_m, draft_m=draft_radii * radius_m))
+            if "spacing" in violations(study, design := self.design(vector)):
+                vector = self.vector(self._regridded(design))
+            faults.append(violations(study, self.design(vector)))
+            if not faults[-1]:
+                return vector
+        fewest = min(faults, key=len)
+        raise impossible(study, next(iter(fewest)))
+
+    def check(self) -> None:
+        """Refuse a study that cannot be searched."""
+        self.start()
+        if not self.names:
+            raise InputError("leaves nothing to search; use `wecfarm evaluate`", "search", "fixed")
+
+    def _anchored(self, design: Design) -> Design:
+        if self._region.is_mapped or "positions_m" in self._study.search.fixed:
+            return design
+        return replace(design, positions_m=design.positions_m - design.positions_m[0])
 
     def _allowed_radius(self, radius_m: float) -> float:
         if self._held[_RADIUS]:
             return self._given.radius_m
         return float(np.clip(radius_m, self._low[_RADIUS], self._high[_RADIUS]))
 
-    def _lowest(self, radius_m: float) -> Reals:
-        """Stiffness is scaled onto its stable range, so no candidate is wasted outside it."""
-        low = self._low.copy()
+    def _range(self, radius_m: float) -> tuple[Reals, Reals]:
+        low, high = self._low.copy(), self._high.copy()
         if self._study.limits.static_stability:
             stable = _OF_NEUTRAL * neutral_stiffness(self._study, radius_m)
-            low[_STIFFNESS] = np.clip(stable, low[_STIFFNESS], self._high[_STIFFNESS])
-        return low
-
-    def violations(self, design: Design) -> dict[str, float]:
-        """By how much, relatively, the design breaks each rule that needs no solve."""
-        study, radius = self._study, design.radius_m
-        closeness = 1 - separations(design.positions_m) / (spacing_radii(study) * radius)
-        neutral = neutral_stiffness(study, radius) if study.limits.static_stability else -np.inf
-        ratio = design.draft_m / radius
-        excess = {
-            "spacing": closeness[closeness > 1e-12].sum() / 2,
-            "stability": (design.pto_stiffness_nm_per_rad / neutral - 1 + 1e-9).clip(0).sum(),
-            "seabed": design.draft_m / (_OF_DEPTH * (study.site.depth_m or np.inf)) - 1,
-            "proportions": max(ratio / MAX_DRAFT_RADII, MIN_DRAFT_RADII / ratio) - 1,
-        }
-        return {rule: float(amount) for rule, amount in excess.items() if amount > 0}
-
-    def start(self) -> Reals:
-        """The study's farm, moved as little as it takes to keep the bounds and the rules."""
-        bounds, given = self._study.bounds, self._given
-        faults = []
-        for radius_m, draft_radii in product(
-            map(self._allowed_radius, (given.radius_m, *bounds.radius_m)),
-            (given.draft_m / given.radius_m, bounds.draft_radii[0]),
-        ):
-            vector = self.vector(replace(given, radius_m=radius_m, draft_m=draft_radii * radius_m))
-            if "spacing" in self.violations(design := self.design(vector)):
-                vector = self.vector(self._regridded(design))
-            faults.append(self.violations(self.design(vector)))
-            if not faults[-1]:
-                return vector
-        fewest = min(faults, key=len)
-        raise self._no_room(next(iter(fewest)))
+            low[_STIFFNESS] = np.clip(stable, low[_STIFFNESS], high[_STIFFNESS])
+        if filled := volume_over_limit(self._study, radius_m, radius_m):
+            high[_DRAFT] = np.clip(1 / filled, low[_DRAFT], high[_DRAFT])
+        return low, high
 
     def _regridded(self, design: Design) -> Design:
-        spacing_m = spacing_radii(self._study) * design.radius_m
-        positions = fitted_layout(len(design.positions_m), spacing_m, region(self._study))
+        devices, spacing_m = len(design.positions_m), spacing_radii(self._study) * design.radius_m
+        positions = fitted_layout(devices, design.radius_m, spacing_m, self._region)
         return design if positions is None else replace(design, positions_m=positions)
-
-    def _no_room(self, rule: str) -> InputError:
-        study = self._study
-        problem = {
-            "spacing": f"found no room for {len(study.farm.positions_m)} devices "
-            f"{spacing_radii(study):g} radii apart; widen x_m and y_m, allow a smaller radius, "
-            "or start from positions that fit",
-            "stability": "every stiffness allowed cancels the hull's buoyancy; allow a higher "
-            "pto_stiffness_nm_per_rad, or switch limits.static_stability off",
-            "seabed": "every hull allowed reaches the seabed; allow a smaller radius or draft",
-            "proportions": "no radius allowed suits the fixed draft",
-        }
-        return InputError(problem[rule], "bounds")
 
 
 def _flat(design: Design) -> Reals:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from wecfarm._search.trials import Score, Trial
+from wecfarm._search.trials import FARM_STAGE, Score, Trial
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
 from wecfarm_common.errors import FieldPath, InputError, StorageError
@@ -91,6 +91,22 @@ class RunStore:
     def generation(self, stage: int, generation: int) -> dict[int, Trial]:
         query = "SELECT * FROM trials WHERE stage = ? AND generation = ?"
         return {row[2]: _trial(row) for row in self._execute(query, stage, generation)}
+
+    def best_above(self, power_w: float, *, lowest: bool) -> Trial | None:
+        """The farm with the highest objective, or the lowest, that gave at least this power."""
+        query = (
+            "SELECT * FROM trials WHERE stage = ? AND mean_power_w >= ? AND objective NOT NULL "
+            f"ORDER BY objective {'ASC' if lowest else 'DESC'}, generation, candidate LIMIT 1"
+        )
+        return next(map(_trial, self._execute(query, FARM_STAGE, power_w)), None)
+
+    def history(self) -> list[tuple[int, int, float | None]]:
+        """Each trial's stage, generation and, if it is feasible, objective; in the order run."""
+        return self._execute(
+            "SELECT stage, generation, iif(violation, NULL, objective) FROM trials "
+            "ORDER BY stage = ?, stage, generation",
+            FARM_STAGE,
+        )
 
     def _execute(self, statement: str, *values: Any) -> list[Any]:
         with self._reporting(), self._database:

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
-from wecfarm._evaluation.chain import Outcome, propagate
+from wecfarm._evaluation.chain import propagate
+from wecfarm._evaluation.objectives import merit, objective
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
+
+FARM_STAGE = 0
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Score:
 
 @dataclass(frozen=True)
 class Trial:
-    """Generation 0 holds the start alone."""
+    """A stage other than the farm's tunes one device. Its generation 0 holds its starts."""
 
     stage: int
     generation: int
@@ -30,14 +33,9 @@ class Trial:
     score: Score
 
 
-def objective(study: Study, outcome: Outcome) -> float:
-    power_w = outcome.mean_power_w
-    return power_w if study.search.objective == "power" else power_w / study.farm.volume_m3
-
-
-def cost(study: Study, score: Score) -> float:
-    """The objective as something to minimise."""
-    return -(score.objective or 0.0)
+def rank(study: Study, trial: Trial) -> tuple[float, float]:
+    """Sorts the best trial first."""
+    return trial.score.violation, -merit(study, trial.score.objective)
 
 
 def score(study: Study, services: Services) -> Score:

@@ -1,33 +1,29 @@
 """The blocks of a study. docs/study-file.md describes every key."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from wecfarm._study.farm import Coordinate, Farm
-from wecfarm._study.layout import Region, open_layout
+from wecfarm._study.farm import Farm
+from wecfarm._study.goals import Bounds, Costs, Search
+from wecfarm._study.layout import Polygon, Region, open_layout
 from wecfarm_common.climate import Climate
 from wecfarm_common.control import ControlMethod, Pto, Substeps
 from wecfarm_common.errors import InputError
 from wecfarm_common.hydro import (
-    MAX_DRAFT_RADII,
-    MIN_DRAFT_RADII,
     Aca,
     HydroMethod,
     Mesh,
     check_clearance,
 )
-from wecfarm_common.sizes import MAX_FREQUENCIES, MAX_SEA_STATES
+from wecfarm_common.sizes import MAX_FREQUENCIES
 from wecfarm_common.uq import Sampling, SeaStateCount, UqMethod
 from wecfarm_common.values import Integer, NonNegative, Number, Positive, Seed, Value
 from wecfarm_common.waves import Spectrum
 
 STUDY_VERSION = 1
 
-_TWO = Field(min_length=2, max_length=2)
-Variable = Literal[
-    "radius_m", "draft_m", "positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"
-]
+_USUAL_AREA_M = ((-200.0, -200.0), (200.0, 200.0))
 
 
 class SeaState(Value):
@@ -43,6 +39,8 @@ class Site(Value):
     sea_state: SeaState | None = None
     climate: Climate | None = None
     spectrum: Spectrum = Field(default_factory=Spectrum)
+    boundary_m: Polygon | None = None
+    exclusions_m: Annotated[tuple[Polygon, ...], Field(max_length=100)] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -68,6 +66,7 @@ class Limits(Value):
     static_stability: StrictBool | None = True
     spacing_radii: Annotated[Number, Field(ge=2)] | None = 5.0
     min_farm_power_w: NonNegative | None = None
+    max_volume_m3: Positive | None = None
 
 
 class Methods(Value):
@@ -90,37 +89,6 @@ class Numerics(Value):
     seed: Seed = 0
 
 
-class Bounds(Value):
-    """The lowest and highest value that a search gives each variable."""
-
-    radius_m: Annotated[tuple[Annotated[Number, Field(ge=1e-3, le=1e3)], ...], _TWO] = (0.5, 2.5)
-    draft_radii: Annotated[
-        tuple[Annotated[Number, Field(ge=MIN_DRAFT_RADII, le=MAX_DRAFT_RADII)], ...], _TWO
-    ] = (0.1, 2.0)
-    x_m: Annotated[tuple[Coordinate, ...], _TWO] = (-200.0, 200.0)
-    y_m: Annotated[tuple[Coordinate, ...], _TWO] = (-200.0, 200.0)
-    pto_inertia_kg_m2: Annotated[tuple[NonNegative, ...], _TWO] = (0.0, 260.0)
-    pto_stiffness_nm_per_rad: Annotated[tuple[Number, ...], _TWO] = (-150.0, 150.0)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for name, (low, high) in vars(self).items():
-            if low > high:
-                raise InputError(f"should be [lowest, highest], not [{low:g}, {high:g}]", name)
-        return self
-
-
-class Search(Value):
-    objective: Literal["power_per_volume", "power"] = "power_per_volume"
-    population: Annotated[Integer, Field(ge=4, le=10_000)] = 50
-    generations: Annotated[Integer, Field(ge=1, le=100_000)] = 198
-    seed: Seed = 1
-    sigma: Annotated[Number, Field(gt=0, le=1)] = 0.25
-    tolerance: NonNegative = 1e-3
-    fixed: tuple[Variable, ...] = ()
-    final_sea_states: Annotated[Integer, Field(ge=1024, le=MAX_SEA_STATES)] = 1024
-
-
 class Study(Value):
     """A farm at a site, how to solve it, and how to search for a better one."""
 
@@ -135,6 +103,7 @@ class Study(Value):
     numerics: Numerics = Field(default_factory=Numerics)
     bounds: Bounds = Field(default_factory=Bounds)
     search: Search = Field(default_factory=Search)
+    costs: Costs | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -146,10 +115,12 @@ class Study(Value):
             sampling(self)
         except InputError as error:
             raise error.under("numerics") from None
+        if self.search.objective == "lcoe" and self.costs is None:
+            raise InputError("lcoe needs a costs block", "search", "objective")
         if self.farm.devices is not None:
             spacing_m = spacing_radii(self) * self.farm.radius_m
             positions = self.farm.positions_m or open_layout(
-                self.farm.devices, spacing_m, region(self)
+                self.farm.devices, self.farm.radius_m, spacing_m, region(self)
             )
             vars(self)["farm"] = self.farm.replace(positions_m=positions, devices=None)
         return self
@@ -172,4 +143,8 @@ def spacing_radii(study: Study) -> float:
 
 
 def region(study: Study) -> Region:
-    return Region(study.bounds.x_m, study.bounds.y_m)
+    site, bounds = study.site, study.bounds
+    x_m, y_m = (
+        (min(axis), max(axis)) for axis in zip(*site.boundary_m or _USUAL_AREA_M, strict=True)
+    )
+    return Region(bounds.x_m or x_m, bounds.y_m or y_m, site.boundary_m, site.exclusions_m)

@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy, beside the peer libraries. Run `python -m benchmarks --help`."""

@@ -1,0 +1,25 @@
+"""Runs the named benchmarks, or all of them, and prints their tables as Markdown."""
+
+import os
+import platform
+from importlib import import_module
+
+import click
+
+NAMES = ("accuracy", "design", "commands", "arrays", "services", "climate", "search")
+
+
+@click.command()
+@click.argument("names", nargs=-1, type=click.Choice(NAMES))
+def main(names: tuple[str, ...]) -> None:
+    """Run the benchmarks in NAMES, or all of them, which takes about an hour on two cores."""
+    # Before NumPy loads, so that both sides of every comparison have one core.
+    os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1"))
+    click.echo(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in names or NAMES:
+        click.echo(f"\n## {name}")
+        import_module(f"benchmarks.{name}").run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""The blocks that say what a search may change, and what it aims for."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from wecfarm._study.farm import Coordinate
+from wecfarm_common.errors import InputError
+from wecfarm_common.hydro import MAX_DRAFT_RADII, MIN_DRAFT_RADII
+from wecfarm_common.sizes import MAX_SEA_STATES
+from wecfarm_common.values import Integer, NonNegative, Number, Seed, Value
+
+Objective = Literal["power_per_volume", "power", "lcoe"]
+Variable = Literal[
+    "radius_m", "draft_m", "positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"
+]
+_TWO = Field(min_length=2, max_length=2)
+_Fraction = Annotated[Number, Field(gt=0, le=1)]
+
+
+class Bounds(Value):
+    """The lowest and highest value that a search gives each variable.
+
+    Without `x_m` or `y_m`, centres range over the site's boundary, or 200 m either way.
+    """
+
+    radius_m: Annotated[tuple[Annotated[Number, Field(ge=1e-3, le=1e3)], ...], _TWO] = (0.5, 2.5)
+    draft_radii: Annotated[
+        tuple[Annotated[Number, Field(ge=MIN_DRAFT_RADII, le=MAX_DRAFT_RADII)], ...], _TWO
+    ] = (0.1, 2.0)
+    x_m: Annotated[tuple[Coordinate, ...], _TWO] | None = None
+    y_m: Annotated[tuple[Coordinate, ...], _TWO] | None = None
+    pto_inertia_kg_m2: Annotated[tuple[NonNegative, ...], _TWO] = (0.0, 260.0)
+    pto_stiffness_nm_per_rad: Annotated[tuple[Number, ...], _TWO] = (-150.0, 150.0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name, ends in vars(self).items():
+            if ends and ends[0] > ends[1]:
+                raise InputError(f"should be [lowest, highest], not {list(ends)}", name)
+        return self
+
+
+class Risk(Value):
+    """The power that the objective counts: the mean, the mean less `k` standard deviations, or the
+    mean over the worst `tail` of the sea states."""
+
+    measure: Literal["mean", "mean_minus_std", "cvar"] = "mean"
+    k: NonNegative = 1.0
+    tail: _Fraction = 0.25
+
+
+class Costs(Value):
+    """Prices in any one currency. A farm's rated power is its mean over `capacity_factor`."""
+
+    currency: Annotated[str, Field(max_length=20)] = "USD"
+    per_m3: NonNegative = 0.0
+    per_device: NonNegative = 0.0
+    per_rated_kw: NonNegative = 0.0
+    per_cable_m: NonNegative = 0.0
+    per_farm: NonNegative = 0.0
+    operation_per_year: NonNegative = 0.0
+    fixed_charge_rate: _Fraction
+    capacity_factor: _Fraction = 0.3
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not (self.per_m3 or self.per_device or self.per_farm or self.operation_per_year):
+            raise InputError("should give per_m3, per_device, per_farm or operation_per_year")
+        return self
+
+
+class Search(Value):
+    objective: Objective = "power_per_volume"
+    risk: Risk = Field(default_factory=Risk)
+    strategy: Literal["staged", "paper"] = "staged"
+    population: Annotated[Integer, Field(ge=4, le=10_000)] = 50
+    generations: Annotated[Integer, Field(ge=1, le=100_000)] = 198
+    seed: Seed = 1
+    sigma: _Fraction = 0.25
+    tolerance: NonNegative = 1e-3
+    fixed: tuple[Variable, ...] = ()
+    shared_drivetrain: StrictBool = False
+    final_sea_states: Annotated[Integer, Field(ge=1024, le=MAX_SEA_STATES)] = 1024
