@@ -96,9 +96,12 @@ class HydroRequest(Value):
         hull_shape(self.shape, self.profile)
         check_hulls(self.radius_m, self.draft_m, self.positions_m)
         check_clearance(self.draft_m, self.depth_m)
-        size = 16 * len(self.frequency_hz) * devices * (devices + len(self.heading_deg))
-        check_result_size(size, "frequency_hz", "ask for fewer frequencies or headings in a call")
         return self
+
+    @property
+    def result_bytes(self) -> int:
+        devices = len(self.positions_m)
+        return 16 * len(self.frequency_hz) * devices * (devices + len(self.heading_deg))
 
 
 class HydroResult(Value):

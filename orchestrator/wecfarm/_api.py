@@ -5,6 +5,8 @@ from wecfarm._coefficients.export import hydro_dataset, write_hydro
 from wecfarm._coefficients.read import read_hydro
 from wecfarm._evaluation.evaluate import Evaluation, evaluate, solve_hydro
 from wecfarm._search.optimize import Optimum, Progress, optimize
+from wecfarm._service.client import OrchestratorClient
+from wecfarm._service.jobs import StudyStatus
 from wecfarm._study.farm import Farm
 from wecfarm._study.file import dump_study, load_study
 from wecfarm._study.model import Study
@@ -19,6 +21,7 @@ from wecfarm_common.errors import (
     WecfarmError,
 )
 from wecfarm_common.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
+from wecfarm_common.rpc.security import Credentials
 from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.waves import SeaStates
 
@@ -27,6 +30,7 @@ __all__ = [
     "ControlClient",
     "ControlRequest",
     "ControlResult",
+    "Credentials",
     "Evaluation",
     "Farm",
     "FitRequest",
@@ -36,6 +40,7 @@ __all__ = [
     "HydroResult",
     "InputError",
     "Optimum",
+    "OrchestratorClient",
     "Plan",
     "PlanRequest",
     "Progress",
@@ -45,6 +50,7 @@ __all__ = [
     "SolverError",
     "StorageError",
     "Study",
+    "StudyStatus",
     "UqClient",
     "WaveField",
     "WaveFieldRequest",

@@ -1,27 +1,45 @@
 """Clients of the gRPC services. Each takes and returns what its embedded form does."""
 
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from types import TracebackType
 from typing import ClassVar, Self
 
+import numpy as np
 from google.protobuf.descriptor import ServiceDescriptor
 
 from wecfarm_api.v1 import control_pb2, hydro_pb2, uq_pb2
 from wecfarm_common.control import ControlRequest, ControlResult
+from wecfarm_common.errors import InputError
 from wecfarm_common.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
 from wecfarm_common.rpc.codec import decode, encode
 from wecfarm_common.rpc.connection import Connection
+from wecfarm_common.rpc.security import Credentials
+from wecfarm_common.sizes import MAX_RESULT_BYTES
 from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest
 
 DEFAULT_TIMEOUT_S = 3600.0
+_LARGE_ARRAY = 40  # devices; a frequency then costs far more than a call
+_STREAMS = 32
 
 
 class Client:
-    """`address` is `host:port`, several of those separated by commas, or a gRPC target."""
+    """`address` is `host:port`, several of those separated by commas, or a gRPC target.
+
+    `credentials` default to the environment's. `timeout_s` bounds each call, retries included.
+    """
 
     _service: ClassVar[ServiceDescriptor]
 
-    def __init__(self, address: str, *, timeout_s: float = DEFAULT_TIMEOUT_S) -> None:
-        self._connection = Connection(self._service, address, timeout_s)
+    def __init__(
+        self,
+        address: str,
+        *,
+        credentials: Credentials | None = None,
+        timeout_s: float = DEFAULT_TIMEOUT_S,
+    ) -> None:
+        credentials = credentials or Credentials.from_environment()
+        self._connection = Connection(self._service, address, credentials, timeout_s)
 
     def close(self) -> None:
         self._connection.close()
@@ -41,6 +59,11 @@ class HydroClient(Client):
     _service = hydro_pb2.DESCRIPTOR.services_by_name["HydroService"]
 
     def solve(self, request: HydroRequest) -> HydroResult:
+        """A large array is split by frequency, across as many replicas as there are."""
+        devices, count = len(request.positions_m), len(request.frequency_hz)
+        slow = devices >= _LARGE_ARRAY or (devices > 1 and request.method != "interaction")
+        if count > 1 and (slow or request.result_bytes > MAX_RESULT_BYTES):
+            return self._solve_by_frequency(request)
         message = encode(request, hydro_pb2.SolveHydroRequest)
         reply = self._connection.call("SolveHydro", message, hydro_pb2.SolveHydroResponse)
         return decode(reply.result, HydroResult)
@@ -49,6 +72,46 @@ class HydroClient(Client):
         message = encode(request, hydro_pb2.SolveWaveFieldRequest)
         reply = self._connection.call("SolveWaveField", message, hydro_pb2.SolveWaveFieldResponse)
         return decode(reply, WaveField)
+
+    def _solve_by_frequency(self, request: HydroRequest) -> HydroResult:
+        def solve(rows: np.ndarray) -> list[HydroResult]:
+            part = request.replace(frequency_hz=request.frequency_hz[rows])
+            message = hydro_pb2.SolveHydroByFrequencyRequest(
+                array=encode(part, hydro_pb2.SolveHydroRequest)
+            )
+            try:
+                replies = self._connection.collect(
+                    "SolveHydroByFrequency", message, hydro_pb2.SolveHydroByFrequencyResponse
+                )
+            except InputError as error:
+                path = [int(rows[step]) if isinstance(step, int) else step for step in error.path]
+                raise InputError(error.problem, *path) from None
+            return [decode(reply.result, HydroResult) for reply in replies]
+
+        count = len(request.frequency_hz)
+        groups = np.array_split(np.arange(count), min(count, _STREAMS))
+        threads = ThreadPoolExecutor(len(groups))
+        try:
+            streams = [threads.submit(copy_context().run, solve, rows) for rows in groups]
+            return _joined([result for stream in streams for result in stream.result()])
+        finally:
+            threads.shutdown(wait=False)  # after Ctrl-C, closing the client ends the streams
+
+
+def _joined(parts: list[HydroResult]) -> HydroResult:
+    by_frequency = (
+        "frequency_hz",
+        "added_mass_kg",
+        "damping_n_s_m",
+        "excitation_n_m",
+        "froude_krylov_n_m",
+    )
+    return parts[0].replace(
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in by_frequency},
+        reciprocity_error=max(part.reciprocity_error for part in parts),
+        passivity_error=max(part.passivity_error for part in parts),
+        warnings=sorted({warning for part in parts for warning in part.warnings}),
+    )
 
 
 class ControlClient(Client):

@@ -7,7 +7,7 @@ import os
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from functools import cached_property
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from wecfarm_common.control import Control
 from wecfarm_common.errors import InputError
@@ -16,6 +16,7 @@ from wecfarm_common.uq import Uq
 
 if TYPE_CHECKING:
     from wecfarm._clients import Client
+    from wecfarm_common.rpc.security import Credentials
 
 _C = TypeVar("_C", bound="Client")
 
@@ -25,21 +26,27 @@ class Services:
     WECFARM_HYDRO, WECFARM_CONTROL or WECFARM_UQ; with none, or with "", it runs embedded."""
 
     def __init__(
-        self, *, hydro: str | None = None, control: str | None = None, uq: str | None = None
+        self,
+        *,
+        hydro: str | None = None,
+        control: str | None = None,
+        uq: str | None = None,
+        credentials: "Credentials | None" = None,
     ) -> None:
         given = {"hydro": hydro, "control": control, "uq": uq}
-        self.addresses = {
+        self._addresses = {
             name: os.environ.get(f"WECFARM_{name.upper()}", "") if address is None else address
             for name, address in given.items()
         }
+        self._credentials = credentials
         self._open = ExitStack()
-        for name, address in self.addresses.items():
+        for name, address in self._addresses.items():
             if address:
                 getattr(self, name)  # so that a malformed address is refused at once
 
     @cached_property
     def hydro(self) -> Hydro:
-        if self.addresses["hydro"]:
+        if self._addresses["hydro"]:
             from wecfarm._clients import HydroClient
 
             return self._connect(HydroClient, "hydro")
@@ -49,7 +56,7 @@ class Services:
 
     @cached_property
     def control(self) -> Control:
-        if self.addresses["control"]:
+        if self._addresses["control"]:
             from wecfarm._clients import ControlClient
 
             return self._connect(ControlClient, "control")
@@ -59,7 +66,7 @@ class Services:
 
     @cached_property
     def uq(self) -> Uq:
-        if self.addresses["uq"]:
+        if self._addresses["uq"]:
             from wecfarm._clients import UqClient
 
             return self._connect(UqClient, "uq")
@@ -69,7 +76,7 @@ class Services:
 
     def _connect(self, client: type[_C], name: str) -> _C:
         try:
-            connected = client(self.addresses[name])
+            connected = client(self._addresses[name], credentials=self._credentials)
         except InputError as error:
             raise InputError(f"the {name} service: {error}") from None
         self._open.callback(connected.close)
@@ -85,6 +92,22 @@ class Services:
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         self.close()
+
+
+class Wiring(NamedTuple):
+    """What another process needs to reach the same services."""
+
+    hydro: str
+    control: str
+    uq: str
+    credentials: "Credentials | None"
+
+    @classmethod
+    def of(cls, services: Services) -> "Wiring":
+        return cls(**services._addresses, credentials=services._credentials)
+
+    def connect(self) -> Services:
+        return Services(**self._asdict())
 
 
 def provided(services: Services | None) -> AbstractContextManager[Services]:

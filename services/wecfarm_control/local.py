@@ -1,10 +1,12 @@
 """The control discipline, run in this process."""
 
+from collections import Counter
 from importlib.util import find_spec
 
 import numpy as np
 
 from wecfarm_common.control import ControlRequest, ControlResult, Trajectories
+from wecfarm_common.counters import count
 from wecfarm_common.errors import InputError, SolverError
 from wecfarm_common.machine import check_memory
 from wecfarm_common.threads import one_blas_thread
@@ -35,6 +37,9 @@ def _solve(request: ControlRequest) -> ControlResult:
         from wecfarm_control.peer import solve_states
 
         motion, status, failures = solve_states(request, plant, forcing, motion, status)
+
+    for outcome, times in Counter(status).items():
+        count("solves", outcome, times=times)
 
     running = np.isin(status, ["unconstrained", "constrained"])[:, None, None]
     motion = Motion(*(amplitudes * running for amplitudes in vars(motion).values()))

@@ -42,8 +42,8 @@ def repair(radiation: Complexes) -> Repaired:
 def fault_warnings(reciprocity_error: float, passivity_error: float) -> list[str]:
     faults = {"symmetric": reciprocity_error, "passive": passivity_error}
     return [
-        f"The hydrodynamic coefficients were {error:.1%} short of {quality} and were repaired. "
-        "Do not trust them to better than that; refine the mesh."
+        f"The hydrodynamic coefficients were more than 1% short of {quality} and were repaired. "
+        "Refine the mesh before trusting them."
         for quality, error in faults.items()
         if error > _REPORT_ABOVE
     ]
@@ -54,8 +54,8 @@ def resolution_warnings(shortest: HullProblem, gap: float) -> list[str]:
     warnings = []
     if shortest.wavenumber * _PANELS_PER_WAVELENGTH > shortest.mesh.sectors:
         warnings.append(
-            f"The shortest waves span fewer than {_PANELS_PER_WAVELENGTH} panels "
-            f"(k r = {shortest.wavenumber:.1f}). Refine the mesh or drop the highest frequencies."
+            f"The shortest waves span fewer than {_PANELS_PER_WAVELENGTH} panels. "
+            "Refine the mesh or drop the highest frequencies."
         )
     if shortest.mesh.is_the_papers and shortest.may_be_irregular:
         warnings.append(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wecfarm_common.cache import Cache, cache_key, get_or_compute, open_cache
+from wecfarm_common.caching.cache import Cache, cache_key, get_or_compute, open_cache
 from wecfarm_common.errors import InputError
 from wecfarm_common.hydro import (
     Aca,
@@ -15,6 +15,7 @@ from wecfarm_common.hydro import (
     WaveFieldRequest,
     separations,
 )
+from wecfarm_common.machine import check_memory
 from wecfarm_common.threads import one_blas_thread
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_hydro.checks import resolution_warnings
@@ -28,6 +29,7 @@ from wecfarm_hydro.wave_field import wave_field
 
 # Part of every cache key. Raise it with any change that alters a computed coefficient.
 _REVISION = 1
+_RESULT_COPIES = 4  # while it is checked and given its units
 
 
 class LocalHydro:
@@ -46,6 +48,8 @@ class LocalHydro:
         shortest = max(problems, key=lambda problem: problem.wavenumber)
         positions = request.positions_m / request.radius_m
         gap = float(separations(positions).min()) - 2
+        size = _RESULT_COPIES * request.result_bytes
+        check_memory(size, "frequency_hz", "ask for fewer frequencies or headings in a call")
         if request.method != "interaction":
             from wecfarm_hydro.whole_array import check_fits
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from wecfarm_common.counters import count
 from wecfarm_common.hull import displaced_volume, unit_profile, waterplane_area
 from wecfarm_common.hydro import HydroRequest, HydroResult
 from wecfarm_common.threads import one_blas_thread
@@ -25,6 +26,8 @@ def with_units(
     reciprocity_error = max(c.reciprocity_error for c in checked)
     passivity_error = max(c.passivity_error for c in checked)
     shape, unit_force = problems[0].shape, WATER_DENSITY_KG_M3 * GRAVITY_M_S2 * radius**2
+    faults = fault_warnings(reciprocity_error, passivity_error)
+    count("solves", "repaired" if faults else "clean")
     return HydroResult(
         frequency_hz=request.frequency_hz,
         heading_deg=request.heading_deg,
@@ -40,7 +43,7 @@ def with_units(
         panels=problems[0].mesh.sectors * problems[0].mesh.rings,
         reciprocity_error=reciprocity_error,
         passivity_error=passivity_error,
-        warnings=(*warnings, *fault_warnings(reciprocity_error, passivity_error)),
+        warnings=sorted([*warnings, *faults]),
     )
 
 

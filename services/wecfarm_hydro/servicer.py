@@ -1,9 +1,13 @@
 """The hydrodynamics discipline as a gRPC service."""
 
+from collections.abc import Iterator
+
 from wecfarm_api.v1 import hydro_pb2
 from wecfarm_common.hydro import HydroRequest, WaveFieldRequest
 from wecfarm_common.rpc.codec import decode, encode
+from wecfarm_common.sizes import check_result_size
 from wecfarm_hydro.local import LocalHydro
+from wecfarm_hydro.problem import hull_problems
 
 
 class HydroServicer:
@@ -13,11 +17,30 @@ class HydroServicer:
         self._hydro = LocalHydro()
 
     def SolveHydro(self, request: hydro_pb2.SolveHydroRequest) -> hydro_pb2.SolveHydroResponse:
-        result = self._hydro.solve(decode(request, HydroRequest))
-        return hydro_pb2.SolveHydroResponse(result=encode(result, hydro_pb2.HydroResult))
+        return hydro_pb2.SolveHydroResponse(result=self._solve(request))
+
+    def SolveHydroByFrequency(
+        self, request: hydro_pb2.SolveHydroByFrequencyRequest
+    ) -> hydro_pb2.SolveHydroByFrequencyResponse:
+        return hydro_pb2.SolveHydroByFrequencyResponse(result=self._solve(request.array))
+
+    @staticmethod
+    def split(
+        request: hydro_pb2.SolveHydroByFrequencyRequest,
+    ) -> Iterator[hydro_pb2.SolveHydroByFrequencyRequest]:
+        array = decode(request.array, HydroRequest)
+        hull_problems(array)  # refuses a bad frequency by its place in the whole request
+        for frequency_hz in array.frequency_hz:
+            one = encode(array.replace(frequency_hz=[frequency_hz]), hydro_pb2.SolveHydroRequest)
+            yield hydro_pb2.SolveHydroByFrequencyRequest(array=one)
 
     def SolveWaveField(
         self, request: hydro_pb2.SolveWaveFieldRequest
     ) -> hydro_pb2.SolveWaveFieldResponse:
         field = self._hydro.wave_field(decode(request, WaveFieldRequest))
         return encode(field, hydro_pb2.SolveWaveFieldResponse)
+
+    def _solve(self, message: hydro_pb2.SolveHydroRequest) -> hydro_pb2.HydroResult:
+        request = decode(message, HydroRequest)
+        check_result_size(request.result_bytes, "frequency_hz", "call SolveHydroByFrequency")
+        return encode(self._hydro.solve(request), hydro_pb2.HydroResult)

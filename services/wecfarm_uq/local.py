@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from wecfarm_common.climate import VARIABLES, Climate, Fixed
+from wecfarm_common.counters import count
 from wecfarm_common.errors import InputError
 from wecfarm_common.threads import one_blas_thread
 from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest, Sampling, SobolIndices
@@ -22,20 +23,21 @@ class LocalUq:
         return _plan(request.climate, request.sampling, request.sampling.first_count)
 
     def fit(self, request: FitRequest) -> FitResult:
-        sampling, count = request.sampling, len(request.values)
+        sampling, solved = request.sampling, len(request.values)
         sizes = counts(sampling)
-        if count not in sizes:
+        if solved not in sizes:
             wanted = " or ".join(map(str, sizes[:6]))
             raise InputError(
-                f"should hold a value for each of {wanted} sea states, not {count}", "values"
+                f"should hold a value for each of {wanted} sea states, not {solved}", "values"
             )
         varying = tuple(not isinstance(getattr(request.climate, name), Fixed) for name in VARIABLES)
         method = paper_statistics if sampling.method == "paper" else weighted_statistics
         with one_blas_thread():
             statistics = method(sampling, varying, request.values)
+        count("solves", "poor" if statistics.r2 < sampling.min_r2 else "validated")
         refined = None
-        if statistics.r2 < sampling.min_r2 and count < sizes[-1]:
-            refined = _plan(request.climate, sampling, sizes[sizes.index(count) + 1])
+        if statistics.r2 < sampling.min_r2 and solved < sizes[-1]:
+            refined = _plan(request.climate, sampling, sizes[sizes.index(solved) + 1])
         return FitResult(
             mean=statistics.mean,
             std=statistics.std,
@@ -49,8 +51,8 @@ class LocalUq:
 
 
 @lru_cache(maxsize=16)
-def _plan(climate: Climate, sampling: Sampling, count: int) -> Plan:
-    samples = draw(sampling, count)
+def _plan(climate: Climate, sampling: Sampling, size: int) -> Plan:
+    samples = draw(sampling, size)
     with np.errstate(all="ignore"):  # SeaStates refuses what overflowed, by name
         variables = to_physical(climate, samples.normals)
     try:

@@ -1,112 +1,121 @@
-"""A gRPC server for one service, with health, reflection, a bounded queue and a clean stop."""
+"""A gRPC server for one service, with health, reflection, metrics, a guard and a clean stop."""
 
 import logging
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import Protocol
 
 import grpc
-from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
+from prometheus_client import start_http_server
 
 from wecfarm_common.errors import InputError
-from wecfarm_common.rpc.status import StatusError, abort
+from wecfarm_common.rpc.calls import Backend, Calls
+from wecfarm_common.rpc.metrics import Metrics
+from wecfarm_common.rpc.security import File, TokenGuard, server_credentials
 from wecfarm_common.sizes import MAX_MESSAGE_BYTES
 
 _log = logging.getLogger(__name__)
 
 _SPARE_THREADS = 8  # for health, reflection and refusals, while every admitted call holds one
+_OWN_PORT = ("grpc.so_reuseport", 0)  # otherwise a second server would quietly share it
 _CHANNEL_OPTIONS = (
+    _OWN_PORT,
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
     ("grpc.max_send_message_length", MAX_MESSAGE_BYTES),
-    ("grpc.so_reuseport", 0),  # otherwise a second server would quietly share the port
+    # Clients look for new replicas only when a connection closes. Calls in hand still finish.
+    ("grpc.max_connection_age_ms", 3000),
+    ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
 )
-
-
-class Backend(Protocol):
-    """What a server serves. Requests and replies are serialised messages."""
-
-    descriptor: ServiceDescriptor
-    capacity: int
-
-    def call(self, method: str, request: bytes, is_wanted: Callable[[], bool]) -> bytes: ...
-
-    def close(self) -> None: ...
+_LOOPBACK = ("127.", "::1", "localhost")
 
 
 @dataclass(frozen=True)
 class ServerOptions:
+    host: str
     port: int
-    host: str = "127.0.0.1"
-    drain_s: float = 25.0
+    health_port: int | None
+    metrics_port: int | None
+    drain_s: float
+    tls_cert: File | None
+    tls_key: File | None
+    tls_client_ca: File | None
+    token_file: File | None
 
 
-def serve(start_backend: Callable[[], Backend], options: ServerOptions) -> None:
+def serve(
+    service: str, start_backend: Callable[[Metrics], Backend], options: ServerOptions
+) -> None:
     """Serve until SIGTERM or Ctrl-C, then finish the calls in hand."""
-    stopping = threading.Event()
+    stopping, metrics = threading.Event(), Metrics(service)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
+    tls = server_credentials(options.tls_cert, options.tls_key, options.tls_client_ca)
+    guards: list[grpc.ServerInterceptor] = (
+        [TokenGuard(options.token_file, metrics.unauthenticated.inc)] if options.token_file else []
+    )
+    if not (guards or options.tls_client_ca or options.host.startswith(_LOOPBACK)):
+        _log.warning(
+            "Anyone who can reach this port can call it; see --token-file and --tls-client-ca."
+        )
 
-    with closing(start_backend()) as backend:
-        name = backend.descriptor.full_name
+    with closing(start_backend(metrics)) as backend, ExitStack() as running:
+        name, status = backend.descriptor.full_name, health.HealthServicer()
+        status.set(name, health_pb2.HealthCheckResponse.SERVING)
         server = grpc.server(
             ThreadPoolExecutor(backend.capacity + _SPARE_THREADS),
-            handlers=[_Calls(backend).handler()],
+            handlers=[Calls(backend, metrics).handler()],
+            interceptors=guards,
             options=_CHANNEL_OPTIONS,
         )
-        status = health.HealthServicer()
-        status.set(name, health_pb2.HealthCheckResponse.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(status, server)
-        names = (name, health.SERVICE_NAME, reflection.SERVICE_NAME)
-        reflection.enable_server_reflection(names, server)
-        address = _listen(server, options.host, options.port)
-        server.start()
-        _log.info("%s is listening on %s", backend.descriptor.name, address)
-        stopping.wait()
+        reflection.enable_server_reflection(
+            (name, health.SERVICE_NAME, reflection.SERVICE_NAME), server
+        )
+        if options.metrics_port is not None:
+            running.callback(_serve_metrics(metrics, options.host, options.metrics_port))
+        address = _start(server, options.host, options.port, tls)
+        running.callback(server.stop, None)
+        if options.health_port is not None:
+            # Probes carry no certificate or token, so they get a port with health alone.
+            probes = grpc.server(ThreadPoolExecutor(2), options=[_OWN_PORT])
+            health_pb2_grpc.add_HealthServicer_to_server(status, probes)
+            _start(probes, options.host, options.health_port, None)
+            running.callback(probes.stop, None)
+        _log.info("listening on %s", address)
+
+        while not stopping.wait(0.2):  # a signal that reaches another thread does not end a wait
+            pass
+        _log.info("draining")
         status.enter_graceful_shutdown()
-        server.stop(options.drain_s).wait()
+        stopped = server.stop(options.drain_s)
+        backend.drain()
+        stopped.wait()
 
 
-def _listen(server: grpc.Server, host: str, port: int) -> str:
+def _start(server: grpc.Server, host: str, port: int, tls: grpc.ServerCredentials | None) -> str:
     host = f"[{host}]" if ":" in host else host
     try:
-        return f"{host}:{server.add_insecure_port(f'{host}:{port}')}"
+        address = f"{host}:{port}"
+        port = server.add_secure_port(address, tls) if tls else server.add_insecure_port(address)
     except RuntimeError:
-        raise InputError(f"cannot listen on {host}:{port}; is the port in use?") from None
+        raise _cannot_listen(host, port) from None
+    server.start()
+    return f"{host}:{port}"
 
 
-class _Calls:
-    """Admits calls up to the backend's capacity, and turns its exceptions into status codes."""
+def _serve_metrics(metrics: Metrics, host: str, port: int) -> Callable[[], None]:
+    try:
+        server, _ = start_http_server(port, host, metrics.registry)
+    except OSError:
+        raise _cannot_listen(host, port) from None
+    _log.info("metrics are at %s:%d/metrics", host, server.server_port)
+    return server.shutdown
 
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
-        self._places = threading.Semaphore(backend.capacity)
 
-    def handler(self) -> grpc.GenericRpcHandler:
-        service = self._backend.descriptor
-        methods = {method.name: self._method(method) for method in service.methods}
-        return grpc.method_handlers_generic_handler(service.full_name, methods)
-
-    def _method(self, method: MethodDescriptor) -> "grpc.RpcMethodHandler[bytes, bytes]":
-        def unary(request: bytes, context: grpc.ServicerContext) -> bytes:
-            with self._admitted(context):
-                return self._backend.call(method.name, request, context.is_active)
-
-        return grpc.unary_unary_rpc_method_handler(unary)
-
-    @contextmanager
-    def _admitted(self, context: grpc.ServicerContext) -> Iterator[None]:
-        if not self._places.acquire(blocking=False):
-            problem = f"busy with {self._backend.capacity} calls; try again shortly"
-            abort(context, StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, problem))
-        try:
-            yield
-        except Exception as error:
-            abort(context, error)
-        finally:
-            self._places.release()
+def _cannot_listen(host: str, port: int) -> InputError:
+    return InputError(f"cannot listen on {host}:{port}; is the port in use?")

@@ -58,4 +58,6 @@ def exception(error: grpc.RpcError, service: str) -> WecfarmError:
         return InputError(message.removeprefix(str(InputError("", *path))), *path)
     if error.code() == grpc.StatusCode.ABORTED:
         return SolverError(message)
+    if error.code() in (grpc.StatusCode.NOT_FOUND, grpc.StatusCode.ALREADY_EXISTS):
+        return InputError(message)
     return ServiceError(f"{service} answered {error.code().name}: {message}")

@@ -12,10 +12,13 @@ from wecfarm._figures import measured
 from wecfarm._search.optimize import Progress
 
 _LINE_EVERY_S = 15
+_SAVED = "Finished evaluations are saved, and the same command resumes."
 
 
 @contextmanager
-def progress_display(unit: str) -> Iterator[Callable[[Progress], None]]:
+def progress_display(
+    unit: str, if_interrupted: str = _SAVED
+) -> Iterator[Callable[[Progress], None]]:
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     columns = bars.BarColumn(20), bars.TextColumn("{task.description}", markup=False)
     with bars.Progress(*columns, console=console, disable=not console.is_terminal) as bar:
@@ -39,7 +42,7 @@ def progress_display(unit: str) -> Iterator[Callable[[Progress], None]]:
         try:
             yield show
         except KeyboardInterrupt:
-            console.print("Finished evaluations are saved, and the same command resumes.")
+            console.print(if_interrupted)
             raise
 
 

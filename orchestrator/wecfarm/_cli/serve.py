@@ -1,32 +1,127 @@
-"""The command that runs a service."""
+"""Commands that run a service and probe one."""
 
-import logging
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-_PORTS = {"hydro": 50051, "control": 50052, "uq": 50053}
+from wecfarm._cli import options
+
+if TYPE_CHECKING:
+    from wecfarm import Services
+    from wecfarm_common.rpc.calls import Backend
+    from wecfarm_common.rpc.metrics import Metrics
+
+_PORTS = {"hydro": 50051, "control": 50052, "uq": 50053, "orchestrator": 50050}
 _WAITING_PER_WORKER = 8
+_MAX_QUEUED_STUDIES = 100
+_PORT = click.IntRange(0, 65535)
+
+
+def _file(flag: str, text: str) -> Callable[[options.Command], options.Command]:
+    variable = f"WECFARM_{flag.upper().replace('-', '_')}"
+    return click.option(f"--{flag}", envvar=variable, show_envvar=True, metavar="FILE", help=text)
 
 
 @click.command()
 @click.argument("service", type=click.Choice(list(_PORTS)))
 @click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    help="0 takes any free port.  [default: 50051 hydro, 50052 control, 50053 uq]",
+    "--port", type=_PORT, help="0 takes any free one.  [default: 50051, 50052, 50053, 50050]"
 )
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--health-port", type=_PORT, help="Also serve health alone here, with no guard.")
+@click.option("--metrics-port", type=_PORT, help="Serve Prometheus metrics here.")
 @click.option(
-    "--workers", type=click.IntRange(1, 1024), help="Solver processes.  [default: one a core]"
+    "--workers",
+    type=click.IntRange(1, 1024),
+    help="Solver processes, or an orchestrator's candidates at once.  [default: as for optimize]",
 )
-def serve(service: str, port: int | None, host: str, workers: int | None) -> None:
-    """Run one discipline as a gRPC service."""
-    from wecfarm._wiring import servicer
+@click.option(
+    "--queue",
+    type=click.IntRange(0, 10_000),
+    help="Calls or studies that may wait.  [default: 8 calls a worker; 100 studies]",
+)
+@click.option(
+    "--drain-s",
+    type=options.Finite(min=0),
+    default=25,
+    show_default=True,
+    help="How long a stop waits for calls.",
+)
+@_file("tls-cert", "Serve TLS with this PEM certificate.")
+@_file("tls-key", "Its private key.")
+@_file("tls-client-ca", "Require client certificates that this authority signed.")
+@_file("token-file", "Require this bearer token.")
+@click.option(
+    "--log-level",
+    type=click.Choice(["info", "warning"]),
+    default="info",
+    help="info logs every call.",
+)
+@click.option(
+    "--data",
+    type=click.Path(path_type=Path),
+    default="wecfarm-data",
+    show_default=True,
+    help="The orchestrator's folder.",
+)
+@options.with_services
+def serve(
+    service: str,
+    services: Services,
+    port: int | None,
+    workers: int | None,
+    queue: int | None,
+    log_level: str,
+    data: Path,
+    **listening: Any,
+) -> None:
+    """Run a discipline or the orchestrator as a gRPC service.
+
+    It logs JSON lines, or text on a terminal. SIGTERM lets the calls in hand finish.
+    """
+    from wecfarm._wiring import Wiring, servicer
+    from wecfarm_common.logs import LogSettings, log_as_service
     from wecfarm_common.machine import usable_cores
     from wecfarm_common.rpc import server
-    from wecfarm_common.rpc.workers import Workers
+    from wecfarm_common.rpc.workers import Recipe, Workers
 
-    logging.getLogger("wecfarm_common").setLevel(logging.INFO)
-    count = workers or usable_cores()
-    options = server.ServerOptions(_PORTS[service] if port is None else port, host)
-    server.serve(lambda: Workers(servicer(service), count, _WAITING_PER_WORKER * count), options)
+    logs = LogSettings(service, log_level, as_json=not sys.stderr.isatty())
+    log_as_service(logs)
+
+    def backend(metrics: Metrics) -> Backend:
+        if service != "orchestrator":
+            count = workers or usable_cores()
+            waiting = _WAITING_PER_WORKER * count if queue is None else queue
+            return Workers(Recipe(servicer(service), logs), count, waiting)
+        from wecfarm._service.runner import RunnerSettings
+        from wecfarm._service.servicer import Orchestrator
+
+        settings = RunnerSettings(data.resolve(), Wiring.of(services), workers, logs)
+        return Orchestrator(
+            settings, _MAX_QUEUED_STUDIES if queue is None else max(queue, 1), metrics
+        )
+
+    port = _PORTS[service] if port is None else port
+    server.serve(service, backend, server.ServerOptions(port=port, **listening))
+
+
+@click.command()
+@click.argument("address")
+def health(address: str) -> None:
+    """Exit 0 if the health port at ADDRESS says SERVING."""
+    import grpc
+    from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+    with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
+        try:
+            reply = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(), 3)
+            state = reply.ServingStatus.Name(reply.status)
+        except grpc.RpcError as error:
+            state = error.code().name
+    click.echo(state)
+    raise click.exceptions.Exit(int(state != "SERVING"))

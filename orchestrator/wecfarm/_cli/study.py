@@ -39,14 +39,29 @@ def init(path: Path) -> None:
     type=click.Path(path_type=Path),
     help="A Capytaine NetCDF file to use in place of solving the hydrodynamics.",
 )
+@click.option("--orchestrator", metavar="ADDRESS", help="Have this orchestrator evaluate it.")
 @options.as_json
-def evaluate(study: Study, services: Services, coefficients: Path | None, as_json: bool) -> None:
+def evaluate(
+    study: Study,
+    services: Services,
+    coefficients: Path | None,
+    orchestrator: str | None,
+    as_json: bool,
+) -> None:
     """Compute the power of the study's farm at its site."""
     from wecfarm._coefficients.read import read_hydro
     from wecfarm._evaluation.evaluate import evaluate
 
-    stored = read_hydro(coefficients, study.farm) if coefficients else None
-    evaluation = evaluate(study, services=services, coefficients=stored)
+    if orchestrator and coefficients:
+        raise click.UsageError("an orchestrator cannot use --coefficients")
+    if orchestrator:
+        from wecfarm._service.client import OrchestratorClient
+
+        with OrchestratorClient(orchestrator) as client:
+            evaluation = client.evaluate(study)
+    else:
+        stored = read_hydro(coefficients, study.farm) if coefficients else None
+        evaluation = evaluate(study, services=services, coefficients=stored)
     click.echo(evaluation.model_dump_json() if as_json else summaries.evaluation(evaluation))
     summaries.warn(evaluation.warnings)
 
@@ -91,9 +106,4 @@ def optimize(
 
     with progress_display(objective_unit(study)) as show:
         optimum = optimize(study, out, services=services, workers=workers, on_progress=show)
-    if as_json:
-        click.echo(optimum.model_dump_json())
-    else:
-        click.echo(summaries.optimum(optimum, objective_unit(study)))
-    summaries.warn(optimum.evaluation.warnings)
-    click.echo(f"The results are in {out}", err=True)
+    summaries.show_optimum(optimum, objective_unit(study), out, as_json)

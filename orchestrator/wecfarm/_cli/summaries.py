@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -10,7 +11,7 @@ import click
 from wecfarm._figures import figure, measured
 
 if TYPE_CHECKING:
-    from wecfarm import Evaluation, HydroResult, Optimum
+    from wecfarm import Evaluation, HydroResult, Optimum, StudyStatus
     from wecfarm._checks.mesh_convergence import MeshResult
 
 
@@ -67,7 +68,25 @@ def hydro(result: HydroResult) -> str:
     return f"{title}\n{table([head, *rows])}"
 
 
-def optimum(result: Optimum, unit: str) -> str:
+def show_optimum(result: Optimum, unit: str, folder: Path, as_json: bool) -> None:
+    click.echo(result.model_dump_json() if as_json else _optimum(result, unit))
+    warn(result.evaluation.warnings)
+    click.echo(f"The results are in {folder}; open {folder / 'report.html'}", err=True)
+
+
+def studies(statuses: Sequence[StudyStatus]) -> str:
+    rows = [["id", "state", "generation", "best", "name"]]
+    for status in statuses:
+        progress = status.progress
+        done = f"{progress.generation} of {progress.generations}" if progress else ""
+        best = measured(progress.best_objective, status.objective_unit) if progress else ""
+        name = "".join(filter(str.isprintable, status.name))
+        rows.append([status.study_id, status.state, done, best, name])
+    problems = [f"{status.study_id}: {status.problem}" for status in statuses if status.problem]
+    return "\n".join([table(rows, labelled=True), *problems])
+
+
+def _optimum(result: Optimum, unit: str) -> str:
     farm = result.farm
     columns = (
         *zip(*farm.positions_m, strict=True),

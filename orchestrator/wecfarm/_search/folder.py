@@ -11,6 +11,7 @@ from wecfarm_common.errors import StorageError
 
 RESULT_NAME = "result.json"
 BEST_NAME = "best.yaml"
+REPORT_NAME = "report.html"
 
 
 @contextmanager

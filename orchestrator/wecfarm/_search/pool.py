@@ -7,8 +7,9 @@ from typing import Any
 
 from wecfarm._search.trials import Score, score
 from wecfarm._study.model import Study
-from wecfarm._wiring import Services
+from wecfarm._wiring import Services, Wiring
 from wecfarm_common.errors import InputError, SolverError
+from wecfarm_common.logs import Trace, current_trace, traced
 from wecfarm_common.machine import usable_cores
 from wecfarm_common.processes import process_pool
 
@@ -19,8 +20,8 @@ class Scorer:
     def __init__(self, services: Services, workers: int | None) -> None:
         if workers is not None and workers < 1:
             raise InputError(f"should be at least 1, not {workers}", "workers")
-        self._services = services
-        remote = services.addresses["hydro"] and services.addresses["control"]
+        self._services, self._wiring = services, Wiring.of(services)
+        remote = self._wiring.hydro and self._wiring.control
         self._workers = workers or (_CALLS_IN_FLIGHT if remote else usable_cores())
         self._threads = ThreadPoolExecutor(self._workers) if remote else None
         self._processes: Any = None
@@ -28,7 +29,10 @@ class Scorer:
     def scores(self, studies: dict[int, Study]) -> Iterator[tuple[int, Score]]:
         """Each study's key and score, as they finish."""
         if self._workers == 1 or len(studies) == 1:
-            yield from ((key, score(study, self._services)) for key, study in studies.items())
+            yield from (
+                (key, _score(study, self._services, current_trace()))
+                for key, study in studies.items()
+            )
             return
         futures = {self._submit(study): key for key, study in studies.items()}
         try:
@@ -41,10 +45,9 @@ class Scorer:
 
     def _submit(self, study: Study) -> Future[Score]:
         if self._threads:
-            return self._threads.submit(score, study, self._services)
+            return self._threads.submit(_score, study, self._services, current_trace())
         self._processes = self._processes or process_pool(self._workers)
-        addresses = tuple(self._services.addresses.items())
-        return self._processes.submit(_score_in_worker, study, addresses)
+        return self._processes.submit(_score_in_worker, study, self._wiring, current_trace())
 
     def close(self) -> None:
         if self._threads:
@@ -53,10 +56,13 @@ class Scorer:
             self._processes.shutdown(kill_workers=True)
 
 
-def _score_in_worker(study: Study, addresses: tuple[tuple[str, str], ...]) -> Score:
-    return score(study, _services(addresses))
+def _score(study: Study, services: Services, trace: Trace) -> Score:
+    with traced(trace.for_new_request()):
+        return score(study, services)
 
 
-@cache
-def _services(addresses: tuple[tuple[str, str], ...]) -> Services:
-    return Services(**dict(addresses))
+def _score_in_worker(study: Study, wiring: Wiring, trace: Trace) -> Score:
+    return _score(study, _connected(wiring), trace)
+
+
+_connected = cache(Wiring.connect)

@@ -2,60 +2,36 @@
 schema. Each write is its own transaction, so a killed run loses only the trials in hand."""
 
 import json
-import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from wecfarm._database import Database, Format
 from wecfarm._search.trials import FARM_STAGE, Score, Trial
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
-from wecfarm_common.errors import FieldPath, InputError, StorageError
+from wecfarm_common.errors import FieldPath, InputError
 
 STORE_NAME = "run.sqlite"
 
-_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"wecf")
-_SCHEMA = f"""
-    BEGIN;
-    CREATE TABLE records (name TEXT PRIMARY KEY, json TEXT NOT NULL);
-    CREATE TABLE trials (
-        stage INTEGER, generation INTEGER, candidate INTEGER,
-        vector TEXT NOT NULL, farm TEXT,
-        violation REAL NOT NULL, objective REAL, mean_power_w REAL,
-        PRIMARY KEY (stage, generation, candidate)
-    );
-    PRAGMA application_id = {_APPLICATION_ID};
-    PRAGMA user_version = {_VERSION};
-    COMMIT;
-"""
+_FORMAT = Format(
+    name="run",
+    mark=b"wecf",
+    version=1,
+    schema="""
+        CREATE TABLE records (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+        CREATE TABLE trials (
+            stage INTEGER, generation INTEGER, candidate INTEGER,
+            vector TEXT NOT NULL, farm TEXT,
+            violation REAL NOT NULL, objective REAL, mean_power_w REAL,
+            PRIMARY KEY (stage, generation, candidate)
+        );
+    """,
+)
 
 
-class RunStore:
+class RunStore(Database):
     def __init__(self, folder: Path) -> None:
-        self._path = folder / STORE_NAME
-        with self._reporting():
-            self._database = sqlite3.connect(self._path, timeout=30)
-            try:
-                self._check_format()
-            except BaseException:
-                self.close()
-                raise
-
-    def _check_format(self) -> None:
-        def ask(query: str) -> int:
-            return self._database.execute(query).fetchone()[0]
-
-        if not ask("SELECT count(*) FROM sqlite_master"):
-            self._database.executescript(_SCHEMA)
-        if ask("PRAGMA application_id") != _APPLICATION_ID:
-            raise StorageError(f"{self._path} is not a wecfarm run; choose another folder")
-        if ask("PRAGMA user_version") > _VERSION:
-            raise StorageError(f"{self._path} was written by a newer wecfarm; upgrade to open it")
-
-    def close(self) -> None:
-        self._database.close()
+        super().__init__(folder / STORE_NAME, _FORMAT)
 
     def claim(self, study: Study) -> None:
         """Record the study in a store that has no trials; refuse any other in one that has."""
@@ -107,24 +83,6 @@ class RunStore:
             "ORDER BY stage = ?, stage, generation",
             FARM_STAGE,
         )
-
-    def _execute(self, statement: str, *values: Any) -> list[Any]:
-        with self._reporting(), self._database:
-            return self._database.execute(statement, values).fetchall()
-
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.OperationalError as error:
-            raise StorageError(
-                f"cannot use {self._path} ({error}); finished trials are kept, and the same "
-                "command resumes once that is mended"
-            ) from None
-        except sqlite3.DatabaseError as error:
-            raise StorageError(
-                f"{self._path} is damaged ({error}); choose another folder"
-            ) from None
 
 
 def _trial(row: Any) -> Trial:

@@ -23,12 +23,23 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file. Raises `InputError`, naming the file, line and key, if it is wrong."""
     path = Path(path)
     with blamed_on(path):
-        fields = _plain(_root(path), (), iter(range(_MAX_VALUES)))
-        if not isinstance(fields, dict):
-            raise InputError("is not a study; `wecfarm init` writes one to start from")
-        if isinstance(version := fields.get("version"), int) and version > STUDY_VERSION:
-            raise InputError(f"{version} was written for a newer wecfarm; upgrade it", "version")
-        return Study(**fields)
+        return _study(_root(path))
+
+
+def parse_study(text: str) -> Study:
+    """A study that came as text. It can name no file."""
+    if len(text) > _MAX_FILE_BYTES:
+        raise InputError(f"is larger than the limit of {_MAX_FILE_BYTES >> 20} MiB")
+    return _study(_compose(text, "the study"))
+
+
+def _study(root: nodes.Node | None) -> Study:
+    fields = _plain(root, (), iter(range(_MAX_VALUES)))
+    if not isinstance(fields, dict):
+        raise InputError("is not a study; `wecfarm init` writes one to start from")
+    if isinstance(version := fields.get("version"), int) and version > STUDY_VERSION:
+        raise InputError(f"{version} was written for a newer wecfarm; upgrade it", "version")
+    return Study(**fields)
 
 
 def dump_study(study: Study) -> str:
@@ -59,7 +70,10 @@ def blamed_on(path: Path) -> Iterator[None]:
 
 def _root(path: Path) -> nodes.Node | None:
     # Word processors and web pages indent with no-break spaces, which YAML takes for text.
-    text = decode_text(read_bytes(path, _MAX_FILE_BYTES)).replace("\xa0", " ")
+    return _compose(decode_text(read_bytes(path, _MAX_FILE_BYTES)).replace("\xa0", " "), str(path))
+
+
+def _compose(text: str, source: str) -> nodes.Node | None:
     try:
         return YAML(typ="safe", pure=True).compose(text)
     except RecursionError:
@@ -68,7 +82,7 @@ def _root(path: Path) -> nodes.Node | None:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         hint = "; indent with spaces, not tabs" if "'\\t'" in problem else ""
-        place = f"{path}, line {mark.line + 1}" if mark else str(path)
+        place = f"{source}, line {mark.line + 1}" if mark else source
         raise FileError(place, f"is not valid YAML: {problem}{hint}") from None
 
 

@@ -408,6 +408,54 @@ class SolveHydroResponse(_message.Message):
 Global___SolveHydroResponse: _TypeAlias = SolveHydroResponse  # noqa: Y015
 
 @_typing.final
+class SolveHydroByFrequencyRequest(_message.Message):
+    """An array whose result is to be streamed."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARRAY_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def array(self) -> Global___SolveHydroRequest:
+        """The array and its waves, with their units."""
+
+    def __init__(
+        self,
+        *,
+        array: Global___SolveHydroRequest | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["array", b"array"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["array", b"array"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveHydroByFrequencyRequest: _TypeAlias = SolveHydroByFrequencyRequest  # noqa: Y015
+
+@_typing.final
+class SolveHydroByFrequencyResponse(_message.Message):
+    """One frequency's answer."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESULT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def result(self) -> Global___HydroResult:
+        """The coefficients at that frequency, with their units."""
+
+    def __init__(
+        self,
+        *,
+        result: Global___HydroResult | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveHydroByFrequencyResponse: _TypeAlias = SolveHydroByFrequencyResponse  # noqa: Y015
+
+@_typing.final
 class SolveWaveFieldRequest(_message.Message):
     """A grid of points around an array."""
 

@@ -40,6 +40,11 @@ class HydroServiceStub:
                 request_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroRequest.SerializeToString,
                 response_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroResponse.FromString,
                 _registered_method=True)
+        self.SolveHydroByFrequency = channel.unary_stream(
+                '/wecfarm_api.v1.HydroService/SolveHydroByFrequency',
+                request_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroByFrequencyRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroByFrequencyResponse.FromString,
+                _registered_method=True)
         self.SolveWaveField = channel.unary_unary(
                 '/wecfarm_api.v1.HydroService/SolveWaveField',
                 request_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldRequest.SerializeToString,
@@ -53,6 +58,14 @@ class HydroServiceServicer:
 
     def SolveHydro(self, request, context):
         """Solves the radiation problem of every device and the diffraction problem of every heading.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SolveHydroByFrequency(self, request, context):
+        """The same, as one message for each frequency, in their order. A large array's frequencies are
+        solved side by side, and its result need not fit in one message.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -72,6 +85,11 @@ def add_HydroServiceServicer_to_server(servicer, server):
                     servicer.SolveHydro,
                     request_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroRequest.FromString,
                     response_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroResponse.SerializeToString,
+            ),
+            'SolveHydroByFrequency': grpc.unary_stream_rpc_method_handler(
+                    servicer.SolveHydroByFrequency,
+                    request_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroByFrequencyRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroByFrequencyResponse.SerializeToString,
             ),
             'SolveWaveField': grpc.unary_unary_rpc_method_handler(
                     servicer.SolveWaveField,
@@ -107,6 +125,33 @@ class HydroService:
             '/wecfarm_api.v1.HydroService/SolveHydro',
             wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroRequest.SerializeToString,
             wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SolveHydroByFrequency(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/wecfarm_api.v1.HydroService/SolveHydroByFrequency',
+            wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroByFrequencyRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_hydro__pb2.SolveHydroByFrequencyResponse.FromString,
             options,
             channel_credentials,
             insecure,

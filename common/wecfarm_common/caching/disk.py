@@ -1,24 +1,23 @@
-"""A bounded store of computed bytes. Any fault in it costs time, never a wrong answer."""
+"""A cache in one SQLite file, which threads and processes share."""
 
-import hashlib
-import json
 import logging
-import os
 import sqlite3
 import time
-from collections.abc import Callable
-from contextlib import closing, suppress
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
-from platformdirs import user_cache_path
+from filelock import FileLock
 
-from wecfarm_common.errors import InputError
+from wecfarm_common.counters import count
 
 _log = logging.getLogger(__name__)
 _T = TypeVar("_T")
 
-DEFAULT_CACHE_MIB = 512
+_CLAIM_FILES = 64  # keys share them, so that they do not pile up
+_POLL_S = 0.005
 _SCHEMA = """
     PRAGMA auto_vacuum = FULL;
     CREATE TABLE IF NOT EXISTS entries (
@@ -34,33 +33,8 @@ _EVICT = """
 """
 
 
-class Cache(Protocol):
-    def get(self, key: str) -> bytes | None: ...
-
-    def put(self, key: str, value: bytes) -> None: ...
-
-
-def cache_key(*parts: object) -> str:
-    """A digest of JSON-able parts, which together must determine the value."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
-
-
-def get_or_compute(cache: Cache, key: str, compute: Callable[[], bytes]) -> bytes:
-    """The value under `key`. Each entry carries a checksum; a damaged one is computed again."""
-    entry = cache.get(key)
-    if entry is not None and entry[:32] == _checksum(key, entry[32:]):
-        return entry[32:]
-    value = compute()
-    cache.put(key, _checksum(key, value) + value)
-    return value
-
-
-def _checksum(key: str, value: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + value).digest()
-
-
 class DiskCache:
-    """One SQLite file that threads and processes share. The least recently used go first."""
+    """Beyond `max_bytes`, the least recently used entries go first."""
 
     def __init__(self, path: Path, max_bytes: int) -> None:
         self._path = path
@@ -87,6 +61,15 @@ class DiskCache:
         if len(value) <= self._max_bytes:
             self._transact(write)
 
+    @contextmanager
+    def claim(self, key: str) -> Iterator[None]:
+        file = self._path.with_suffix(".claims") / str(zlib.crc32(key.encode()) % _CLAIM_FILES)
+        with ExitStack() as held:
+            with suppress(OSError, NotImplementedError):  # some file systems cannot lock
+                file.parent.mkdir(parents=True, exist_ok=True)
+                held.enter_context(FileLock(file).acquire(poll_interval=_POLL_S))
+            yield
+
     def _transact(self, action: Callable[[sqlite3.Connection], _T]) -> _T | None:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -98,18 +81,8 @@ class DiskCache:
             if getattr(error, "sqlite_errorname", "") in ("SQLITE_CORRUPT", "SQLITE_NOTADB"):
                 with suppress(OSError):
                     self._path.unlink()
+            count("cache_errors")
             if not self._warned:
                 self._warned = True
                 _log.warning("The cache %s failed (%s); carrying on without it.", self._path, error)
             return None
-
-
-def open_cache(name: str, location: str | None = None) -> Cache:
-    """The cache called `name` at `location`, else at WECFARM_CACHE, else in the user's folder."""
-    location = location or os.environ.get("WECFARM_CACHE") or str(user_cache_path("wecfarm"))
-    if "://" in location:
-        raise InputError(f"should be a folder, not {location!r}", "WECFARM_CACHE")
-    size = os.environ.get("WECFARM_CACHE_MIB") or str(DEFAULT_CACHE_MIB)
-    if not size.isdecimal():
-        raise InputError(f"should be a whole number, not {size!r}", "WECFARM_CACHE_MIB")
-    return DiskCache(Path(location).expanduser() / f"{name}-v1.sqlite", int(size) * 2**20)

@@ -1,0 +1,92 @@
+"""What happens around every call: admission, tracing, metrics, and errors as status codes."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+import grpc
+from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
+
+from wecfarm_common.logs import TRACE_KEYS, Trace, traced
+from wecfarm_common.rpc.metrics import Metrics
+from wecfarm_common.rpc.status import StatusError, abort, status_code
+
+_log = logging.getLogger(__name__)
+
+_LONGEST_ID = 64
+
+IsWanted = Callable[[], bool]
+
+
+class Backend(Protocol):
+    """What a server serves. Requests and replies are serialised messages."""
+
+    descriptor: ServiceDescriptor
+    capacity: int
+
+    def call(self, method: str, request: bytes, is_wanted: IsWanted) -> bytes: ...
+
+    def stream(self, method: str, request: bytes, is_wanted: IsWanted) -> Iterator[bytes]: ...
+
+    def drain(self) -> None:
+        """End whatever would otherwise never finish."""
+
+    def close(self) -> None: ...
+
+
+class Calls:
+    def __init__(self, backend: Backend, metrics: Metrics) -> None:
+        self._backend, self._metrics = backend, metrics
+        self._places = threading.Semaphore(backend.capacity)
+        metrics.capacity.set(backend.capacity)
+        metrics.expect(backend.descriptor.methods_by_name)
+
+    def handler(self) -> grpc.GenericRpcHandler:
+        service = self._backend.descriptor
+        methods = {method.name: self._method(method) for method in service.methods}
+        return grpc.method_handlers_generic_handler(service.full_name, methods)
+
+    def _method(self, method: MethodDescriptor) -> "grpc.RpcMethodHandler[bytes, bytes]":
+        def unary(request: bytes, context: grpc.ServicerContext) -> bytes:
+            with self._observed(method.name, context), self._admitted():
+                return self._backend.call(method.name, request, context.is_active)
+
+        def streaming(request: bytes, context: grpc.ServicerContext) -> Iterator[bytes]:
+            with self._observed(method.name, context), self._admitted():
+                yield from self._backend.stream(method.name, request, context.is_active)
+
+        if method.server_streaming:
+            return grpc.unary_stream_rpc_method_handler(streaming)
+        return grpc.unary_unary_rpc_method_handler(unary)
+
+    @contextmanager
+    def _observed(self, method: str, context: grpc.ServicerContext) -> Iterator[None]:
+        metadata = {key: value for key, value in context.invocation_metadata() if key in TRACE_KEYS}
+        trace = Trace(*(str(metadata.get(key, ""))[:_LONGEST_ID] for key in TRACE_KEYS))
+        began, code = time.perf_counter(), grpc.StatusCode.CANCELLED
+        with traced(trace if trace.request_id else trace.for_new_request()):
+            try:
+                yield
+                code = grpc.StatusCode.OK
+            except Exception as error:
+                code = status_code(error) if context.is_active() else code
+                abort(context, error)
+            finally:
+                seconds = time.perf_counter() - began
+                self._metrics.record(method, code, seconds)
+                fields = {"method": method, "code": code.name, "seconds": round(seconds, 4)}
+                _log.info("call", extra={"fields": fields})
+
+    @contextmanager
+    def _admitted(self) -> Iterator[None]:
+        if not self._places.acquire(blocking=False):
+            problem = f"busy with {self._backend.capacity} calls; try again shortly"
+            raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, problem)
+        try:
+            with self._metrics.in_flight.track_inprogress():
+                yield
+        finally:
+            self._places.release()

@@ -1,0 +1,83 @@
+"""The orchestrator's client."""
+
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from wecfarm._clients import Client
+from wecfarm._evaluation.evaluate import Evaluation
+from wecfarm._files import write_text
+from wecfarm._search.folder import BEST_NAME, REPORT_NAME, RESULT_NAME
+from wecfarm._search.optimize import Optimum
+from wecfarm._service.jobs import StudyStatus
+from wecfarm._study.model import Study
+from wecfarm_api.v1 import orchestrator_pb2 as pb
+from wecfarm_common.errors import StorageError
+from wecfarm_common.rpc.codec import decode
+
+
+class OrchestratorClient(Client):
+    """Calls `wecfarm serve orchestrator`."""
+
+    _service = pb.DESCRIPTOR.services_by_name["OrchestratorService"]
+
+    def submit(self, study: Study, *, study_id: str = "") -> StudyStatus:
+        """Queue a study. Doing so again is safe, and resumes a cancelled or failed one."""
+        request = pb.SubmitStudyRequest(study=study.model_dump_json(), study_id=study_id)
+        reply = self._connection.call(
+            "SubmitStudy", request, pb.SubmitStudyResponse, wait_if_busy=False
+        )
+        return decode(reply.status, StudyStatus)
+
+    def get(self, study_id: str) -> StudyStatus:
+        request = pb.GetStudyRequest(study_id=study_id)
+        return decode(
+            self._connection.call("GetStudy", request, pb.GetStudyResponse).status, StudyStatus
+        )
+
+    def studies(self) -> list[StudyStatus]:
+        """Every study, the latest first."""
+        found: list[StudyStatus] = []
+        while True:
+            request = pb.ListStudiesRequest(after=found[-1].study_id if found else "")
+            page = self._connection.call("ListStudies", request, pb.ListStudiesResponse).studies
+            if not page:
+                return found
+            found += [decode(status, StudyStatus) for status in page]
+
+    def watch(self, study_id: str) -> Iterator[StudyStatus]:
+        """The status now and after each change, through restarts, until the study has ended."""
+        request = pb.WatchStudyRequest(study_id=study_id)
+        for reply in self._connection.follow("WatchStudy", request, pb.WatchStudyResponse):
+            yield decode(reply.status, StudyStatus)
+
+    def cancel(self, study_id: str) -> StudyStatus:
+        request = pb.CancelStudyRequest(study_id=study_id)
+        return decode(
+            self._connection.call("CancelStudy", request, pb.CancelStudyResponse).status,
+            StudyStatus,
+        )
+
+    def fetch(self, study_id: str, out: str | os.PathLike[str] | None = None) -> Optimum:
+        """A finished study's result. With `out`, its files are also written to that folder."""
+        request = pb.FetchResultsRequest(study_id=study_id)
+        reply = self._connection.call("FetchResults", request, pb.FetchResultsResponse)
+        if out is not None:
+            texts = {
+                RESULT_NAME: reply.result_json,
+                BEST_NAME: reply.best_yaml,
+                REPORT_NAME: reply.report_html,
+            }
+            files = {Path(out) / name: text for name, text in texts.items()}
+            for path, text in files.items():
+                if path.is_file() and path.read_bytes() != text.encode():
+                    raise StorageError(f"{path} would be overwritten; choose another folder")
+            for path, text in files.items():
+                write_text(path, text)
+        return Optimum(**json.loads(reply.result_json))
+
+    def evaluate(self, study: Study) -> Evaluation:
+        request = pb.EvaluateStudyRequest(study=study.model_dump_json())
+        reply = self._connection.call("EvaluateStudy", request, pb.EvaluateStudyResponse)
+        return Evaluation(**json.loads(reply.evaluation_json))

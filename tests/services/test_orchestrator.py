@@ -1,0 +1,147 @@
+import json
+import re
+import subprocess
+import sys
+
+import grpc
+import pytest
+
+from support.cases import ROOT, small_study
+from support.servers import Server, run, wait_for
+from wecfarm import InputError, OrchestratorClient, ServiceError, dump_study, evaluate, optimize
+from wecfarm_api.v1 import orchestrator_pb2, orchestrator_pb2_grpc
+
+ENDLESS = small_study(search={"population": 4, "generations": 100_000, "tolerance": 0})
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, addresses):
+    data = tmp_path_factory.mktemp("data")
+    flags = [f"--{name}={address}" for name, address in addresses.items()]
+    with Server("orchestrator", "--data", data, "--queue", 1, *flags) as server:
+        server.data = data
+        yield server
+
+
+@pytest.fixture
+def client(server):
+    with OrchestratorClient(server.address) as client:
+        yield client
+
+
+def test_a_study_from_submission_to_its_files(server, client, embedded, tmp_path):
+    (tmp_path / "s.yaml").write_text(dump_study(small_study(name="first")))
+
+    def command(*arguments):
+        result = run(*arguments, "--json", "--orchestrator", server.address, cwd=tmp_path)
+        assert result.returncode == 0, result.stderr
+        return json.loads(result.stdout)
+
+    study_id = command("submit", "s.yaml")["study_id"]
+    assert client.submit(small_study(name="first")).study_id == study_id
+    assert command("watch", study_id)["state"] == "finished"
+    assert command("list") == {"studies": [command("get", study_id)]}
+    assert command("cancel", study_id)["state"] == "finished"
+    local = optimize(small_study(name="first"), tmp_path / "local", services=embedded, workers=1)
+    assert command("fetch", study_id, "--out", "out") == local.model_dump(mode="json")
+    for name in ("best.yaml", "report.html"):
+        assert (tmp_path / "out" / name).read_text() == (tmp_path / "local" / name).read_text()
+    assert command("evaluate", "s.yaml") == evaluate(small_study(), services=embedded).model_dump(
+        mode="json"
+    )
+    assert f'"study_id": "{study_id}"' in server.log
+
+
+def test_the_queue_is_bounded_and_a_cancelled_study_resumes(client):
+    client.submit(ENDLESS, study_id="long")
+    wait_for(lambda: client.get("long").progress)
+    assert client.submit(ENDLESS, study_id="next").state == "queued"
+    with pytest.raises(ServiceError, match="RESOURCE_EXHAUSTED: 1 studies are queued"):
+        client.submit(ENDLESS, study_id="third")
+    with pytest.raises(InputError, match="another study has the id long"):
+        client.submit(small_study(), study_id="long")
+    with pytest.raises(ServiceError, match="only a finished one has results"):
+        client.fetch("long")
+
+    client.cancel("next")
+    reached = client.cancel("long").progress.generation
+    assert [status.state for status in client.watch("long")] == ["cancelled"]
+    client.submit(ENDLESS, study_id="long")
+    wait_for(lambda: client.get("long").progress.generation > reached + 2)
+    client.cancel("long")
+
+
+def test_a_failed_study_says_why(client):
+    study_id = client.submit(small_study(limits={"min_farm_power_w": 1e9})).study_id
+    *_, last = client.watch(study_id)
+    assert last.state == "failed"
+    assert "no farm that was tried reaches" in last.problem
+
+
+def test_the_server_opens_no_path_that_a_client_names(server, client, tmp_path):
+    (tmp_path / "buoy.csv").write_text("Hs,Tp,Dir\n" + "1,8,270\n2,9,280\n" * 50)
+    fields = small_study().model_dump(mode="json")
+    fields["site"]["climate"] = {"records": str(tmp_path / "buoy.csv")}
+    with grpc.insecure_channel(server.address) as channel:
+        stub = orchestrator_pb2_grpc.OrchestratorServiceStub(channel)
+        for rpc in ("SubmitStudy", "EvaluateStudy"):
+            request = getattr(orchestrator_pb2, f"{rpc}Request")(study=json.dumps(fields))
+            with pytest.raises(grpc.RpcError, match=r"INVALID_ARGUMENT[\s\S]*site.climate.records"):
+                getattr(stub, rpc)(request)
+    with pytest.raises(InputError, match="study_id: should be"):
+        client.submit(small_study(), study_id="../outside")
+    with pytest.raises(InputError, match="no study has the id"):
+        client.fetch("../outside")
+
+
+def test_two_orchestrators_cannot_share_a_folder(server):
+    assert server.address
+    result = run("serve", "orchestrator", "--port", 0, "--data", server.data)
+    assert result.returncode == 2
+    assert "another wecfarm is running" in result.stderr
+
+
+def figures(script, *arguments, **options):
+    command = [sys.executable, ROOT / "examples" / "services" / script, *map(str, arguments)]
+    printed = subprocess.check_output(command, text=True, **options)
+    return [float(number) for number in re.findall(r"([\d.]+) k?[gNW]", printed)]
+
+
+def test_the_examples_that_call_one_service(addresses, server, tmp_path):
+    assert figures("call_hydro.py", addresses["hydro"])[0] == pytest.approx(18_655, rel=0.03)
+    assert 0 < figures("call_control.py", addresses["control"])[0] < (95_681 / 2) ** 2 / (8 * 4806)
+    flux = 0.49 * 0.857 * 2 * 1.5**2 * 12.9 * 0.905
+    assert figures("call_uq.py", addresses["uq"]) == pytest.approx([flux], rel=0.02)
+    (tmp_path / "s.yaml").write_text(dump_study(small_study(name="example")))
+    assert figures("call_orchestrator.py", server.address, tmp_path / "s.yaml")[0] > 0
+    start, tuned = figures("openmdao_farm.py", tmp_path / "s.yaml", cwd=tmp_path)
+    assert tuned > 1.05 * start
+
+
+def test_the_example_that_has_only_generated_stubs(addresses, tmp_path):
+    protos = [str(path) for path in (ROOT / "protos").rglob("*.proto")]
+    outputs = [f"--python_out={tmp_path}", f"--grpc_python_out={tmp_path}"]
+    subprocess.run(
+        [sys.executable, "-m", "grpc_tools.protoc", f"-I{ROOT}/protos", *outputs, *protos],
+        check=True,
+    )
+    # -S leaves out the hooks that make the checkout importable, so wecfarm is out of reach.
+    bare = {"PYTHONPATH": f"{tmp_path}:{grpc.__path__[0].removesuffix('grpc')}"}
+    script = ROOT / "examples" / "services" / "stubs_only.py"
+    printed = subprocess.check_output(
+        [sys.executable, "-S", script, *addresses.values()], env=bare, text=True
+    )
+    study = small_study(
+        farm={"radius_m": 2, "draft_m": 1, "positions_m": [[0, 0], [0, 20]]},
+        site={
+            "climate": {
+                "hs_m": {"distribution": "rayleigh", "scale": 1.5},
+                "tp_s": {"distribution": "weibull", "shape": 3.9, "scale": 12.9},
+                "heading_deg": {"distribution": "uniform", "low": -40, "high": 20},
+            }
+        },
+        frequencies={"step_hz": 0.04, "count": 10},
+        limits={"force_n": None, "relative_motion_drafts": None},
+        numerics={},
+    )
+    assert printed == f"power {evaluate(study).mean_power_w:.1f} W\n"
