@@ -7,7 +7,7 @@ PROTOS := $(wildcard protos/wecfarm_api/v1/*.proto)
 STUBS ?= protos
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: setup demo test check bench stubs lock
+.PHONY: setup demo test test-install check check-code check-protos check-deployment bench stubs lock
 
 setup: $(READY)
 
@@ -24,20 +24,38 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile
 
-check: $(READY)
+test-install: $(READY)
+	$(BIN)/pytest -n auto -m install
+
+check: check-code check-protos check-deployment
+
+check-code: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+check-protos: $(READY)
 	$(BIN)/buf lint protos
 	$(BIN)/buf format --diff --exit-code protos
-	$(BIN)/buf breaking protos --against protos/released.json
+	$(BIN)/buf breaking protos --against protos/released.binpb
 	@fresh=$$(mktemp -d) && trap 'rm -r $$fresh' EXIT && $(MAKE) -s stubs STUBS=$$fresh && \
 	diff -r -x '*.proto' -x '__*' $$fresh/wecfarm_api/v1 protos/wecfarm_api/v1 || \
 	{ echo "The stubs differ from the protos: run make stubs"; exit 1; }
 
+check-deployment: $(READY)
+	@rendered=$$(mktemp -d) && trap 'rm -r $$rendered' EXIT && \
+	$(BIN)/kubectl kustomize k8s > $$rendered/base.yaml && \
+	$(BIN)/kubectl kustomize k8s/overlays/production > $$rendered/production.yaml && \
+	$(BIN)/kubernetes-validate --strict --quiet $$rendered/*.yaml
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/pytest -q tests/deployment/test_manifests.py
+	@if command -v promtool >/dev/null; then promtool check config k8s/components/monitoring/prometheus.yml; \
+	else echo "promtool is not installed, so the Prometheus files were not checked"; test -z "$$CI"; fi
+
 bench: $(READY)
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(ONLY)
 
 stubs: $(READY)
 	$(BIN)/python -m grpc_tools.protoc -I protos --python_out=$(STUBS) --grpc_python_out=$(STUBS) \

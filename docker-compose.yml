@@ -1,0 +1,68 @@
+# The four services, their shared cache and Prometheus. `--scale hydro=4` adds hydro replicas.
+name: wecfarm
+
+x-hardened: &hardened
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+
+x-service: &service
+  <<: *hardened
+  tmpfs: [/tmp]
+  stop_grace_period: 30s
+
+services:
+  hydro:
+    <<: *service
+    image: wecfarm-hydro:0.1.0
+    build: {context: ., target: hydro}
+    command: [serve, hydro, --host=0.0.0.0, --port=50051, --health-port=8081, --metrics-port=9464]
+    environment:
+      WECFARM_CACHE: redis://cache:6379
+    depends_on: [cache]
+
+  control:
+    <<: *service
+    image: wecfarm-control:0.1.0
+    build: {context: ., target: control}
+    command: [serve, control, --host=0.0.0.0, --port=50052, --health-port=8081, --metrics-port=9464]
+
+  uq:
+    <<: *service
+    image: wecfarm-uq:0.1.0
+    build: {context: ., target: uq}
+    command: [serve, uq, --host=0.0.0.0, --port=50053, --health-port=8081, --metrics-port=9464]
+
+  orchestrator:
+    <<: *service
+    image: wecfarm-orchestrator:0.1.0
+    build: {context: ., target: orchestrator}
+    command: [serve, orchestrator, --host=0.0.0.0, --port=50050, --health-port=8081, --metrics-port=9464, --data=/data]
+    environment:
+      WECFARM_HYDRO: dns:///hydro:50051
+      WECFARM_CONTROL: dns:///control:50052
+      WECFARM_UQ: dns:///uq:50053
+    depends_on:
+      hydro: {condition: service_healthy}
+      control: {condition: service_healthy}
+      uq: {condition: service_healthy}
+    ports: ["127.0.0.1:50050:50050"]
+    volumes: ["studies:/data"]
+
+  cache:
+    <<: *hardened
+    image: valkey/valkey:8-alpine
+    user: "10001"
+    command: [valkey-server, --bind, 0.0.0.0, --port, "6379", --protected-mode, "no", --save, "",
+              --maxmemory, 1gb, --maxmemory-policy, allkeys-lru]
+
+  prometheus:
+    <<: *hardened
+    image: prom/prometheus:v2.55.1
+    ports: ["127.0.0.1:9090:9090"]
+    volumes: ["./k8s/components/monitoring:/etc/prometheus:ro", "metrics:/prometheus"]
+
+volumes:
+  studies:
+  metrics:

@@ -1,0 +1,122 @@
+"""What a schema cannot check: that names, selectors, ports and quantities fit together."""
+
+import re
+
+import pytest
+
+import wecfarm
+from support.deployments import SERVICES, compose, image_steps, rendered
+
+KINDS = {
+    *("Namespace", "Deployment", "Service", "HorizontalPodAutoscaler", "PodDisruptionBudget"),
+    *("NetworkPolicy", "PersistentVolumeClaim", "ConfigMap"),
+}
+UNITS = {"": 1, "m": 1e-3, "Mi": 2**20, "Gi": 2**30}
+
+
+@pytest.fixture(scope="module", params=["k8s", "k8s/overlays/production"])
+def objects(request):
+    return rendered(request.param)
+
+
+def pods(objects):
+    return {name: item["spec"]["template"] for name, item in objects["Deployment"].items()}
+
+
+def selected(objects, selector):
+    wanted = {key: [value] for key, value in selector.get("matchLabels", {}).items()}
+    wanted |= {rule["key"]: rule["values"] for rule in selector.get("matchExpressions", [])}
+    labels = {name: pod["metadata"]["labels"] for name, pod in pods(objects).items()}
+    return {name for name in labels if all(labels[name].get(k) in v for k, v in wanted.items())}
+
+
+def quantity(text):
+    number, unit = re.fullmatch(r"(\d+)(\D*)", text).groups()
+    return int(number) * UNITS[unit]
+
+
+def test_every_kind_is_one_that_the_schema_check_knows(objects):
+    assert set(objects) <= KINDS
+    namespaced = [
+        item for kind in objects.keys() - {"Namespace"} for item in objects[kind].values()
+    ]
+    assert {item["metadata"]["namespace"] for item in namespaced} == {"wecfarm"}
+
+
+def test_services_budgets_and_autoscalers_find_their_pods(objects):
+    for name, service in objects["Service"].items():
+        assert selected(objects, {"matchLabels": service["spec"]["selector"]}) == {name}
+        [container] = pods(objects)[name]["spec"]["containers"]
+        ports = {port["name"]: port["containerPort"] for port in container["ports"]}
+        assert all(ports[port["targetPort"]] == port["port"] for port in service["spec"]["ports"])
+    for name in SERVICES:
+        assert objects["Service"][name]["spec"]["clusterIP"] == "None"
+        assert selected(objects, objects["PodDisruptionBudget"][name]["spec"]["selector"]) == {name}
+    scaled = {
+        s["spec"]["scaleTargetRef"]["name"] for s in objects["HorizontalPodAutoscaler"].values()
+    }
+    assert scaled == {"hydro", "control", "uq"}
+    assert not any("replicas" in objects["Deployment"][name]["spec"] for name in scaled)
+
+
+def test_pods_are_confined_and_their_volumes_exist(objects):
+    for pod in pods(objects).values():
+        [container], volumes = pod["spec"]["containers"], pod["spec"].get("volumes", [])
+        assert pod["spec"]["securityContext"]["runAsNonRoot"]
+        assert container["securityContext"]["readOnlyRootFilesystem"]
+        assert container["securityContext"]["capabilities"] == {"drop": ["ALL"]}
+        requests, limits = container["resources"]["requests"], container["resources"]["limits"]
+        assert all(quantity(requests[key]) <= quantity(limits[key]) for key in ("cpu", "memory"))
+        assert {m["name"] for m in container.get("volumeMounts", [])} == {
+            v["name"] for v in volumes
+        }
+        for volume in volumes:
+            if claim := volume.get("persistentVolumeClaim"):
+                assert claim["claimName"] in objects["PersistentVolumeClaim"]
+            if settings := volume.get("configMap"):
+                assert settings["name"] in objects["ConfigMap"]
+
+
+def test_network_policies_allow_the_calls_that_are_made_and_no_others(objects):
+    allowed = {
+        (caller, callee, port)
+        for policy in objects["NetworkPolicy"].values()
+        for callee in selected(objects, policy["spec"]["podSelector"])
+        for rule in policy["spec"].get("ingress", [])
+        for peer in rule["from"]
+        for caller in selected(objects, peer["podSelector"])
+        for span in rule["ports"]
+        for port in (
+            p["containerPort"] for p in pods(objects)[callee]["spec"]["containers"][0]["ports"]
+        )
+        if span["port"] <= port <= span.get("endPort", span["port"])
+    }
+    made = {
+        (caller, callee, int(port))
+        for caller, pod in pods(objects).items()
+        for callee, port in re.findall(
+            r"//+(\w+):(\d+)", str(pod["spec"]["containers"][0].get("env"))
+        )
+    }
+    scrapes = {("prometheus", name, 9464) for name in SERVICES if "prometheus" in pods(objects)}
+    assert len(made) == 4
+    assert allowed - {("orchestrator", "orchestrator", 50050)} == made | scrapes
+
+
+def test_images_are_this_release_s_and_run_as_no_one_special(objects):
+    services = compose()["services"]
+    for name in SERVICES:
+        [container] = pods(objects)[name]["spec"]["containers"]
+        assert (
+            container["image"] == services[name]["image"] == f"wecfarm-{name}:{wecfarm.__version__}"
+        )
+        assert dict(image_steps(services[name]["build"]["target"]))["USER"] == "10001:10001"
+
+
+def test_compose_can_scale_and_publishes_only_on_loopback():
+    services = compose()["services"]
+    for name in ("hydro", "control", "uq"):
+        assert not {"ports", "container_name"} & services[name].keys()
+    for service in services.values():
+        assert set(service.get("depends_on", [])) <= services.keys()
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
