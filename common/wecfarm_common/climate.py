@@ -69,6 +69,41 @@ class TruncatedNormal(_Bounded):
         return self
 
 
+class Lognormal(Value):
+    """`sigma` is the standard deviation of the logarithm."""
+
+    distribution: Literal["lognormal"] = "lognormal"
+    median: Positive
+    sigma: Annotated[Number, Field(gt=0, le=5)]
+
+    def lowest(self) -> float:
+        return 0.0
+
+
+class Empirical(Value):
+    """Straight lines between quantiles, whose probabilities run from 0 to 1."""
+
+    distribution: Literal["empirical"] = "empirical"
+    probabilities: Annotated[tuple[Number, ...], Field(min_length=2, max_length=1001)]
+    quantiles: tuple[Number, ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_shape("quantiles", probabilities=len(self.probabilities))
+        _check_probabilities(self.probabilities, "probabilities")
+        if (np.diff(self.quantiles) < 0).any():
+            raise InputError("should not decrease", "quantiles")
+        return self
+
+    def lowest(self) -> float:
+        return self.quantiles[0]
+
+
+def _check_probabilities(values: tuple[float, ...], field: str) -> None:
+    if (values[0], values[-1]) != (0, 1) or (np.diff(values) <= 0).any():
+        raise InputError("should rise from 0 to 1", field)
+
+
 class Fixed(Value):
     """A variable that does not vary."""
 
@@ -80,7 +115,8 @@ class Fixed(Value):
 
 
 Marginal = Annotated[
-    Rayleigh | Weibull | TruncatedNormal | Uniform | Fixed, Field(discriminator="distribution")
+    Rayleigh | Weibull | Lognormal | TruncatedNormal | Uniform | Empirical | Fixed,
+    Field(discriminator="distribution"),
 ]
 
 

@@ -5,6 +5,7 @@ from wecfarm_common.errors import InputError
 MAX_DEVICES = 500
 MAX_FREQUENCIES = 200
 MAX_SEA_STATES = 16_384
+MAX_RECORDS = 5_000_000
 MAX_GRID_POINTS = 250_000
 MAX_MESSAGE_BYTES = 256 * 2**20
 MAX_RESULT_BYTES = 200 * 2**20  # leaves room for the rest of a message that carries a result

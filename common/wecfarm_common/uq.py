@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Protocol, Self
 from pydantic import Field, model_validator
 
 from wecfarm_common.climate import Climate
+from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest
 from wecfarm_common.errors import InputError
 from wecfarm_common.sizes import MAX_SEA_STATES
 from wecfarm_common.values import Integer, Number, Seed, Value, Vector
@@ -100,3 +101,5 @@ class Uq(Protocol):
     def plan(self, request: PlanRequest) -> Plan: ...
 
     def fit(self, request: FitRequest) -> FitResult: ...
+
+    def fit_climate(self, request: ClimateFitRequest) -> ClimateFit: ...

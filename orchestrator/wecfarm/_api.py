@@ -1,6 +1,8 @@
 """The public names. Each is a promise to users, so add with care."""
 
 from wecfarm._clients import ControlClient, HydroClient, UqClient
+from wecfarm._climate.fitting import fit_climate
+from wecfarm._climate.records import Records, read_records
 from wecfarm._coefficients.export import hydro_dataset, write_hydro
 from wecfarm._coefficients.read import read_hydro
 from wecfarm._evaluation.evaluate import Evaluation, evaluate, solve_hydro
@@ -12,6 +14,7 @@ from wecfarm._study.file import dump_study, load_study
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
 from wecfarm_common.climate import Climate
+from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest
 from wecfarm_common.control import ControlRequest, ControlResult
 from wecfarm_common.errors import (
     InputError,
@@ -27,6 +30,8 @@ from wecfarm_common.waves import SeaStates
 
 __all__ = [
     "Climate",
+    "ClimateFit",
+    "ClimateFitRequest",
     "ControlClient",
     "ControlRequest",
     "ControlResult",
@@ -44,6 +49,7 @@ __all__ = [
     "Plan",
     "PlanRequest",
     "Progress",
+    "Records",
     "SeaStates",
     "ServiceError",
     "Services",
@@ -57,10 +63,12 @@ __all__ = [
     "WecfarmError",
     "dump_study",
     "evaluate",
+    "fit_climate",
     "hydro_dataset",
     "load_study",
     "optimize",
     "read_hydro",
+    "read_records",
     "solve_hydro",
     "write_hydro",
 ]

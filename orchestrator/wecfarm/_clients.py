@@ -9,6 +9,7 @@ import numpy as np
 from google.protobuf.descriptor import ServiceDescriptor
 
 from wecfarm_api.v1 import control_pb2, hydro_pb2, uq_pb2
+from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest
 from wecfarm_common.control import ControlRequest, ControlResult
 from wecfarm_common.errors import InputError
 from wecfarm_common.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
@@ -137,3 +138,9 @@ class UqClient(Client):
     def fit(self, request: FitRequest) -> FitResult:
         message = encode(request, uq_pb2.FitRequest)
         return decode(self._connection.call("Fit", message, uq_pb2.FitResponse), FitResult)
+
+    def fit_climate(self, request: ClimateFitRequest) -> ClimateFit:
+        message = encode(request, uq_pb2.FitClimateRequest)
+        return decode(
+            self._connection.call("FitClimate", message, uq_pb2.FitClimateResponse), ClimateFit
+        )

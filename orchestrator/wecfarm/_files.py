@@ -30,13 +30,13 @@ class FileError(InputError):
         return f"{self.args[0]}: {super().__str__()}"
 
 
-def read_bytes(path: Path, limit_bytes: int) -> bytes:
+def read_bytes(path: Path, limit_bytes: int, *, whole: bool = True) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(limit_bytes + 1)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})") from None
-    if len(content) > limit_bytes:
+    if whole and len(content) > limit_bytes:
         raise InputError(f"is larger than the limit of {limit_bytes >> 20} MiB")
     return content
 

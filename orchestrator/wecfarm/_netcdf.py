@@ -32,6 +32,11 @@ def open_netcdf(source: Path | bytes) -> Iterator["xr.Dataset"]:
             opened = netCDF4.Dataset(source.resolve())
         else:
             opened = netCDF4.Dataset("memory", memory=source)
+        if opened.data_model.startswith("NETCDF3"):  # the library reads a missing end as zeros
+            needed = sum(v.size * v.dtype.itemsize for v in opened.variables.values())
+            if needed > (source.stat().st_size if isinstance(source, Path) else len(source)):
+                opened.close()
+                raise InputError("is cut short; download it again")
         store = xr.backends.NetCDF4DataStore(opened)  # type: ignore[no-untyped-call]
         with xr.open_dataset(store, decode_times=False, decode_timedelta=False) as dataset:
             yield dataset

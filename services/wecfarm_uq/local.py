@@ -5,12 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from wecfarm_common.climate import VARIABLES, Climate, Fixed
+from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest
 from wecfarm_common.counters import count
 from wecfarm_common.errors import InputError
 from wecfarm_common.threads import one_blas_thread
 from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest, Sampling, SobolIndices
 from wecfarm_common.values import Reals
 from wecfarm_common.waves import SeaStates
+from wecfarm_uq.climate_fitting import fit_climate
 from wecfarm_uq.nataf import to_physical
 from wecfarm_uq.sampling import counts, draw
 from wecfarm_uq.statistics import PROBABILITIES, paper_statistics, weighted_statistics
@@ -48,6 +50,10 @@ class LocalUq:
             r2=statistics.r2,
             refined=refined,
         )
+
+    def fit_climate(self, request: ClimateFitRequest) -> ClimateFit:
+        with one_blas_thread():
+            return fit_climate(request)
 
 
 @lru_cache(maxsize=16)

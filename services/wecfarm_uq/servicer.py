@@ -1,6 +1,7 @@
 """The uncertainty discipline as a gRPC service."""
 
 from wecfarm_api.v1 import uq_pb2
+from wecfarm_common.climate_fit import ClimateFitRequest
 from wecfarm_common.rpc.codec import decode, encode
 from wecfarm_common.uq import FitRequest, PlanRequest
 from wecfarm_uq.local import LocalUq
@@ -17,3 +18,7 @@ class UqServicer:
 
     def Fit(self, request: uq_pb2.FitRequest) -> uq_pb2.FitResponse:
         return encode(self._uq.fit(decode(request, FitRequest)), uq_pb2.FitResponse)
+
+    def FitClimate(self, request: uq_pb2.FitClimateRequest) -> uq_pb2.FitClimateResponse:
+        fit = self._uq.fit_climate(decode(request, ClimateFitRequest))
+        return encode(fit, uq_pb2.FitClimateResponse)

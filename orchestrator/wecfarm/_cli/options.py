@@ -31,9 +31,13 @@ def with_study(command: Command) -> Command:
     @click.argument("path", metavar="STUDY", type=click.Path(path_type=Path))
     @wraps(command)
     def loading(path: Path, **options: Any) -> None:
-        from wecfarm._study.file import blamed_on, load_study
+        from wecfarm._study.file import blamed_on, load_with_records
 
-        study = load_study(path)
+        study, records = load_with_records(path, options.get("services"))
+        if "on_records" in options:
+            if options["on_records"] and records is None:
+                raise click.UsageError(f"--on-records needs climate.records in {path}")
+            options["records"] = records if options.pop("on_records") else None
         with blamed_on(path):
             command(study=study, **options)
 

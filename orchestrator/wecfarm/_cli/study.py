@@ -14,7 +14,7 @@ from wecfarm._figures import objective_unit
 from wecfarm_common.errors import InputError
 
 if TYPE_CHECKING:
-    from wecfarm import Services, Study
+    from wecfarm import Records, Services, Study
 
 
 @click.command()
@@ -39,12 +39,14 @@ def init(path: Path) -> None:
     type=click.Path(path_type=Path),
     help="A Capytaine NetCDF file to use in place of solving the hydrodynamics.",
 )
+@click.option("--on-records", is_flag=True, help="Use the climate's own records, to check its fit.")
 @click.option("--orchestrator", metavar="ADDRESS", help="Have this orchestrator evaluate it.")
 @options.as_json
 def evaluate(
     study: Study,
     services: Services,
     coefficients: Path | None,
+    records: Records | None,
     orchestrator: str | None,
     as_json: bool,
 ) -> None:
@@ -52,8 +54,8 @@ def evaluate(
     from wecfarm._coefficients.read import read_hydro
     from wecfarm._evaluation.evaluate import evaluate
 
-    if orchestrator and coefficients:
-        raise click.UsageError("an orchestrator cannot use --coefficients")
+    if orchestrator and (coefficients or records):
+        raise click.UsageError("an orchestrator cannot use --coefficients or --on-records")
     if orchestrator:
         from wecfarm._service.client import OrchestratorClient
 
@@ -61,7 +63,7 @@ def evaluate(
             evaluation = client.evaluate(study)
     else:
         stored = read_hydro(coefficients, study.farm) if coefficients else None
-        evaluation = evaluate(study, services=services, coefficients=stored)
+        evaluation = evaluate(study, services=services, coefficients=stored, records=records)
     click.echo(evaluation.model_dump_json() if as_json else summaries.evaluation(evaluation))
     summaries.warn(evaluation.warnings)
 

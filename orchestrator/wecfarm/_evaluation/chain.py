@@ -44,7 +44,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`fit` is absent when the site is one sea state."""
+    """`fit` is absent for one sea state, and for sea states that the UQ service did not plan."""
 
     plan: Plan
     response: Response
@@ -54,6 +54,11 @@ class Outcome:
     @property
     def mean_power_w(self) -> float:
         return self.fit.mean if self.fit else float(self.plan.weights @ self.response.power_w)
+
+    @property
+    def std_power_w(self) -> float:
+        squares = (self.response.power_w - self.mean_power_w) ** 2
+        return self.fit.std if self.fit else float(np.sqrt(self.plan.weights @ squares))
 
 
 def settled(study: Study, services: Services, *, searching: bool = False) -> Study:
@@ -107,6 +112,14 @@ def propagate(study: Study, services: Services, hydro: Coefficients | None = Non
         if fit is None or fit.refined is None:
             return Outcome(plan, response, fit, tuple(warnings))
         plan = fit.refined
+
+
+def on_plan(
+    study: Study, plan: Plan, services: Services, hydro: Coefficients | None = None
+) -> Outcome:
+    """A settled study's farm in given sea states, with no expansion."""
+    response, warnings = respond(study, plan.sea_states, hydro or services.hydro, services.control)
+    return Outcome(plan, response, None, warnings)
 
 
 def respond(

@@ -1,5 +1,7 @@
 """A study's own farm: its hydrodynamics, and its power over the site."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from wecfarm._coefficients.stored import StoredHydro
@@ -8,6 +10,7 @@ from wecfarm._evaluation.chain import (
     Outcome,
     first_plan,
     hydro_request,
+    on_plan,
     propagate,
     reference_plan,
     respond,
@@ -28,6 +31,9 @@ from wecfarm._wiring import Services, provided
 from wecfarm_common.hydro import HydroResult
 from wecfarm_common.uq import SobolIndices
 from wecfarm_common.values import Value
+
+if TYPE_CHECKING:
+    from wecfarm._climate.records import Records
 
 
 class Evaluation(Value):
@@ -63,18 +69,29 @@ class Evaluation(Value):
 
 
 def evaluate(
-    study: Study, *, services: Services | None = None, coefficients: HydroResult | None = None
+    study: Study,
+    *,
+    services: Services | None = None,
+    coefficients: HydroResult | None = None,
+    records: "Records | None" = None,
 ) -> Evaluation:
     """The power of the study's farm, under optimal control, over the study's site.
 
     Given `coefficients`, as from `read_hydro`, it solves no hydrodynamics and has no q-factor.
+    Given `records`, it uses them as the sea states, which checks a climate fitted to them.
     """
     stored = StoredHydro(coefficients) if coefficients else None
     if stored and study.frequencies is None:
         study = study.replace(frequencies=stored.grid())
     with provided(services) as services:
         study = settled(study, services)
-        outcome = propagate(study, services, stored)
+        if records is None:
+            outcome = propagate(study, services, stored)
+        else:
+            from wecfarm._climate.fitting import as_plan
+
+            study = study.replace(numerics=study.numerics.replace(realisations=1))
+            outcome = on_plan(study, as_plan(records, study.numerics.seed), services, stored)
         return summarise(study, outcome, services, own_hull=stored is None)
 
 
@@ -102,7 +119,7 @@ def summarise(
     alone = _isolated_power(study, outcome, services) if own_hull else 0
     summary = Evaluation(
         mean_power_w=mean,
-        std_power_w=fit.std if fit else 0.0,
+        std_power_w=outcome.std_power_w,
         power_per_volume_w_m3=mean / study.farm.volume_m3,
         annual_energy_kwh=mean * HOURS_IN_A_YEAR / 1000,
         volume_m3=study.farm.volume_m3,

@@ -36,7 +36,7 @@ def merit(study: Study, value: float | None) -> float:
 def counted_power_w(risk: Risk, outcome: Outcome) -> float:
     if risk.measure == "cvar":
         return worst_tail_mean(outcome.response.power_w, outcome.plan.weights, risk.tail)
-    spread = outcome.fit.std if outcome.fit and risk.measure == "mean_minus_std" else 0
+    spread = outcome.std_power_w if risk.measure == "mean_minus_std" else 0
     return outcome.mean_power_w - risk.k * spread
 
 

@@ -6,40 +6,71 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ruamel.yaml import YAML, nodes
 from ruamel.yaml.error import YAMLError
 
 from wecfarm._files import FileError, decode_text, read_bytes
 from wecfarm._study.model import STUDY_VERSION, Study
+from wecfarm._wiring import Services
 from wecfarm_common.errors import FieldPath, InputError
+
+if TYPE_CHECKING:
+    from wecfarm._climate.records import Records
 
 _MAX_FILE_BYTES = 2**20
 _MAX_VALUES = 200_000  # with aliases expanded
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
-    """Read a study file. Raises `InputError`, naming the file, line and key, if it is wrong."""
-    path = Path(path)
+def load_study(path: str | os.PathLike[str], *, services: Services | None = None) -> Study:
+    """Read a study file. Raises `InputError`, naming the file, line and key, if it is wrong.
+
+    A `climate` that names records is fitted here, so the study no longer needs those files.
+    """
+    return load_with_records(Path(path), services)[0]
+
+
+def load_with_records(path: Path, services: Services | None) -> tuple[Study, "Records | None"]:
     with blamed_on(path):
-        return _study(_root(path))
+        fields, records = _fields(_root(path)), None
+        if block := _records_block(fields):
+            from wecfarm._climate.fitting import fit_block
+
+            try:
+                fields["site"]["climate"], records = fit_block(block, path.parent, services)
+            except FileError:
+                raise
+            except InputError as error:
+                raise error.under("site", "climate") from None
+        return Study(**fields), records
 
 
 def parse_study(text: str) -> Study:
     """A study that came as text. It can name no file."""
     if len(text) > _MAX_FILE_BYTES:
         raise InputError(f"is larger than the limit of {_MAX_FILE_BYTES >> 20} MiB")
-    return _study(_compose(text, "the study"))
+    fields = _fields(_compose(text, "the study"))
+    if _records_block(fields):
+        problem = "a server reads no files; send the block that `wecfarm climate` prints"
+        raise InputError(problem, "site", "climate", "records")
+    return Study(**fields)
 
 
-def _study(root: nodes.Node | None) -> Study:
+def _fields(root: nodes.Node | None) -> dict[str, Any]:
     fields = _plain(root, (), iter(range(_MAX_VALUES)))
     if not isinstance(fields, dict):
         raise InputError("is not a study; `wecfarm init` writes one to start from")
     if isinstance(version := fields.get("version"), int) and version > STUDY_VERSION:
         raise InputError(f"{version} was written for a newer wecfarm; upgrade it", "version")
-    return Study(**fields)
+    return fields
+
+
+def _records_block(fields: dict[str, Any]) -> dict[str, Any] | None:
+    match fields:
+        case {"site": {"climate": {"records": _} as block}}:
+            return dict(block)
+    return None
 
 
 def dump_study(study: Study) -> str:

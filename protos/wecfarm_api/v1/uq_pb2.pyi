@@ -48,6 +48,74 @@ UQ_METHOD_SOBOL: UqMethod.ValueType  # 3
 """4,096 scrambled Sobol points."""
 Global___UqMethod: _TypeAlias = UqMethod  # noqa: Y015
 
+class _Family:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _FamilyEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Family.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    FAMILY_UNSPECIFIED: _Family.ValueType  # 0
+    """The same as FAMILY_AUTO."""
+    FAMILY_AUTO: _Family.ValueType  # 1
+    """The closest formula if it is close enough, and otherwise empirical quantiles."""
+    FAMILY_RAYLEIGH: _Family.ValueType  # 2
+    """Rayleigh, with a free location."""
+    FAMILY_WEIBULL: _Family.ValueType  # 3
+    """Weibull, from 0."""
+    FAMILY_SHIFTED_WEIBULL: _Family.ValueType  # 4
+    """Weibull, with a free location."""
+    FAMILY_LOGNORMAL: _Family.ValueType  # 5
+    """Lognormal."""
+    FAMILY_TRUNCATED_NORMAL: _Family.ValueType  # 6
+    """Truncated normal."""
+    FAMILY_EMPIRICAL: _Family.ValueType  # 7
+    """The samples' own quantiles."""
+
+class Family(_Family, metaclass=_FamilyEnumTypeWrapper):
+    """A family of distributions to fit."""
+
+FAMILY_UNSPECIFIED: Family.ValueType  # 0
+"""The same as FAMILY_AUTO."""
+FAMILY_AUTO: Family.ValueType  # 1
+"""The closest formula if it is close enough, and otherwise empirical quantiles."""
+FAMILY_RAYLEIGH: Family.ValueType  # 2
+"""Rayleigh, with a free location."""
+FAMILY_WEIBULL: Family.ValueType  # 3
+"""Weibull, from 0."""
+FAMILY_SHIFTED_WEIBULL: Family.ValueType  # 4
+"""Weibull, with a free location."""
+FAMILY_LOGNORMAL: Family.ValueType  # 5
+"""Lognormal."""
+FAMILY_TRUNCATED_NORMAL: Family.ValueType  # 6
+"""Truncated normal."""
+FAMILY_EMPIRICAL: Family.ValueType  # 7
+"""The samples' own quantiles."""
+Global___Family: _TypeAlias = Family  # noqa: Y015
+
+class _Dependence:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DependenceEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Dependence.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DEPENDENCE_UNSPECIFIED: _Dependence.ValueType  # 0
+    """The same as DEPENDENCE_AUTO."""
+    DEPENDENCE_AUTO: _Dependence.ValueType  # 1
+    """Period follows height as it does in the samples, given enough of them."""
+    DEPENDENCE_GAUSSIAN: _Dependence.ValueType  # 2
+    """A Gaussian copula alone, as in the paper."""
+
+class Dependence(_Dependence, metaclass=_DependenceEnumTypeWrapper):
+    """How the variables are joined."""
+
+DEPENDENCE_UNSPECIFIED: Dependence.ValueType  # 0
+"""The same as DEPENDENCE_AUTO."""
+DEPENDENCE_AUTO: Dependence.ValueType  # 1
+"""Period follows height as it does in the samples, given enough of them."""
+DEPENDENCE_GAUSSIAN: Dependence.ValueType  # 2
+"""A Gaussian copula alone, as in the paper."""
+Global___Dependence: _TypeAlias = Dependence  # noqa: Y015
+
 @_typing.final
 class Rayleigh(_message.Message):
     """A Rayleigh distribution."""
@@ -176,6 +244,69 @@ class Uniform(_message.Message):
 Global___Uniform: _TypeAlias = Uniform  # noqa: Y015
 
 @_typing.final
+class Lognormal(_message.Message):
+    """A lognormal distribution."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEDIAN_FIELD_NUMBER: _builtins.int
+    SIGMA_FIELD_NUMBER: _builtins.int
+    median: _builtins.float
+    """Median, in the variable's unit."""
+    sigma: _builtins.float
+    """Standard deviation of the logarithm, no unit."""
+    def __init__(
+        self,
+        *,
+        median: _builtins.float | None = ...,
+        sigma: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_median", b"_median", "_sigma", b"_sigma", "median", b"median", "sigma", b"sigma"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_median", b"_median", "_sigma", b"_sigma", "median", b"median", "sigma", b"sigma"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__median: _TypeAlias = _typing.Literal["median"]  # noqa: Y015
+    _WhichOneofArgType__median: _TypeAlias = _typing.Literal["_median", b"_median"]  # noqa: Y015
+    _WhichOneofReturnType__sigma: _TypeAlias = _typing.Literal["sigma"]  # noqa: Y015
+    _WhichOneofArgType__sigma: _TypeAlias = _typing.Literal["_sigma", b"_sigma"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__median) -> _WhichOneofReturnType__median | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sigma) -> _WhichOneofReturnType__sigma | None: ...
+
+Global___Lognormal: _TypeAlias = Lognormal  # noqa: Y015
+
+@_typing.final
+class Empirical(_message.Message):
+    """Straight lines between quantiles."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROBABILITIES_FIELD_NUMBER: _builtins.int
+    QUANTILES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def probabilities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The probability below each quantile, rising from 0 to 1."""
+
+    @_builtins.property
+    def quantiles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Quantiles, in the variable's unit."""
+
+    def __init__(
+        self,
+        *,
+        probabilities: _abc.Iterable[_builtins.float] | None = ...,
+        quantiles: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["probabilities", b"probabilities", "quantiles", b"quantiles"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Empirical: _TypeAlias = Empirical  # noqa: Y015
+
+@_typing.final
 class Fixed(_message.Message):
     """A variable that does not vary."""
 
@@ -208,6 +339,8 @@ class Marginal(_message.Message):
     TRUNCATED_NORMAL_FIELD_NUMBER: _builtins.int
     UNIFORM_FIELD_NUMBER: _builtins.int
     FIXED_FIELD_NUMBER: _builtins.int
+    LOGNORMAL_FIELD_NUMBER: _builtins.int
+    EMPIRICAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def rayleigh(self) -> Global___Rayleigh:
         """Rayleigh, in the variable's unit."""
@@ -228,6 +361,14 @@ class Marginal(_message.Message):
     def fixed(self) -> Global___Fixed:
         """One value, in the variable's unit."""
 
+    @_builtins.property
+    def lognormal(self) -> Global___Lognormal:
+        """Lognormal, in the variable's unit."""
+
+    @_builtins.property
+    def empirical(self) -> Global___Empirical:
+        """Quantiles, in the variable's unit."""
+
     def __init__(
         self,
         *,
@@ -236,12 +377,14 @@ class Marginal(_message.Message):
         truncated_normal: Global___TruncatedNormal | None = ...,
         uniform: Global___Uniform | None = ...,
         fixed: Global___Fixed | None = ...,
+        lognormal: Global___Lognormal | None = ...,
+        empirical: Global___Empirical | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["distribution", b"distribution", "fixed", b"fixed", "rayleigh", b"rayleigh", "truncated_normal", b"truncated_normal", "uniform", b"uniform", "weibull", b"weibull"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["distribution", b"distribution", "empirical", b"empirical", "fixed", b"fixed", "lognormal", b"lognormal", "rayleigh", b"rayleigh", "truncated_normal", b"truncated_normal", "uniform", b"uniform", "weibull", b"weibull"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["distribution", b"distribution", "fixed", b"fixed", "rayleigh", b"rayleigh", "truncated_normal", b"truncated_normal", "uniform", b"uniform", "weibull", b"weibull"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["distribution", b"distribution", "empirical", b"empirical", "fixed", b"fixed", "lognormal", b"lognormal", "rayleigh", b"rayleigh", "truncated_normal", b"truncated_normal", "uniform", b"uniform", "weibull", b"weibull"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_distribution: _TypeAlias = _typing.Literal["rayleigh", "weibull", "truncated_normal", "uniform", "fixed"]  # noqa: Y015
+    _WhichOneofReturnType_distribution: _TypeAlias = _typing.Literal["rayleigh", "weibull", "truncated_normal", "uniform", "fixed", "lognormal", "empirical"]  # noqa: Y015
     _WhichOneofArgType_distribution: _TypeAlias = _typing.Literal["distribution", b"distribution"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_distribution) -> _WhichOneofReturnType_distribution | None: ...
 
@@ -527,3 +670,155 @@ class FitResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___FitResponse: _TypeAlias = FitResponse  # noqa: Y015
+
+@_typing.final
+class Families(_message.Message):
+    """What to fit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HS_M_FIELD_NUMBER: _builtins.int
+    TP_S_FIELD_NUMBER: _builtins.int
+    HEADING_DEG_FIELD_NUMBER: _builtins.int
+    DEPENDENCE_FIELD_NUMBER: _builtins.int
+    hs_m: Global___Family.ValueType
+    """For wave height, no unit."""
+    tp_s: Global___Family.ValueType
+    """For peak period, no unit."""
+    heading_deg: Global___Family.ValueType
+    """For heading, no unit: auto, truncated normal or empirical."""
+    dependence: Global___Dependence.ValueType
+    """Between them, no unit."""
+    def __init__(
+        self,
+        *,
+        hs_m: Global___Family.ValueType = ...,
+        tp_s: Global___Family.ValueType = ...,
+        heading_deg: Global___Family.ValueType = ...,
+        dependence: Global___Dependence.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dependence", b"dependence", "heading_deg", b"heading_deg", "hs_m", b"hs_m", "tp_s", b"tp_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Families: _TypeAlias = Families  # noqa: Y015
+
+@_typing.final
+class FitClimateRequest(_message.Message):
+    """Observed sea states. Every list has one entry for each, and at least 10."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HS_M_FIELD_NUMBER: _builtins.int
+    TP_S_FIELD_NUMBER: _builtins.int
+    HEADING_DEG_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
+    FAMILIES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def hs_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Significant wave height, m."""
+
+    @_builtins.property
+    def tp_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Peak period, s."""
+
+    @_builtins.property
+    def heading_deg(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Direction of travel, degrees anticlockwise from +x."""
+
+    @_builtins.property
+    def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Positive weights, in any unit."""
+
+    @_builtins.property
+    def families(self) -> Global___Families:
+        """What to fit, no unit. Absent: auto."""
+
+    def __init__(
+        self,
+        *,
+        hs_m: _abc.Iterable[_builtins.float] | None = ...,
+        tp_s: _abc.Iterable[_builtins.float] | None = ...,
+        heading_deg: _abc.Iterable[_builtins.float] | None = ...,
+        weights: _abc.Iterable[_builtins.float] | None = ...,
+        families: Global___Families | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["families", b"families"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["families", b"families", "heading_deg", b"heading_deg", "hs_m", b"hs_m", "tp_s", b"tp_s", "weights", b"weights"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FitClimateRequest: _TypeAlias = FitClimateRequest  # noqa: Y015
+
+@_typing.final
+class Candidate(_message.Message):
+    """One family's best fit to one variable."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VARIABLE_FIELD_NUMBER: _builtins.int
+    FAMILY_FIELD_NUMBER: _builtins.int
+    MARGINAL_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
+    CHOSEN_FIELD_NUMBER: _builtins.int
+    variable: _builtins.str
+    """hs_m, tp_s or heading_deg, as text."""
+    family: Global___Family.ValueType
+    """The family, no unit."""
+    distance: _builtins.float
+    """The largest gap between its CDF and the samples', a probability."""
+    chosen: _builtins.bool
+    """Whether the climate uses it."""
+    @_builtins.property
+    def marginal(self) -> Global___Marginal:
+        """Its parameters, in the variable's unit."""
+
+    def __init__(
+        self,
+        *,
+        variable: _builtins.str = ...,
+        family: Global___Family.ValueType = ...,
+        marginal: Global___Marginal | None = ...,
+        distance: _builtins.float = ...,
+        chosen: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["marginal", b"marginal"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chosen", b"chosen", "distance", b"distance", "family", b"family", "marginal", b"marginal", "variable", b"variable"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Candidate: _TypeAlias = Candidate  # noqa: Y015
+
+@_typing.final
+class FitClimateResponse(_message.Message):
+    """A fitted climate."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CLIMATE_FIELD_NUMBER: _builtins.int
+    CANDIDATES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def climate(self) -> Global___Climate:
+        """The climate, with its units."""
+
+    @_builtins.property
+    def candidates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Candidate]:
+        """Every fit that was tried, with its units."""
+
+    def __init__(
+        self,
+        *,
+        climate: Global___Climate | None = ...,
+        candidates: _abc.Iterable[Global___Candidate] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["climate", b"climate"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "climate", b"climate"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FitClimateResponse: _TypeAlias = FitClimateResponse  # noqa: Y015

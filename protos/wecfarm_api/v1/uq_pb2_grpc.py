@@ -45,6 +45,11 @@ class UqServiceStub:
                 request_serializer=wecfarm__api_dot_v1_dot_uq__pb2.FitRequest.SerializeToString,
                 response_deserializer=wecfarm__api_dot_v1_dot_uq__pb2.FitResponse.FromString,
                 _registered_method=True)
+        self.FitClimate = channel.unary_unary(
+                '/wecfarm_api.v1.UqService/FitClimate',
+                request_serializer=wecfarm__api_dot_v1_dot_uq__pb2.FitClimateRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_uq__pb2.FitClimateResponse.FromString,
+                _registered_method=True)
 
 
 class UqServiceServicer:
@@ -65,6 +70,13 @@ class UqServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def FitClimate(self, request, context):
+        """Fits a climate to observed sea states.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_UqServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -77,6 +89,11 @@ def add_UqServiceServicer_to_server(servicer, server):
                     servicer.Fit,
                     request_deserializer=wecfarm__api_dot_v1_dot_uq__pb2.FitRequest.FromString,
                     response_serializer=wecfarm__api_dot_v1_dot_uq__pb2.FitResponse.SerializeToString,
+            ),
+            'FitClimate': grpc.unary_unary_rpc_method_handler(
+                    servicer.FitClimate,
+                    request_deserializer=wecfarm__api_dot_v1_dot_uq__pb2.FitClimateRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_uq__pb2.FitClimateResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -134,6 +151,33 @@ class UqService:
             '/wecfarm_api.v1.UqService/Fit',
             wecfarm__api_dot_v1_dot_uq__pb2.FitRequest.SerializeToString,
             wecfarm__api_dot_v1_dot_uq__pb2.FitResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FitClimate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wecfarm_api.v1.UqService/FitClimate',
+            wecfarm__api_dot_v1_dot_uq__pb2.FitClimateRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_uq__pb2.FitClimateResponse.FromString,
             options,
             channel_credentials,
             insecure,

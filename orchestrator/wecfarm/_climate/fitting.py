@@ -1,0 +1,82 @@
+"""Records as a climate, through the UQ service; and as sea states to evaluate on directly."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wecfarm._climate.records import Records, read_records
+from wecfarm._wiring import Services, provided
+from wecfarm_common.climate import Climate
+from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest, Families
+from wecfarm_common.errors import InputError
+from wecfarm_common.sizes import MAX_SEA_STATES
+from wecfarm_common.uq import Plan
+from wecfarm_common.values import Reals
+from wecfarm_common.waves import SeaStates
+
+_log = logging.getLogger(__name__)
+
+_WITHIN_A_BIN = (np.arange(4) - 1.5) / 4
+
+
+def fit_climate(
+    records: Records,
+    *,
+    families: Families | dict[str, str] | str = "auto",
+    services: Services | None = None,
+) -> ClimateFit:
+    """Marginals and their dependence. `families` is "auto", "paper", or a family for each variable."""
+    request = ClimateFitRequest(**as_samples(records), families=families)
+    with provided(services) as services:
+        return services.uq.fit_climate(request)
+
+
+def fit_block(
+    block: dict[str, Any], folder: Path, services: Services | None
+) -> tuple[Climate, Records]:
+    """A study's `climate` block that names records. What was taken from them is logged."""
+    names, families = block.pop("records"), block.pop("families", "auto")
+    names = [names] if isinstance(names, str) else names
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError("should be a file's name, or a list of them", "records")
+    records = read_records([path for name in names for path in _matching(folder, name)], **block)
+    dropped = "".join(f"; {count:,} dropped, {why}" for why, count in records.dropped.items())
+    _log.warning(
+        "Climate from %s records%s. %s.", f"{len(records):,}", dropped, "; ".join(records.notes)
+    )
+    for warning in records.warnings:
+        _log.warning("Warning: %s", warning)
+    return fit_climate(records, families=families, services=services).climate, records
+
+
+def _matching(folder: Path, name: str) -> list[Path]:
+    """The file, or those that a pattern such as 46042h*.txt.gz matches."""
+    path = folder / Path(name).expanduser()
+    return [path] if path.exists() else sorted(path.parent.glob(path.name)) or [path]
+
+
+def as_samples(records: Records) -> dict[str, Reals]:
+    """A scatter table's cells are spread evenly over their bins."""
+    hs, tp, heading, weights = records.hs_m, records.tp_s, 270 - records.from_deg, records.weights
+    if records.hs_bin_m.any():
+        across, along = (offsets.ravel() for offsets in np.meshgrid(_WITHIN_A_BIN, _WITHIN_A_BIN))
+        hs = (hs[:, None] + np.minimum(records.hs_bin_m, 2 * hs)[:, None] * across).ravel()
+        tp = (tp[:, None] + np.minimum(records.tp_bin_s, 2 * tp)[:, None] * along).ravel()
+        heading, weights = heading.repeat(len(across)), weights.repeat(len(across)) / len(across)
+    return {"hs_m": hs, "tp_s": tp, "heading_deg": heading, "weights": weights}
+
+
+def as_plan(records: Records, seed: int) -> Plan:
+    """Every record; or, of too many, an even sample through the ranks of their heights."""
+    samples = as_samples(records)
+    weights = samples.pop("weights")
+    if len(weights) > MAX_SEA_STATES:
+        order = np.argsort(samples["hs_m"], kind="stable")
+        steps = (np.arange(MAX_SEA_STATES) + 0.5) / MAX_SEA_STATES
+        chosen = order[np.searchsorted(np.cumsum(weights[order]), steps)]
+        samples = {name: values[chosen] for name, values in samples.items()}
+        weights = np.full(MAX_SEA_STATES, 1 / MAX_SEA_STATES)
+    phases = np.random.default_rng(seed).integers(2**63, size=len(weights)).tolist()
+    return Plan(sea_states=SeaStates(**samples, phase_seed=phases), weights=weights)

@@ -1,0 +1,148 @@
+"""A column's cells as heights, peak periods or directions. What is no reading becomes NaN.
+
+Missing markers belong to a quantity: 99 is one for a height, and a real direction.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecfarm._climate.options import ReadOptions, question, setting
+from wecfarm._climate.table import COMPASS, Cells, Column, numbers
+from wecfarm._climate.vocabulary import HS_UNITS, convention, unit
+from wecfarm_common.values import Reals
+
+# Each period over Tp, in a Pierson-Moskowitz sea.
+PERIOD_RATIOS = {"peak": 1.0, "energy": 0.857, "mean": 0.772, "zero_crossing": 0.710}
+
+_HIGHEST_M, _LONGEST_S = 30.0, 40.0
+_USUAL_HEIGHT_M = (0.03, 9.0)  # of a whole record's median
+_NINES = (9.9, 9.99, 9.999, 99.0, 99.9, 99.99, 999.0, 999.9, 9999.0)
+_CONVENTIONS = {
+    "from": "coming from, clockwise from north",
+    "to": "going to, clockwise from north",
+    "heading": "going to, anticlockwise from east",
+}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`faults` marks the rows to drop, by reason; `taken` says how the column was understood."""
+
+    values: Reals
+    faults: dict[str, np.ndarray]
+    taken: str
+    scale: float = 1.0
+    warning: str = ""
+
+
+def heights(column: Column, cells: Cells, options: ReadOptions) -> Quantity:
+    raw, unreadable = _readings(cells, options)
+    name, said = _unit(column, options.hs_unit, tuple(HS_UNITS), "hs_unit")
+    raw[_is_lone_marker(raw)] = np.nan
+    metres = raw * HS_UNITS[name]
+    real = metres[(raw > 0) & ~np.isin(raw, _NINES[3:])]
+    if (
+        len(real)
+        and not options.hs_unit
+        and not _USUAL_HEIGHT_M[0] < np.median(real) < _USUAL_HEIGHT_M[1]
+    ):
+        fact = f"{column.name} would give a typical wave height of {np.median(real):.3g} m"
+        raise question(fact, "hs_unit", "m, cm, mm or ft")
+    faults = {
+        "unreadable height": unreadable,
+        "zero height": metres == 0,
+        "no height": ~((metres > 0) & (metres < _HIGHEST_M)),
+    }
+    return Quantity(metres, faults, f"Hs: {column.name}, in {said}", HS_UNITS[name])
+
+
+def peak_periods(column: Column, cells: Cells, options: ReadOptions) -> Quantity:
+    raw, unreadable = _readings(cells, options)
+    is_frequency = column.name.lower().startswith("fp") or "freq" in column.name.lower()
+    name, said = _unit(
+        column, options.period_unit, ("Hz", "s") if is_frequency else ("s", "Hz"), "period_unit"
+    )
+    with np.errstate(divide="ignore"):
+        seconds = (
+            np.where((raw > 0) & (raw < 2), 1 / raw, raw * (raw == 0)) if name == "Hz" else raw
+        )
+    if (
+        name == "s"
+        and (raw > 0).any()
+        and not options.period_unit
+        and not np.median(raw[raw > 0]) > 1
+    ):
+        raise question(f"{column.name} is typically under 1 s", "period_unit", "s or Hz")
+    ratio = PERIOD_RATIOS[options.period_kind or "peak"]
+    relation = (
+        f"; Tp = T / {ratio}, for the {options.period_kind} period of a Pierson-Moskowitz sea"
+    )
+    faults = {
+        "unreadable period": unreadable,
+        "zero period": raw == 0,
+        "no period": ~((seconds > 0) & (seconds < _LONGEST_S)),
+    }
+    return Quantity(
+        seconds / ratio, faults, f"Tp: {column.name}, in {said}{relation * (ratio != 1)}", 1 / ratio
+    )
+
+
+def directions_from(column: Column, cells: Cells, options: ReadOptions) -> Quantity:
+    """Degrees that the waves come from, clockwise from north."""
+    raw, unreadable = _readings(cells, options, COMPASS)
+    name, said = _unit(column, options.direction_unit, ("deg", "rad"), "direction_unit")
+    plausible = raw[np.abs(raw) < 90]
+    only_small = len(np.unique(plausible)) > 8 and np.abs(plausible).max() < 6.3
+    if (
+        only_small
+        and not (unit(column) or options.direction_unit)
+        and not ((raw >= 90) & (raw <= 360)).any()
+    ):
+        raise question(f"{column.name} stays within 2 pi", "direction_unit", "deg or rad")
+    degrees = np.degrees(raw) if name == "rad" else raw
+    # Negative values are markers, unless they are many and varied, as from -180 to 180.
+    below, counts = np.unique(degrees[(degrees < 0) & (degrees >= -180)], return_counts=True)
+    signed = len(below) > 3
+    markers = below[np.isin(-below, _NINES) & (counts > 3 * np.median(counts))] if signed else below
+    valid = (degrees >= -180) & (degrees <= 360 + 1e-3) & ~np.isin(degrees, markers)
+
+    way = options.convention or convention(column)
+    warning = (
+        f"The file does not say how {column.name} is measured, so it was taken as "
+        f"{_CONVENTIONS['from']}. Hindcasts often differ: if this one does, give "
+        f"{setting('convention', 'to or heading')}."
+    )
+    values = {"from": degrees, "to": degrees + 180, "heading": 270 - degrees}[way or "from"]
+    faults = {
+        "unreadable direction": unreadable,
+        "direction above 360": ~valid & (degrees > 360) & (raw < 990),
+        "no direction": ~valid,
+    }
+    taken = f"Direction: {column.name}, in {said}, {_CONVENTIONS[way or 'from']}"
+    return Quantity(np.where(valid, values, 0) % 360, faults, taken, warning="" if way else warning)
+
+
+def _readings(
+    cells: Cells, options: ReadOptions, words: dict[str, float] | None = None
+) -> tuple[Reals, np.ndarray]:
+    values, unreadable = numbers(cells, words)
+    values[np.isin(values, options.missing) | np.isinf(values)] = np.nan
+    return values, unreadable
+
+
+def _is_lone_marker(raw: Reals) -> np.ndarray:
+    """A value such as 9.99 that recurs, far above every real one."""
+    nines = np.isin(raw, _NINES)
+    lone = nines & (0.75 * raw > np.nanmax(raw[~nines], initial=0))
+    return lone & (lone.sum() > 1)
+
+
+def _unit(column: Column, given: str | None, allowed: tuple[str, ...], key: str) -> tuple[str, str]:
+    """The unit, and how to say where it came from. The first allowed is the usual one."""
+    stated = given or unit(column)
+    if stated and stated not in allowed:
+        raise question(
+            f"{column.name} is in {stated!r}, which is not a unit for it", key, " or ".join(allowed)
+        )
+    return stated or allowed[0], stated or f"{allowed[0]} (assumed)"

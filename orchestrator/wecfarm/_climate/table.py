@@ -1,0 +1,72 @@
+"""The one shape that every kind of file is brought to: named columns, read when asked for."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wecfarm_common.errors import InputError
+from wecfarm_common.sizes import MAX_RECORDS
+from wecfarm_common.values import Reals
+
+Cells = NDArray[np.generic]  # numbers, or text as Python objects
+
+_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+COMPASS = {name: 22.5 * index for index, name in enumerate(_POINTS.split())}
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_NO_VALUE = re.compile(
+    r"|-+|\?|\*+|mm|n/?a|nan|-?inf|null|none|missing|nd|#[a-z/0!?]+", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """`meaning` holds a NetCDF variable's standard and long names."""
+
+    name: str
+    unit: str = ""
+    meaning: tuple[str, ...] = ()
+
+
+@dataclass
+class Table:
+    """`read` gives the cells of the columns at some indices, and may add to `dropped`."""
+
+    columns: list[Column]
+    read: Callable[[Sequence[int]], list[Cells]]
+    dropped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    bin_widths: tuple[float, float] = (0.0, 0.0)
+
+
+def number(text: str) -> float | None:
+    """NaN for a word that means no value, and None for text that is neither that nor a number."""
+    text = text.strip(" \t\xa0\u202f'\"").replace("\u2212", "-").rstrip("%\xb0 ")
+    if _NUMBER.fullmatch(text):
+        return float(text.replace(",", "."))
+    return np.nan if _NO_VALUE.fullmatch(text) else None
+
+
+def distinct(cells: Cells) -> tuple[list[str], NDArray[np.intp]]:
+    """The different texts, and which each cell holds; so that each is parsed only once."""
+    places: dict[str, int] = {}
+    codes = [places.setdefault(cell, len(places)) for cell in cells.tolist()]
+    return list(map(str, places)), np.array(codes, np.intp)
+
+
+def numbers(cells: Cells, words: dict[str, float] | None = None) -> tuple[Reals, NDArray[np.bool_]]:
+    """The cells' values, and which of them were unreadable text. Those are NaN too."""
+    if cells.dtype.kind in "fiu":
+        return cells.astype(float), np.zeros(len(cells), bool)
+    texts, codes = distinct(cells)
+    parsed = [(words or {}).get(text.strip().lower(), number(text)) for text in texts]
+    unreadable = np.array([value is None for value in parsed], bool)
+    return np.array(parsed, float)[codes], unreadable[codes]
+
+
+def check_length(rows: int) -> None:
+    if rows > MAX_RECORDS:
+        raise InputError(f"has more than the limit of {MAX_RECORDS:,} rows; thin it or split it")
