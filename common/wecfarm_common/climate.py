@@ -10,6 +10,7 @@ from wecfarm_common.values import Number, Positive, Value
 
 VARIABLES = ("hs_m", "tp_s", "heading_deg")
 
+SCORE_RANGE = 3.0  # of a row of `PeriodGivenHeight`
 _FAR_TAIL_STDS = 5
 
 
@@ -90,18 +91,15 @@ class Empirical(Value):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._require_shape("quantiles", probabilities=len(self.probabilities))
-        _check_probabilities(self.probabilities, "probabilities")
+        ends = self.probabilities[0], self.probabilities[-1]
+        if ends != (0, 1) or (np.diff(self.probabilities) <= 0).any():
+            raise InputError("should rise from 0 to 1", "probabilities")
         if (np.diff(self.quantiles) < 0).any():
             raise InputError("should not decrease", "quantiles")
         return self
 
     def lowest(self) -> float:
         return self.quantiles[0]
-
-
-def _check_probabilities(values: tuple[float, ...], field: str) -> None:
-    if (values[0], values[-1]) != (0, 1) or (np.diff(values) <= 0).any():
-        raise InputError("should rise from 0 to 1", field)
 
 
 class Fixed(Value):
@@ -120,6 +118,28 @@ Marginal = Annotated[
 ]
 
 
+class PeriodGivenHeight(Value):
+    """Period's dependence on height, in normal scores, in place of their one correlation.
+
+    At each of `height_scores`, a row of `period_scores` holds the period's quantiles at evenly
+    spaced scores from -3 to 3.
+    """
+
+    height_scores: Annotated[tuple[Number, ...], Field(min_length=2, max_length=50)]
+    period_scores: tuple[Annotated[tuple[Number, ...], Field(min_length=2, max_length=61)], ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (np.diff(self.height_scores) <= 0).any():
+            raise InputError("should increase", "height_scores")
+        lengths = set(map(len, self.period_scores))
+        if len(self.period_scores) != len(self.height_scores) or len(lengths) != 1:
+            raise InputError("should have a row for each height, all as long", "period_scores")
+        if (np.diff(self.period_scores) < 0).any():
+            raise InputError("should not decrease along a row", "period_scores")
+        return self
+
+
 class Climate(Value):
     """Marginals joined by a Gaussian copula. `correlation` is that of their normal scores."""
 
@@ -127,6 +147,7 @@ class Climate(Value):
     tp_s: Marginal
     heading_deg: Marginal
     correlation: tuple[tuple[Number, ...], ...] | None = None
+    period_given_height: PeriodGivenHeight | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -37,7 +37,7 @@ def open_netcdf(source: Path | bytes) -> Iterator["xr.Dataset"]:
             if needed > (source.stat().st_size if isinstance(source, Path) else len(source)):
                 opened.close()
                 raise InputError("is cut short; download it again")
-        store = xr.backends.NetCDF4DataStore(opened)  # type: ignore[no-untyped-call]
+        store = xr.backends.NetCDF4DataStore(opened)
         with xr.open_dataset(store, decode_times=False, decode_timedelta=False) as dataset:
             yield dataset
     except (OSError, RuntimeError) as error:

@@ -52,7 +52,7 @@ def solve_states(
             status[state] = "failed"
             failures.append(f"WecOptTool: {' '.join(str(error).split())}")
         if next(_solves) % _SOLVES_BETWEEN_CLEARS == 0:
-            jax.clear_caches()  # type: ignore[no-untyped-call]
+            jax.clear_caches()
     return Motion(*motion), status, failures
 
 

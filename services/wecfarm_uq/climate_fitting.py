@@ -1,11 +1,11 @@
 """A climate from samples: each variable's family by goodness of fit, then their dependence."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from wecfarm_common.climate import VARIABLES, Climate, Fixed, Marginal
 from wecfarm_common.climate_fit import Candidate, ClimateFit, ClimateFitRequest, Family
 from wecfarm_common.values import Reals
+from wecfarm_uq.dependence import correlation, normal_scores, period_given_height
 from wecfarm_uq.families import FITS, Sample, rounded
 from wecfarm_uq.marginals import cdf, quantile
 
@@ -13,7 +13,6 @@ from wecfarm_uq.marginals import cdf, quantile
 # which power depends. Otherwise the samples' own quantiles are.
 _CLOSE_CDF, _CLOSE_MEAN_SQUARE = 0.02, 0.01
 _EVENLY = (np.arange(2000) + 0.5) / 2000
-_STRONGEST = 0.99
 
 
 def fit_climate(request: ClimateFitRequest) -> ClimateFit:
@@ -33,8 +32,13 @@ def fit_climate(request: ClimateFitRequest) -> ClimateFit:
         chosen = (candidate.marginal for candidate in tried if candidate.chosen)
         marginals[name] = next(chosen, Fixed(value=rounded(sample.values[0])))
         candidates += tried
-    ranks = np.array([_ranks(of_variable, weights) for of_variable in values])
-    climate = Climate(**marginals, correlation=_correlation(ndtri(ranks), weights))
+    scores = np.array([normal_scores(of_variable, weights) for of_variable in values])
+    table = (
+        None if request.families.dependence == "gaussian" else period_given_height(scores, weights)
+    )
+    climate = Climate(
+        **marginals, correlation=correlation(scores, weights), period_given_height=table
+    )
     return ClimateFit(climate=climate, candidates=candidates)
 
 
@@ -85,19 +89,3 @@ def _mean_square_error(marginal: Marginal, sample: Sample) -> float:
     return float(
         abs((quantile(marginal, _EVENLY) ** 2).mean() / (sample.weights @ sample.values**2) - 1)
     )
-
-
-def _ranks(values: Reals, weights: Reals) -> Reals:
-    """Each value's probability, halfway up its step of the CDF."""
-    which = np.unique(values, return_inverse=True)[1]
-    steps = np.bincount(which, weights)
-    return (np.cumsum(steps) - steps / 2)[which].clip(1e-12, 1 - 1e-12)
-
-
-def _correlation(scores: Reals, weights: Reals) -> list[list[float]]:
-    covariance = np.cov(scores, aweights=weights, ddof=0) + 1e-12 * np.eye(3)
-    spread = np.sqrt(covariance.diagonal())
-    matrix = covariance / np.outer(spread, spread)
-    if np.linalg.eigvalsh(matrix).min() < 1 - _STRONGEST:
-        matrix = _STRONGEST * matrix + (1 - _STRONGEST) * np.eye(3)
-    return (((matrix + matrix.T) / 2).round(4) + 0.0).tolist()

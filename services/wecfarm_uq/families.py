@@ -46,7 +46,7 @@ class Sample:
         return np.cumsum(self.weights) - self.weights / 2
 
 
-def rounded(value: float) -> float:
+def rounded(value: float | Reals) -> float:
     """Short enough to read in a study, and the same on every machine."""
     return float(f"{value:.{_DIGITS}g}")
 

@@ -112,7 +112,8 @@ def _account(records: Records, fit: ClimateFit) -> str:
         *records.notes,
         f"{len(records):,} records used, {sum(records.dropped.values()):,} dropped"
         + (f" ({reasons})" if reasons else ""),
-        f"Means: Hs {records.mean_hs_m:.3f} m, Tp {records.mean_tp_s:.2f} s, from {records.mean_from_deg:.1f} degrees",
+        f"Means: Hs {records.mean_hs_m:.3f} m, Tp {records.mean_tp_s:.2f} s, "
+        f"from {records.mean_from_deg:.1f} degrees",
         "",
         summaries.table(rows, labelled=True),
         "",

@@ -67,7 +67,7 @@ class Columns:
             raise no_direction("has no wave direction")
         winds = [column.name for column in self._columns if is_wind(column)]
         if winds and not any("dir" in name.lower() for name in winds):
-            fact = f"{self._columns[found].name} could be the direction of the wind; if it is the waves'"
+            fact = f"{self._columns[found].name} could be the wind's; if it is the waves' direction"
             raise question(fact, "direction_column", "NAME")
         return found
 

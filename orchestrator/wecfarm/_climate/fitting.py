@@ -27,7 +27,7 @@ def fit_climate(
     families: Families | dict[str, str] | str = "auto",
     services: Services | None = None,
 ) -> ClimateFit:
-    """Marginals and their dependence. `families` is "auto", "paper", or a family for each variable."""
+    """`families` is "auto", "paper", or a family for each variable."""
     request = ClimateFitRequest(**as_samples(records), families=families)
     with provided(services) as services:
         return services.uq.fit_climate(request)

@@ -112,7 +112,7 @@ def _decoded(variable: "xr.Variable") -> "xr.Variable":
             times = netCDF4.num2date(np.nan_to_num(values), units, calendar)
         except (ValueError, OverflowError):
             return variable.copy(data=np.full(values.shape, "", object))
-        return variable.copy(data=np.asarray(np.frompyfunc(str, 1, 1)(times), object))
+        return variable.copy(data=np.asarray(times).astype(str).astype(object))
     if values.dtype.kind in "SUO":
         return variable.copy(data=np.asarray(np.char.strip(values.astype(str)), object))
     return variable

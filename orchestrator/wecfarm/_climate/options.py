@@ -32,9 +32,10 @@ class ReadOptions(Value):
     balance_seasons: StrictBool = False
 
 
-def setting(key: str, value: str) -> str:
+def setting(key: str, value: str = "") -> str:
     """How to give an option, on the command line and in a study."""
-    return f"--{key.replace('_', '-')} {value} (`{key}` in a study)"
+    flag = f"--{key.replace('_', '-')} {value}".strip()
+    return f"{flag} (`{key}` in a study)"
 
 
 def question(fact: str, key: str, value: str) -> InputError:

@@ -75,7 +75,7 @@ def at_point(
     if np.quantile(spread, 0.99) <= _MOORING_KM:
         return every, []
     if wanted is None:
-        area = f"latitude {north.min():g} to {north.max():g}, longitude {east.min():g} to {east.max():g}"
+        area = f"from {north.min():g}, {east.min():g} to {north.max():g}, {east.max():g}"
         raise InputError(
             f"there are several places ({area}); give {setting('point', 'LAT,LON or all')}"
         )

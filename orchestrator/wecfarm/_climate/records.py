@@ -75,8 +75,8 @@ def _refuse_garbled(part: Rows) -> None:
     if garbled.total() > _MOST_GARBLED * faults.total() and garbled.total() > 2:
         [(why, _)] = garbled.most_common(1)
         raise InputError(
-            f"{garbled.total():,} of its {faults.total():,} rows cannot be read ({why}); check that "
-            "the cells hold plain numbers, and that no decimal mark is also the separator"
+            f"{garbled.total():,} of its {faults.total():,} rows cannot be read ({why}); check "
+            "that the cells hold plain numbers, and that no decimal mark is also the separator"
         )
 
 
@@ -125,7 +125,8 @@ def _choose_place(
 ) -> list[str]:
     """Mark the rows from elsewhere. Every open question is asked here, at once."""
     asking = next((part for part in parts if part.questions), parts[0])
-    questions, notes = list(asking.questions), []
+    questions = list(asking.questions)
+    notes: list[str] = []
     try:
         if not isinstance(options.point, tuple) or options.station:
             kept, notes = at_station(rows["station"], options.station or options.point)  # type: ignore[arg-type]

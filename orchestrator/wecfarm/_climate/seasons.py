@@ -66,15 +66,15 @@ def coverage_warnings(month: Reals, weights: Reals, balanced: bool) -> list[str]
         return ["The records have no dates that can be read, so their seasons were not checked."]
     share = np.bincount(month[dated].astype(int) - 1, weights[dated], 12) / weights[dated].sum()
     by_season = np.bincount(_SEASON, share)
-    absent = [calendar.month_name[index + 1] for index in np.flatnonzero(share == 0)]
+    absent = [calendar.month_name[index + 1] for index in range(12) if not share[index]]
     if (np.abs(4 * by_season - 1) <= _UNEVEN).all() and (balanced or not absent):
         return []
     shares = ", ".join(f"{name} {s:.0%}" for name, s in zip(_SEASON_NAMES, by_season, strict=True))
-    gaps = f" There are none from {', '.join(absent)}." if absent else ""
-    remedy = "No weights can make up for a whole season."
-    if by_season.all():
-        remedy = f"To weight the months evenly, give {setting('balance_seasons', '').replace('  ', ' ')}."
-    return [f"The records cover the seasons unevenly: {shares}.{gaps} {remedy}"]
+    gaps = f"There are none from {', '.join(absent)}. " if absent else ""
+    remedy = f"{gaps}To weight the months evenly, give {setting('balance_seasons')}."
+    if not by_season.all():
+        remedy = "No weights can make up for a whole season; add more records."
+    return [f"The records cover the seasons unevenly: {shares}. {remedy}"]
 
 
 def seasonal_weights(month: Reals, weights: Reals) -> Reals:

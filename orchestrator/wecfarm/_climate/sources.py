@@ -91,7 +91,8 @@ def _archived(
 
         yield name, workbook_table(content, options)
         return
-    skipped, found = [], None
+    skipped: list[str] = []
+    found = None
     for member in members:
         with naming(inner := f"{name}/{member.filename}"):
             try:

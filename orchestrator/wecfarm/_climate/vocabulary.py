@@ -129,7 +129,7 @@ def unit_of_text(text: str) -> str | None:
 
 
 def unit(column: Column) -> str | None:
-    """The unit in the column's units row, attribute or name. One that is unknown is kept as it is."""
+    """From the column's units row, attribute or name. An unknown one is kept as it is."""
     inside = _BRACKETED.findall(column.name)
     stated = [column.unit, *inside, *words(_BRACKETED.sub(" ", column.name))[1:][-1:]]
     if known := next(filter(None, map(unit_of_text, stated)), None):

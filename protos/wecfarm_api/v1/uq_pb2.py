@@ -25,19 +25,19 @@ _sym_db = _symbol_database.Default()
 from wecfarm_api.v1 import types_pb2 as wecfarm__api_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wecfarm_api/v1/uq.proto\x12\x0ewecfarm_api.v1\x1a\x1awecfarm_api/v1/types.proto\":\n\x08Rayleigh\x12\x12\n\x05scale\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08location\x18\x02 \x01(\x01\x42\x08\n\x06_scale\"W\n\x07Weibull\x12\x12\n\x05shape\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05scale\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08location\x18\x03 \x01(\x01\x42\x08\n\x06_shapeB\x08\n\x06_scale\"T\n\x0fTruncatedNormal\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\x10\n\x03std\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0b\n\x03low\x18\x03 \x01(\x01\x12\x0c\n\x04high\x18\x04 \x01(\x01\x42\x06\n\x04_std\"$\n\x07Uniform\x12\x0b\n\x03low\x18\x01 \x01(\x01\x12\x0c\n\x04high\x18\x02 \x01(\x01\"I\n\tLognormal\x12\x13\n\x06median\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05sigma\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\t\n\x07_medianB\x08\n\x06_sigma\"5\n\tEmpirical\x12\x15\n\rprobabilities\x18\x01 \x03(\x01\x12\x11\n\tquantiles\x18\x02 \x03(\x01\"\x16\n\x05\x46ixed\x12\r\n\x05value\x18\x01 \x01(\x01\"\xe5\x02\n\x08Marginal\x12,\n\x08rayleigh\x18\x01 \x01(\x0b\x32\x18.wecfarm_api.v1.RayleighH\x00\x12*\n\x07weibull\x18\x02 \x01(\x0b\x32\x17.wecfarm_api.v1.WeibullH\x00\x12;\n\x10truncated_normal\x18\x03 \x01(\x0b\x32\x1f.wecfarm_api.v1.TruncatedNormalH\x00\x12*\n\x07uniform\x18\x04 \x01(\x0b\x32\x17.wecfarm_api.v1.UniformH\x00\x12&\n\x05\x66ixed\x18\x05 \x01(\x0b\x32\x15.wecfarm_api.v1.FixedH\x00\x12.\n\tlognormal\x18\x06 \x01(\x0b\x32\x19.wecfarm_api.v1.LognormalH\x00\x12.\n\tempirical\x18\x07 \x01(\x0b\x32\x19.wecfarm_api.v1.EmpiricalH\x00\x42\x0e\n\x0c\x64istribution\"\xb8\x01\n\x07\x43limate\x12&\n\x04hs_m\x18\x01 \x01(\x0b\x32\x18.wecfarm_api.v1.Marginal\x12&\n\x04tp_s\x18\x02 \x01(\x0b\x32\x18.wecfarm_api.v1.Marginal\x12-\n\x0bheading_deg\x18\x03 \x01(\x0b\x32\x18.wecfarm_api.v1.Marginal\x12.\n\x0b\x63orrelation\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\xba\x01\n\x08Sampling\x12(\n\x06method\x18\x01 \x01(\x0e\x32\x18.wecfarm_api.v1.UqMethod\x12\x17\n\nsea_states\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x1b\n\x0emax_sea_states\x18\x03 \x01(\rH\x01\x88\x01\x01\x12\x13\n\x06min_r2\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x05 \x01(\x04\x42\r\n\x0b_sea_statesB\x11\n\x0f_max_sea_statesB\t\n\x07_min_r2\"c\n\x0bPlanRequest\x12(\n\x07\x63limate\x18\x01 \x01(\x0b\x32\x17.wecfarm_api.v1.Climate\x12*\n\x08sampling\x18\x02 \x01(\x0b\x32\x18.wecfarm_api.v1.Sampling\"N\n\x0cPlanResponse\x12-\n\nsea_states\x18\x01 \x01(\x0b\x32\x19.wecfarm_api.v1.SeaStates\x12\x0f\n\x07weights\x18\x02 \x03(\x01\"r\n\nFitRequest\x12(\n\x07\x63limate\x18\x01 \x01(\x0b\x32\x17.wecfarm_api.v1.Climate\x12*\n\x08sampling\x18\x02 \x01(\x0b\x32\x18.wecfarm_api.v1.Sampling\x12\x0e\n\x06values\x18\x03 \x03(\x01\"?\n\x0cSobolIndices\x12\x0c\n\x04hs_m\x18\x01 \x01(\x01\x12\x0c\n\x04tp_s\x18\x02 \x01(\x01\x12\x13\n\x0bheading_deg\x18\x03 \x01(\x01\"\xf3\x01\n\x0b\x46itResponse\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\x0b\n\x03std\x18\x02 \x01(\x01\x12\x15\n\rprobabilities\x18\x03 \x03(\x01\x12\x11\n\tquantiles\x18\x04 \x03(\x01\x12\x31\n\x0b\x66irst_order\x18\x05 \x01(\x0b\x32\x1c.wecfarm_api.v1.SobolIndices\x12\x31\n\x0btotal_order\x18\x06 \x01(\x0b\x32\x1c.wecfarm_api.v1.SobolIndices\x12\n\n\x02r2\x18\x07 \x01(\x01\x12-\n\x07refined\x18\x08 \x01(\x0b\x32\x1c.wecfarm_api.v1.PlanResponse\"\xb3\x01\n\x08\x46\x61milies\x12$\n\x04hs_m\x18\x01 \x01(\x0e\x32\x16.wecfarm_api.v1.Family\x12$\n\x04tp_s\x18\x02 \x01(\x0e\x32\x16.wecfarm_api.v1.Family\x12+\n\x0bheading_deg\x18\x03 \x01(\x0e\x32\x16.wecfarm_api.v1.Family\x12.\n\ndependence\x18\x04 \x01(\x0e\x32\x1a.wecfarm_api.v1.Dependence\"\x81\x01\n\x11\x46itClimateRequest\x12\x0c\n\x04hs_m\x18\x01 \x03(\x01\x12\x0c\n\x04tp_s\x18\x02 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x03 \x03(\x01\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12*\n\x08\x66\x61milies\x18\x05 \x01(\x0b\x32\x18.wecfarm_api.v1.Families\"\x93\x01\n\tCandidate\x12\x10\n\x08variable\x18\x01 \x01(\t\x12&\n\x06\x66\x61mily\x18\x02 \x01(\x0e\x32\x16.wecfarm_api.v1.Family\x12*\n\x08marginal\x18\x03 \x01(\x0b\x32\x18.wecfarm_api.v1.Marginal\x12\x10\n\x08\x64istance\x18\x04 \x01(\x01\x12\x0e\n\x06\x63hosen\x18\x05 \x01(\x08\"m\n\x12\x46itClimateResponse\x12(\n\x07\x63limate\x18\x01 \x01(\x0b\x32\x17.wecfarm_api.v1.Climate\x12-\n\ncandidates\x18\x02 \x03(\x0b\x32\x19.wecfarm_api.v1.Candidate*i\n\x08UqMethod\x12\x19\n\x15UQ_METHOD_UNSPECIFIED\x10\x00\x12\x18\n\x14UQ_METHOD_QUADRATURE\x10\x01\x12\x13\n\x0fUQ_METHOD_PAPER\x10\x02\x12\x13\n\x0fUQ_METHOD_SOBOL\x10\x03*\xbf\x01\n\x06\x46\x61mily\x12\x16\n\x12\x46\x41MILY_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46\x41MILY_AUTO\x10\x01\x12\x13\n\x0f\x46\x41MILY_RAYLEIGH\x10\x02\x12\x12\n\x0e\x46\x41MILY_WEIBULL\x10\x03\x12\x1a\n\x16\x46\x41MILY_SHIFTED_WEIBULL\x10\x04\x12\x14\n\x10\x46\x41MILY_LOGNORMAL\x10\x05\x12\x1b\n\x17\x46\x41MILY_TRUNCATED_NORMAL\x10\x06\x12\x14\n\x10\x46\x41MILY_EMPIRICAL\x10\x07*V\n\nDependence\x12\x1a\n\x16\x44\x45PENDENCE_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x44\x45PENDENCE_AUTO\x10\x01\x12\x17\n\x13\x44\x45PENDENCE_GAUSSIAN\x10\x02\x32\xe3\x01\n\tUqService\x12\x41\n\x04Plan\x12\x1b.wecfarm_api.v1.PlanRequest\x1a\x1c.wecfarm_api.v1.PlanResponse\x12>\n\x03\x46it\x12\x1a.wecfarm_api.v1.FitRequest\x1a\x1b.wecfarm_api.v1.FitResponse\x12S\n\nFitClimate\x12!.wecfarm_api.v1.FitClimateRequest\x1a\".wecfarm_api.v1.FitClimateResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wecfarm_api/v1/uq.proto\x12\x0ewecfarm_api.v1\x1a\x1awecfarm_api/v1/types.proto\":\n\x08Rayleigh\x12\x12\n\x05scale\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08location\x18\x02 \x01(\x01\x42\x08\n\x06_scale\"W\n\x07Weibull\x12\x12\n\x05shape\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05scale\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08location\x18\x03 \x01(\x01\x42\x08\n\x06_shapeB\x08\n\x06_scale\"T\n\x0fTruncatedNormal\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\x10\n\x03std\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0b\n\x03low\x18\x03 \x01(\x01\x12\x0c\n\x04high\x18\x04 \x01(\x01\x42\x06\n\x04_std\"$\n\x07Uniform\x12\x0b\n\x03low\x18\x01 \x01(\x01\x12\x0c\n\x04high\x18\x02 \x01(\x01\"I\n\tLognormal\x12\x13\n\x06median\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05sigma\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\t\n\x07_medianB\x08\n\x06_sigma\"5\n\tEmpirical\x12\x15\n\rprobabilities\x18\x01 \x03(\x01\x12\x11\n\tquantiles\x18\x02 \x03(\x01\"\x16\n\x05\x46ixed\x12\r\n\x05value\x18\x01 \x01(\x01\"\xe5\x02\n\x08Marginal\x12,\n\x08rayleigh\x18\x01 \x01(\x0b\x32\x18.wecfarm_api.v1.RayleighH\x00\x12*\n\x07weibull\x18\x02 \x01(\x0b\x32\x17.wecfarm_api.v1.WeibullH\x00\x12;\n\x10truncated_normal\x18\x03 \x01(\x0b\x32\x1f.wecfarm_api.v1.TruncatedNormalH\x00\x12*\n\x07uniform\x18\x04 \x01(\x0b\x32\x17.wecfarm_api.v1.UniformH\x00\x12&\n\x05\x66ixed\x18\x05 \x01(\x0b\x32\x15.wecfarm_api.v1.FixedH\x00\x12.\n\tlognormal\x18\x06 \x01(\x0b\x32\x19.wecfarm_api.v1.LognormalH\x00\x12.\n\tempirical\x18\x07 \x01(\x0b\x32\x19.wecfarm_api.v1.EmpiricalH\x00\x42\x0e\n\x0c\x64istribution\"\\\n\x11PeriodGivenHeight\x12\x15\n\rheight_scores\x18\x01 \x03(\x01\x12\x30\n\rperiod_scores\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\xf8\x01\n\x07\x43limate\x12&\n\x04hs_m\x18\x01 \x01(\x0b\x32\x18.wecfarm_api.v1.Marginal\x12&\n\x04tp_s\x18\x02 \x01(\x0b\x32\x18.wecfarm_api.v1.Marginal\x12-\n\x0bheading_deg\x18\x03 \x01(\x0b\x32\x18.wecfarm_api.v1.Marginal\x12.\n\x0b\x63orrelation\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12>\n\x13period_given_height\x18\x05 \x01(\x0b\x32!.wecfarm_api.v1.PeriodGivenHeight\"\xba\x01\n\x08Sampling\x12(\n\x06method\x18\x01 \x01(\x0e\x32\x18.wecfarm_api.v1.UqMethod\x12\x17\n\nsea_states\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x1b\n\x0emax_sea_states\x18\x03 \x01(\rH\x01\x88\x01\x01\x12\x13\n\x06min_r2\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x05 \x01(\x04\x42\r\n\x0b_sea_statesB\x11\n\x0f_max_sea_statesB\t\n\x07_min_r2\"c\n\x0bPlanRequest\x12(\n\x07\x63limate\x18\x01 \x01(\x0b\x32\x17.wecfarm_api.v1.Climate\x12*\n\x08sampling\x18\x02 \x01(\x0b\x32\x18.wecfarm_api.v1.Sampling\"N\n\x0cPlanResponse\x12-\n\nsea_states\x18\x01 \x01(\x0b\x32\x19.wecfarm_api.v1.SeaStates\x12\x0f\n\x07weights\x18\x02 \x03(\x01\"r\n\nFitRequest\x12(\n\x07\x63limate\x18\x01 \x01(\x0b\x32\x17.wecfarm_api.v1.Climate\x12*\n\x08sampling\x18\x02 \x01(\x0b\x32\x18.wecfarm_api.v1.Sampling\x12\x0e\n\x06values\x18\x03 \x03(\x01\"?\n\x0cSobolIndices\x12\x0c\n\x04hs_m\x18\x01 \x01(\x01\x12\x0c\n\x04tp_s\x18\x02 \x01(\x01\x12\x13\n\x0bheading_deg\x18\x03 \x01(\x01\"\xf3\x01\n\x0b\x46itResponse\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\x0b\n\x03std\x18\x02 \x01(\x01\x12\x15\n\rprobabilities\x18\x03 \x03(\x01\x12\x11\n\tquantiles\x18\x04 \x03(\x01\x12\x31\n\x0b\x66irst_order\x18\x05 \x01(\x0b\x32\x1c.wecfarm_api.v1.SobolIndices\x12\x31\n\x0btotal_order\x18\x06 \x01(\x0b\x32\x1c.wecfarm_api.v1.SobolIndices\x12\n\n\x02r2\x18\x07 \x01(\x01\x12-\n\x07refined\x18\x08 \x01(\x0b\x32\x1c.wecfarm_api.v1.PlanResponse\"\xb3\x01\n\x08\x46\x61milies\x12$\n\x04hs_m\x18\x01 \x01(\x0e\x32\x16.wecfarm_api.v1.Family\x12$\n\x04tp_s\x18\x02 \x01(\x0e\x32\x16.wecfarm_api.v1.Family\x12+\n\x0bheading_deg\x18\x03 \x01(\x0e\x32\x16.wecfarm_api.v1.Family\x12.\n\ndependence\x18\x04 \x01(\x0e\x32\x1a.wecfarm_api.v1.Dependence\"\x81\x01\n\x11\x46itClimateRequest\x12\x0c\n\x04hs_m\x18\x01 \x03(\x01\x12\x0c\n\x04tp_s\x18\x02 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x03 \x03(\x01\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12*\n\x08\x66\x61milies\x18\x05 \x01(\x0b\x32\x18.wecfarm_api.v1.Families\"\x93\x01\n\tCandidate\x12\x10\n\x08variable\x18\x01 \x01(\t\x12&\n\x06\x66\x61mily\x18\x02 \x01(\x0e\x32\x16.wecfarm_api.v1.Family\x12*\n\x08marginal\x18\x03 \x01(\x0b\x32\x18.wecfarm_api.v1.Marginal\x12\x10\n\x08\x64istance\x18\x04 \x01(\x01\x12\x0e\n\x06\x63hosen\x18\x05 \x01(\x08\"m\n\x12\x46itClimateResponse\x12(\n\x07\x63limate\x18\x01 \x01(\x0b\x32\x17.wecfarm_api.v1.Climate\x12-\n\ncandidates\x18\x02 \x03(\x0b\x32\x19.wecfarm_api.v1.Candidate*i\n\x08UqMethod\x12\x19\n\x15UQ_METHOD_UNSPECIFIED\x10\x00\x12\x18\n\x14UQ_METHOD_QUADRATURE\x10\x01\x12\x13\n\x0fUQ_METHOD_PAPER\x10\x02\x12\x13\n\x0fUQ_METHOD_SOBOL\x10\x03*\xbf\x01\n\x06\x46\x61mily\x12\x16\n\x12\x46\x41MILY_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46\x41MILY_AUTO\x10\x01\x12\x13\n\x0f\x46\x41MILY_RAYLEIGH\x10\x02\x12\x12\n\x0e\x46\x41MILY_WEIBULL\x10\x03\x12\x1a\n\x16\x46\x41MILY_SHIFTED_WEIBULL\x10\x04\x12\x14\n\x10\x46\x41MILY_LOGNORMAL\x10\x05\x12\x1b\n\x17\x46\x41MILY_TRUNCATED_NORMAL\x10\x06\x12\x14\n\x10\x46\x41MILY_EMPIRICAL\x10\x07*V\n\nDependence\x12\x1a\n\x16\x44\x45PENDENCE_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x44\x45PENDENCE_AUTO\x10\x01\x12\x17\n\x13\x44\x45PENDENCE_GAUSSIAN\x10\x02\x32\xe3\x01\n\tUqService\x12\x41\n\x04Plan\x12\x1b.wecfarm_api.v1.PlanRequest\x1a\x1c.wecfarm_api.v1.PlanResponse\x12>\n\x03\x46it\x12\x1a.wecfarm_api.v1.FitRequest\x1a\x1b.wecfarm_api.v1.FitResponse\x12S\n\nFitClimate\x12!.wecfarm_api.v1.FitClimateRequest\x1a\".wecfarm_api.v1.FitClimateResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wecfarm_api.v1.uq_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_UQMETHOD']._serialized_start=2417
-  _globals['_UQMETHOD']._serialized_end=2522
-  _globals['_FAMILY']._serialized_start=2525
-  _globals['_FAMILY']._serialized_end=2716
-  _globals['_DEPENDENCE']._serialized_start=2718
-  _globals['_DEPENDENCE']._serialized_end=2804
+  _globals['_UQMETHOD']._serialized_start=2575
+  _globals['_UQMETHOD']._serialized_end=2680
+  _globals['_FAMILY']._serialized_start=2683
+  _globals['_FAMILY']._serialized_end=2874
+  _globals['_DEPENDENCE']._serialized_start=2876
+  _globals['_DEPENDENCE']._serialized_end=2962
   _globals['_RAYLEIGH']._serialized_start=71
   _globals['_RAYLEIGH']._serialized_end=129
   _globals['_WEIBULL']._serialized_start=131
@@ -54,28 +54,30 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_FIXED']._serialized_end=496
   _globals['_MARGINAL']._serialized_start=499
   _globals['_MARGINAL']._serialized_end=856
-  _globals['_CLIMATE']._serialized_start=859
-  _globals['_CLIMATE']._serialized_end=1043
-  _globals['_SAMPLING']._serialized_start=1046
-  _globals['_SAMPLING']._serialized_end=1232
-  _globals['_PLANREQUEST']._serialized_start=1234
-  _globals['_PLANREQUEST']._serialized_end=1333
-  _globals['_PLANRESPONSE']._serialized_start=1335
-  _globals['_PLANRESPONSE']._serialized_end=1413
-  _globals['_FITREQUEST']._serialized_start=1415
-  _globals['_FITREQUEST']._serialized_end=1529
-  _globals['_SOBOLINDICES']._serialized_start=1531
-  _globals['_SOBOLINDICES']._serialized_end=1594
-  _globals['_FITRESPONSE']._serialized_start=1597
-  _globals['_FITRESPONSE']._serialized_end=1840
-  _globals['_FAMILIES']._serialized_start=1843
-  _globals['_FAMILIES']._serialized_end=2022
-  _globals['_FITCLIMATEREQUEST']._serialized_start=2025
-  _globals['_FITCLIMATEREQUEST']._serialized_end=2154
-  _globals['_CANDIDATE']._serialized_start=2157
-  _globals['_CANDIDATE']._serialized_end=2304
-  _globals['_FITCLIMATERESPONSE']._serialized_start=2306
-  _globals['_FITCLIMATERESPONSE']._serialized_end=2415
-  _globals['_UQSERVICE']._serialized_start=2807
-  _globals['_UQSERVICE']._serialized_end=3034
+  _globals['_PERIODGIVENHEIGHT']._serialized_start=858
+  _globals['_PERIODGIVENHEIGHT']._serialized_end=950
+  _globals['_CLIMATE']._serialized_start=953
+  _globals['_CLIMATE']._serialized_end=1201
+  _globals['_SAMPLING']._serialized_start=1204
+  _globals['_SAMPLING']._serialized_end=1390
+  _globals['_PLANREQUEST']._serialized_start=1392
+  _globals['_PLANREQUEST']._serialized_end=1491
+  _globals['_PLANRESPONSE']._serialized_start=1493
+  _globals['_PLANRESPONSE']._serialized_end=1571
+  _globals['_FITREQUEST']._serialized_start=1573
+  _globals['_FITREQUEST']._serialized_end=1687
+  _globals['_SOBOLINDICES']._serialized_start=1689
+  _globals['_SOBOLINDICES']._serialized_end=1752
+  _globals['_FITRESPONSE']._serialized_start=1755
+  _globals['_FITRESPONSE']._serialized_end=1998
+  _globals['_FAMILIES']._serialized_start=2001
+  _globals['_FAMILIES']._serialized_end=2180
+  _globals['_FITCLIMATEREQUEST']._serialized_start=2183
+  _globals['_FITCLIMATEREQUEST']._serialized_end=2312
+  _globals['_CANDIDATE']._serialized_start=2315
+  _globals['_CANDIDATE']._serialized_end=2462
+  _globals['_FITCLIMATERESPONSE']._serialized_start=2464
+  _globals['_FITCLIMATERESPONSE']._serialized_end=2573
+  _globals['_UQSERVICE']._serialized_start=2965
+  _globals['_UQSERVICE']._serialized_end=3192
 # @@protoc_insertion_point(module_scope)

@@ -391,6 +391,36 @@ class Marginal(_message.Message):
 Global___Marginal: _TypeAlias = Marginal  # noqa: Y015
 
 @_typing.final
+class PeriodGivenHeight(_message.Message):
+    """Period's dependence on height, in normal scores."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEIGHT_SCORES_FIELD_NUMBER: _builtins.int
+    PERIOD_SCORES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def height_scores(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Rising scores of height, no unit."""
+
+    @_builtins.property
+    def period_scores(self) -> _types_pb2.RealArray:
+        """[height, quantile]: the period's quantiles at evenly spaced scores from -3 to 3, no unit."""
+
+    def __init__(
+        self,
+        *,
+        height_scores: _abc.Iterable[_builtins.float] | None = ...,
+        period_scores: _types_pb2.RealArray | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["period_scores", b"period_scores"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["height_scores", b"height_scores", "period_scores", b"period_scores"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PeriodGivenHeight: _TypeAlias = PeriodGivenHeight  # noqa: Y015
+
+@_typing.final
 class Climate(_message.Message):
     """Marginals joined by a Gaussian copula."""
 
@@ -400,6 +430,7 @@ class Climate(_message.Message):
     TP_S_FIELD_NUMBER: _builtins.int
     HEADING_DEG_FIELD_NUMBER: _builtins.int
     CORRELATION_FIELD_NUMBER: _builtins.int
+    PERIOD_GIVEN_HEIGHT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def hs_m(self) -> Global___Marginal:
         """Significant wave height, m."""
@@ -416,6 +447,10 @@ class Climate(_message.Message):
     def correlation(self) -> _types_pb2.RealArray:
         """Correlation [3, 3] of the normal scores, in the order above, no unit. Absent: independent."""
 
+    @_builtins.property
+    def period_given_height(self) -> Global___PeriodGivenHeight:
+        """If present, it takes the place of the correlation of height and period; no unit."""
+
     def __init__(
         self,
         *,
@@ -423,10 +458,11 @@ class Climate(_message.Message):
         tp_s: Global___Marginal | None = ...,
         heading_deg: Global___Marginal | None = ...,
         correlation: _types_pb2.RealArray | None = ...,
+        period_given_height: Global___PeriodGivenHeight | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["correlation", b"correlation", "heading_deg", b"heading_deg", "hs_m", b"hs_m", "tp_s", b"tp_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["correlation", b"correlation", "heading_deg", b"heading_deg", "hs_m", b"hs_m", "period_given_height", b"period_given_height", "tp_s", b"tp_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["correlation", b"correlation", "heading_deg", b"heading_deg", "hs_m", b"hs_m", "tp_s", b"tp_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["correlation", b"correlation", "heading_deg", b"heading_deg", "hs_m", b"hs_m", "period_given_height", b"period_given_height", "tp_s", b"tp_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
