@@ -5,7 +5,10 @@ from wecfarm._climate.fitting import fit_climate
 from wecfarm._climate.records import Records, read_records
 from wecfarm._coefficients.export import hydro_dataset, write_hydro
 from wecfarm._coefficients.read import read_hydro
+from wecfarm._decisions.compare import Comparison, compare
+from wecfarm._decisions.front import Front, trace_front
 from wecfarm._evaluation.evaluate import Evaluation, evaluate, solve_hydro
+from wecfarm._report.reports import report_farm, report_run
 from wecfarm._search.optimize import Optimum, Progress, optimize
 from wecfarm._service.client import OrchestratorClient
 from wecfarm._service.jobs import StudyStatus
@@ -32,6 +35,7 @@ __all__ = [
     "Climate",
     "ClimateFit",
     "ClimateFitRequest",
+    "Comparison",
     "ControlClient",
     "ControlRequest",
     "ControlResult",
@@ -40,6 +44,7 @@ __all__ = [
     "Farm",
     "FitRequest",
     "FitResult",
+    "Front",
     "HydroClient",
     "HydroRequest",
     "HydroResult",
@@ -61,6 +66,7 @@ __all__ = [
     "WaveField",
     "WaveFieldRequest",
     "WecfarmError",
+    "compare",
     "dump_study",
     "evaluate",
     "fit_climate",
@@ -69,6 +75,9 @@ __all__ = [
     "optimize",
     "read_hydro",
     "read_records",
+    "report_farm",
+    "report_run",
     "solve_hydro",
+    "trace_front",
     "write_hydro",
 ]

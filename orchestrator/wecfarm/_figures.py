@@ -19,3 +19,14 @@ def objective_unit(study: "Study") -> str:
 
 def measured(value: float | None, unit: str) -> str:
     return "none" if value is None else f"{figure(value)} {unit}"
+
+
+def prefix(value: float, unit: str) -> tuple[float, str]:
+    """The multiple of the unit that suits the value, and its name."""
+    thousands = sum(abs(value) >= 1000**power for power in (1, 2, 3))
+    return 1000.0**thousands, f"{' kMG'[thousands]}{unit}".strip()
+
+
+def with_prefix(value: float, unit: str) -> str:
+    scale, name = prefix(value, unit)
+    return f"{float(f'{value / scale:.3g}'):g} {name}"

@@ -17,7 +17,7 @@ _SAVED = "Finished evaluations are saved, and the same command resumes."
 
 @contextmanager
 def progress_display(
-    unit: str, if_interrupted: str = _SAVED
+    unit: str, if_interrupted: str = _SAVED, *, searches: int = 1
 ) -> Iterator[Callable[[Progress], None]]:
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     columns = bars.BarColumn(20), bars.TextColumn("{task.description}", markup=False)
@@ -27,7 +27,7 @@ def progress_display(
         def show(progress: Progress) -> None:
             nonlocal printed_at
             checking = progress.phase == "final_check"
-            text = (
+            text = (f"one of {searches} searches: " if searches > 1 else "") + (
                 f"generation {progress.generation} of {progress.generations}, "
                 f"best {'device' if progress.phase == 'tuning' else 'farm'} "
                 f"{measured(progress.best_objective, unit)}, "
@@ -53,6 +53,8 @@ class _Clock:
         self._seen: list[tuple[float, int]] = []
 
     def time_left(self, progress: Progress) -> str:
+        if self._seen and progress.generation < self._seen[-1][1]:  # the next search has begun
+            self._seen.clear()
         self._seen.append((time.monotonic(), progress.generation))
         (then, before), (now, done) = self._seen[(len(self._seen) - 1) // 2], self._seen[-1]
         if done <= before:

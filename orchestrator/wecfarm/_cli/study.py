@@ -41,6 +41,9 @@ def init(path: Path) -> None:
 )
 @click.option("--on-records", is_flag=True, help="Use the climate's own records, to check its fit.")
 @click.option("--orchestrator", metavar="ADDRESS", help="Have this orchestrator evaluate it.")
+@click.option(
+    "--report", metavar="DIR", type=click.Path(path_type=Path), help="Also write a report here."
+)
 @options.as_json
 def evaluate(
     study: Study,
@@ -48,6 +51,7 @@ def evaluate(
     coefficients: Path | None,
     records: Records | None,
     orchestrator: str | None,
+    report: Path | None,
     as_json: bool,
 ) -> None:
     """Compute the power of the study's farm at its site."""
@@ -56,7 +60,16 @@ def evaluate(
 
     if orchestrator and (coefficients or records):
         raise click.UsageError("an orchestrator cannot use --coefficients or --on-records")
-    if orchestrator:
+    if report and (orchestrator or coefficients or records):
+        raise click.UsageError(
+            "--report cannot go with --orchestrator, --coefficients or --on-records"
+        )
+    if report:
+        from wecfarm._report.reports import report_farm
+
+        evaluation = report_farm(study, report, services=services)
+        click.echo(f"The report is {report / 'report.html'}", err=True)
+    elif orchestrator:
         from wecfarm._service.client import OrchestratorClient
 
         with OrchestratorClient(orchestrator) as client:

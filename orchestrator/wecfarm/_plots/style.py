@@ -6,6 +6,7 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from wecfarm._files import replacing
 from wecfarm_common.errors import InputError
@@ -23,10 +24,14 @@ def new_figure(width_in: float = 4.6, height_in: float = 3.4) -> Figure:
 
 def dress(axes: Axes, x_label: str, y_label: str, *, grid: bool = True) -> Axes:
     axes.set_xlabel(x_label, color=INK)
-    axes.set_ylabel(y_label, color=INK)
+    axes.set_ylabel(y_label, color=INK, parse_math=False)  # it may hold a currency's sign
     axes.tick_params(which="both", colors=MUTED, labelsize=9)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(MUTED)
+    for axis in (axes.xaxis, axes.yaxis):
+        if isinstance(numbers := axis.get_major_formatter(), ScalarFormatter):
+            numbers.set_useOffset(False)
+            numbers.set_scientific(False)
     if grid:
         axes.grid(color=FAINT, linewidth=0.6)
         axes.set_axisbelow(True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from importlib.metadata import version
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -14,9 +15,16 @@ BEST_NAME = "best.yaml"
 REPORT_NAME = "report.html"
 
 
+_LIBRARIES = ("wecfarm", "capytaine", "chaospy", "cma", "daqp", "numpy", "scipy")
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
+
+
 @contextmanager
 def open_run(folder: Path) -> Iterator[RunStore]:
-    foreign = [name for name in (RESULT_NAME, BEST_NAME) if (folder / name).exists()]
+    foreign = [name for name in (RESULT_NAME, BEST_NAME, REPORT_NAME) if (folder / name).exists()]
     if foreign and not (folder / STORE_NAME).exists():
         raise StorageError(f"{folder / foreign[0]} would be overwritten; choose another folder")
     with held(folder), closing(RunStore(folder)) as store:

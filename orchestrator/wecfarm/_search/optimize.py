@@ -6,12 +6,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import Literal
 
-from wecfarm._evaluation.chain import settled
+from wecfarm._evaluation.chain import Outcome, settled
 from wecfarm._evaluation.evaluate import Evaluation, summarise
 from wecfarm._evaluation.objectives import objective
 from wecfarm._files import write_text
+from wecfarm._report.findings import Findings
+from wecfarm._report.reports import write_run_report
 from wecfarm._search.final_check import checked_winner, parting_warnings
-from wecfarm._search.folder import BEST_NAME, RESULT_NAME, open_run
+from wecfarm._search.folder import BEST_NAME, RESULT_NAME, open_run, versions
 from wecfarm._search.pool import Scorer
 from wecfarm._search.space import DesignSpace
 from wecfarm._search.stages import generations
@@ -64,18 +66,36 @@ def optimize(
     Called again on an unfinished folder it resumes, and ends as an unbroken run would have.
     `workers` candidates are solved at once; the result does not depend on how many.
     """
-    folder = Path(out)
+    with provided(services) as services:
+        return search(study, Path(out), services, workers, on_progress, with_report=True)
+
+
+def search(
+    study: Study,
+    folder: Path,
+    services: Services,
+    workers: int | None,
+    on_progress: Callable[[Progress], object] | None,
+    *,
+    with_report: bool = False,
+) -> Optimum:
     DesignSpace(study).check()
-    with provided(services) as services, one_blas_thread():
-        searched = settled(study, services, searching=True)
-        with open_run(folder) as store, closing(Scorer(services, workers)) as scorer:
-            store.claim(study)
-            if store.get("result") is None:
-                found = _search(searched, store, scorer, services, on_progress or (lambda _: None))
-                store.put("result", found.model_dump(mode="json"))
-            optimum = Optimum(**store.get("result"))
-            write_text(folder / BEST_NAME, dump_study(study.replace(farm=optimum.farm)))
-            write_text(folder / RESULT_NAME, optimum.model_dump_json(indent=2) + "\n")
+    searched, findings = settled(study, services, searching=True), None
+    with one_blas_thread(), open_run(folder) as store:
+        store.claim(study)
+        if store.get("result") is None:
+            store.put("versions", versions())
+            with closing(Scorer(services, workers)) as scorer:
+                found, checked, outcome = _search(
+                    searched, store, scorer, services, on_progress or (lambda _: None)
+                )
+            store.put("result", found.model_dump(mode="json"))
+            findings = Findings(study.replace(farm=found.farm), checked, outcome, found.evaluation)
+        optimum = Optimum(**store.get("result"))
+        write_text(folder / BEST_NAME, dump_study(study.replace(farm=optimum.farm)))
+        write_text(folder / RESULT_NAME, optimum.model_dump_json(indent=2) + "\n")
+        if with_report:
+            write_run_report(folder, store, services, findings)
     return optimum
 
 
@@ -85,7 +105,8 @@ def _search(
     scorer: Scorer,
     services: Services,
     report: Callable[[Progress], object],
-) -> Optimum:
+) -> tuple[Optimum, Study, Outcome]:
+    """The optimum, and the study and outcome of its final check."""
     evaluations = done = 0
     for generation in generations(study, store, scorer):
         evaluations += len(generation.trials)
@@ -106,7 +127,7 @@ def _search(
     best, checked, outcome = checked_winner(study, best, store, services)
     evaluation = summarise(checked, outcome, services)
     parted = parting_warnings(best.score.mean_power_w or 0, evaluation.mean_power_w)
-    return Optimum(
+    optimum = Optimum(
         farm=best.farm,
         evaluation=evaluation.replace(warnings=(*evaluation.warnings, *parted)),
         objective=objective(checked, outcome),
@@ -116,6 +137,7 @@ def _search(
         evaluations=evaluations,
         converged=generation.converged,
     )
+    return optimum, checked, outcome
 
 
 def _refuse_shortfall(study: Study, best: Trial) -> None:

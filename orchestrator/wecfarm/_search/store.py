@@ -76,6 +76,14 @@ class RunStore(Database):
         )
         return next(map(_trial, self._execute(query, FARM_STAGE, power_w)), None)
 
+    def best(self, *, lowest: bool) -> Trial | None:
+        """The best trial so far: of the farm, or of one device if the farm has none yet."""
+        query = (
+            "SELECT * FROM trials ORDER BY stage != ?, violation, objective IS NULL, "
+            f"objective {'ASC' if lowest else 'DESC'} LIMIT 1"
+        )
+        return next(map(_trial, self._execute(query, FARM_STAGE)), None)
+
     def history(self) -> list[tuple[int, int, float | None]]:
         """Each trial's stage, generation and, if it is feasible, objective; in the order run."""
         return self._execute(

@@ -1,0 +1,1 @@
+"""Questions that take several searches: which approach is best, and what volume buys."""

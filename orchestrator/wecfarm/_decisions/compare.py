@@ -1,0 +1,165 @@
+"""Robust, deterministic and sequential design at equal budgets, judged on the same fresh seas."""
+
+import os
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Literal, get_args
+
+import numpy as np
+
+from wecfarm._decisions.intervals import Interval, difference
+from wecfarm._evaluation.chain import propagate, reference_plan, settled
+from wecfarm._evaluation.objectives import objective
+from wecfarm._files import write_text
+from wecfarm._report.findings import TypicalSea
+from wecfarm._search.final_check import final_study
+from wecfarm._search.optimize import Progress, search
+from wecfarm._search.space import DesignSpace
+from wecfarm._search.stages import copies, one_device
+from wecfarm._search.store import RunStore
+from wecfarm._study.farm import Farm
+from wecfarm._study.layout import open_layout
+from wecfarm._study.model import Study, region, spacing_radii
+from wecfarm._tables import write_csv
+from wecfarm._wiring import Services, provided
+from wecfarm_common.errors import InputError
+from wecfarm_common.values import Value
+
+Approach = Literal["robust", "deterministic", "sequential"]
+
+_BATCHES = 8  # independent scramblings of the Sobol points, whose spread is the sampling error
+_STATES_IN_A_BATCH = 256
+
+
+class Judged(Value):
+    """One search's farm. `batches` holds its objective on each batch of fresh sea states."""
+
+    approach: Approach
+    seed: int
+    farm: Farm
+    evaluations: int
+    objective: float
+    mean_power_w: float
+    parked_probability: float
+    meets_power_floor: bool
+    batches: tuple[float, ...]
+
+
+class Comparison(Value):
+    """`differences` holds robust design's objective less each other approach's."""
+
+    version: int = 1
+    sea_states: int
+    farms: tuple[Judged, ...]
+    differences: dict[str, Interval]
+
+
+def compare(
+    study: Study,
+    out: str | os.PathLike[str],
+    *,
+    seeds: int = 3,
+    services: Services | None = None,
+    workers: int | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Comparison:
+    """Run each approach from `seeds` seeds, in folders under `out`. It resumes like `optimize`."""
+    if study.site.climate is None:
+        raise InputError("needs a climate for robust design to differ from deterministic", "site")
+    if seeds < 1:
+        raise InputError(f"should be at least 1, not {seeds}", "seeds")
+    DesignSpace(study).check()
+    farms = []
+    with provided(services) as services:
+        for seed in range(study.search.seed, study.search.seed + seeds):
+            for approach in get_args(Approach):
+                folder = Path(out) / f"{approach}-{seed}"
+                seeded = study.replace(search=study.search.replace(seed=seed))
+                found = search(
+                    _posed(seeded, approach, services), folder, services, workers, on_progress
+                )
+                farm = _on_a_grid(study, found.farm) if approach == "sequential" else found.farm
+                facts = {
+                    "approach": approach,
+                    "seed": seed,
+                    "farm": farm,
+                    "evaluations": found.evaluations,
+                }
+                farms.append(
+                    Judged(**facts, **_judgement(study.replace(farm=farm), folder, services))
+                )
+    scores = {
+        a: np.array([f.batches for f in farms if f.approach == a]) for a in get_args(Approach)
+    }
+    robust = scores.pop("robust")
+    comparison = Comparison(
+        sea_states=_BATCHES * _STATES_IN_A_BATCH,
+        farms=farms,
+        differences={approach: difference(robust, other) for approach, other in scores.items()},
+    )
+    _write(comparison, Path(out))
+    return comparison
+
+
+def _posed(study: Study, approach: Approach, services: Services) -> Study:
+    if approach == "deterministic":  # on the same frequencies, so that only the sea differs
+        sea = TypicalSea.of(reference_plan(study, services))
+        site = study.site.replace(
+            climate=None, sea_state={k: round(v, 3) for k, v in vars(sea).items()}
+        )
+        return study.replace(site=site, frequencies=settled(study, services).frequencies)
+    return one_device(study) if approach == "sequential" else study
+
+
+def _on_a_grid(study: Study, device: Farm) -> Farm:
+    if "positions_m" not in study.search.fixed:
+        count, spacing_m = len(study.farm.positions_m), spacing_radii(study) * device.radius_m
+        grid = open_layout(count, device.radius_m, spacing_m, region(study))
+        hull = {"radius_m": device.radius_m, "draft_m": device.draft_m}
+        study = study.replace(farm=study.farm.replace(positions_m=grid.tolist(), **hull))
+    return copies(study, device)
+
+
+def _judgement(study: Study, folder: Path, services: Services) -> dict[str, object]:
+    """Kept in the search's store, so that resuming does not repeat it."""
+    with closing(RunStore(folder)) as store:
+        kept = store.get("judgement")
+        if kept is None or Study(**kept["study"]) != study:
+            kept = {"study": study.model_dump(mode="json"), "figures": _judge(study, services)}
+            store.put("judgement", kept)
+    return kept["figures"]
+
+
+def _judge(study: Study, services: Services) -> dict[str, object]:
+    checked, values = final_study(study, services), []
+    for seed in (
+        np.random.default_rng([study.numerics.seed, 2]).integers(2**63, size=_BATCHES).tolist()
+    ):
+        batch = checked.replace(
+            numerics=checked.numerics.replace(sea_states=_STATES_IN_A_BATCH, seed=seed)
+        )
+        outcome = propagate(batch, services)
+        if (value := objective(batch, outcome)) is None:
+            raise InputError(
+                "one approach's farm has no power to cost; compare by power", "search", "objective"
+            )
+        values.append((value, outcome.mean_power_w, outcome.response.parked.mean()))
+    value, power_w, parked = np.mean(values, axis=0).tolist()
+    return {
+        "objective": value,
+        "mean_power_w": power_w,
+        "parked_probability": parked,
+        "meets_power_floor": power_w >= (study.limits.min_farm_power_w or 0),
+        "batches": [row[0] for row in values],
+    }
+
+
+def _write(comparison: Comparison, folder: Path) -> None:
+    write_text(folder / "comparison.json", comparison.model_dump_json(indent=2) + "\n")
+    head = [name for name in Judged.model_fields if name not in ("farm", "batches")]
+    write_csv(
+        folder / "comparison.csv",
+        head,
+        [[getattr(f, name) for name in head] for f in comparison.farms],
+    )

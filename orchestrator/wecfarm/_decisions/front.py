@@ -1,0 +1,104 @@
+"""The most power that each volume can give: one search for power under each of several caps."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from wecfarm._files import write_text
+from wecfarm._search.optimize import Progress, search
+from wecfarm._search.space import DesignSpace
+from wecfarm._study.farm import Farm
+from wecfarm._study.model import Study
+from wecfarm._tables import write_csv
+from wecfarm._wiring import Services, provided
+from wecfarm_common.errors import InputError
+from wecfarm_common.values import Value
+
+_FIRST_CAP = 2  # smallest volumes, so that the first search has some room
+
+
+class FrontPoint(Value):
+    """A farm is `dominated` if another gives at least its power from no more volume."""
+
+    max_volume_m3: float
+    volume_m3: float
+    mean_power_w: float
+    dominated: bool
+    farm: Farm
+    warnings: tuple[str, ...]
+
+
+class Front(Value):
+    version: int = 1
+    points: tuple[FrontPoint, ...]
+
+
+def trace_front(
+    study: Study,
+    out: str | os.PathLike[str],
+    *,
+    points: int = 6,
+    services: Services | None = None,
+    workers: int | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Front:
+    """Expected power against volume, in folders under `out`. It resumes like `optimize`.
+
+    The study's own objective, risk measure and power floor are set aside.
+    """
+    if points < 2:
+        raise InputError(f"should be at least 2, not {points}", "points")
+    study = study.replace(
+        search=study.search.replace(objective="power", risk={}),
+        limits=study.limits.replace(min_farm_power_w=None),
+    )
+    caps, found = _caps(study, points), []
+    with provided(services) as services:
+        for cap in caps:
+            capped = study.replace(limits=study.limits.replace(max_volume_m3=cap))
+            found.append(
+                search(capped, Path(out) / f"volume-{cap:g}", services, workers, on_progress)
+            )
+    pairs = [(optimum.farm.volume_m3, optimum.evaluation.mean_power_w) for optimum in found]
+    front = Front(
+        points=[
+            FrontPoint(
+                max_volume_m3=cap,
+                volume_m3=volume,
+                mean_power_w=power,
+                dominated=any(
+                    v <= volume and p >= power and (v, p) != (volume, power) for v, p in pairs
+                ),
+                farm=optimum.farm,
+                warnings=optimum.evaluation.warnings,
+            )
+            for cap, (volume, power), optimum in zip(caps, pairs, found, strict=True)
+        ]
+    )
+    _write(front, Path(out))
+    return front
+
+
+def _caps(study: Study, points: int) -> list[float]:
+    space = DesignSpace(study)
+    space.check()
+    hulls = (space.design(np.full(len(space), end)) for end in (0.0, 1.0))
+    per_unit = study.farm.volume_m3 / (study.farm.radius_m**2 * study.farm.draft_m)
+    smallest, largest = (per_unit * hull.radius_m**2 * hull.draft_m for hull in hulls)
+    if largest < 1.1 * smallest:
+        raise InputError("leave the hull's size no room to vary, so there is no front", "bounds")
+    first = min(_FIRST_CAP * smallest, np.sqrt(smallest * largest))
+    return list(dict.fromkeys(float(f"{cap:.3g}") for cap in np.geomspace(first, largest, points)))
+
+
+def _write(front: Front, folder: Path) -> None:
+    from wecfarm._plots.front import front_figure
+    from wecfarm._plots.style import save
+
+    write_text(folder / "front.json", front.model_dump_json(indent=2) + "\n")
+    head = ["max_volume_m3", "volume_m3", "mean_power_w", "dominated", "radius_m", "draft_m"]
+    rows = [[(vars(point.farm) | vars(point))[name] for name in head] for point in front.points]
+    write_csv(folder / "front.csv", head, rows)
+    save(front_figure(*np.array(rows)[:, 1:4].T), folder / "front.svg")
