@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 from support.cases import HARMONICS_HZ, PAPER_CLIMATE, control_request, hydro_request
-from wecfarm import FitRequest, InputError, PlanRequest, SeaStates, WaveFieldRequest
+from wecfarm import (
+    ClimateFitRequest,
+    FitRequest,
+    InputError,
+    PlanRequest,
+    SeaStates,
+    WaveFieldRequest,
+)
 
 
 @pytest.fixture(params=["embedded", "remote"])
@@ -80,3 +87,15 @@ def test_hydro_gives_a_wave_field_for_any_hull(services, embedded):
     assert field.water.tolist() == [[1, 0, 1], [1, 1, 1]]
     assert field == embedded.hydro.wave_field(request)
     assert not services.hydro.wave_field(request.replace(heave_m=None)).radiated_m.any()
+
+
+def test_uq_fits_a_climate_to_samples(services, embedded):
+    rng = np.random.default_rng(1)
+    request = ClimateFitRequest(
+        hs_m=rng.lognormal(0.6, 0.4, 3000),
+        tp_s=12 * rng.weibull(4, 3000),
+        heading_deg=rng.normal(0, 30, 3000),
+        weights=np.ones(3000),
+    )
+    assert services.uq.fit_climate(request) == embedded.uq.fit_climate(request)
+    assert services.uq.fit_climate(request).climate.hs_m.median == pytest.approx(1.82, rel=0.03)

@@ -80,6 +80,7 @@ def field_figure(
     axes.annotate("", tip, tail, "axes fraction", arrowprops={"arrowstyle": "-|>", "color": INK})
     bar = figure.colorbar(image, location="top", shrink=0.7, label="Change in wave height, %")
     bar.ax.tick_params(labelsize=9)
+    bar.set_ticks(MaxNLocator(4, symmetric=True, prune="both"))
     dress(axes, "East, m", "North, m", grid=False)
     return figure
 

@@ -4,8 +4,9 @@ version: 1
 name: My first farm
 
 farm:                             # what `evaluate` solves, and where `optimize` starts
-  radius_m: 2.0                   # every device is the same heaving cylinder
+  radius_m: 2.0                   # every device is the same heaving hull
   draft_m: 1.0
+  # shape: cylinder               # or sphere, or cone
   positions_m: [[0, 0], [30, 0], [15, 26]]   # or `devices: 6` for a generated layout
   pto_inertia_kg_m2: 2            # one number, or one for each device
   pto_stiffness_nm_per_rad: 0
@@ -20,6 +21,9 @@ site:
     # Where the waves travel to, anticlockwise from east: 270 minus a buoy's "from".
     heading_deg: {distribution: truncated_normal, mean: -7.9, std: 51.4, low: -90, high: 270}
     # correlation: [[1, 0, 0], [0, 1, 0], [0, 0, 1]]     # of the normal scores
+  # climate: {records: buoy.txt.gz}          # your own site, in place of the climate above
+  # boundary_m: [[-50, -50], [150, -50], [150, 100], [-50, 100]]   # a lease area; absent: none
+  # exclusions_m: [[[60, -50], [80, -50], [80, 100], [60, 100]]]   # zones to stay out of
 
 frequencies: {step_hz: 0.025, count: 16}     # absent: chosen from the site
 
@@ -39,11 +43,15 @@ limits:                           # null switches a limit off
 #   pto_stiffness_nm_per_rad: [-150, 150]
 
 search:
-  objective: power_per_volume     # or power
+  objective: power_per_volume     # or power, or lcoe with the costs below
+  # risk: {measure: cvar, tail: 0.25}        # absent: the mean; also mean_minus_std, with k
   population: 16                  # small, for a first run of a minute or two; the default is 50
   generations: 30                 # the default is 198
   seed: 1
   # fixed: [radius_m, draft_m]    # keys of `farm` to hold as they are; absent: none
+  # shared_drivetrain: false      # true gives every device the same drivetrain
+
+# costs: {per_m3: 2000, per_device: 250000, fixed_charge_rate: 0.1}   # illustrative
 
 # methods: {hydro: interaction, control: qp, uq: quadrature}
 # pto: {gear_ratio_rad_m: 12, friction_nm_s_per_rad: 1, torque_constant_nm_per_a: 6.7,
