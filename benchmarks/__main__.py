@@ -6,7 +6,17 @@ from importlib import import_module
 
 import click
 
-NAMES = ("accuracy", "design", "commands", "arrays", "services", "climate", "search")
+NAMES = (
+    "accuracy",
+    "expectation",
+    "design",
+    "limits",
+    "commands",
+    "arrays",
+    "services",
+    "climate",
+    "search",
+)
 
 
 @click.command()

@@ -43,7 +43,7 @@ def test_directions_keep_their_modes_wherever_they_lie(embedded, modes):
         found, given = (
             np.exp(1j * order * np.radians(h)).mean() for h in (states.heading_deg, heading_deg)
         )
-        assert found == pytest.approx(given, abs=0.03)
+        assert found == pytest.approx(given, abs=0.05)  # quantiles are 5% apart
 
 
 def test_the_default_keeps_a_dependence_that_one_correlation_misses(embedded):

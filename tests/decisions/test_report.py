@@ -76,9 +76,9 @@ def test_a_run_that_is_still_going_has_a_report(tmp_path, embedded):
 
 def test_a_variable_on_its_bound_is_named(tmp_path, embedded):
     held = ["positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"]
-    search = {"objective": "power", "population": 8, "generations": 15, "fixed": held}
+    search = {"population": 8, "generations": 15, "fixed": held}
     optimize(small_study(site=ONE_SEA, search=search), tmp_path, services=embedded, workers=1)
-    assert "the radius is at its upper bound of 2.5 m" in (tmp_path / "report.html").read_text()
+    assert "the radius is at its lower bound of 0.5 m" in (tmp_path / "report.html").read_text()
 
 
 def test_evaluate_reports_on_request_with_its_warnings(tmp_path):

@@ -68,7 +68,8 @@ def test_every_rpc_needs_the_token_and_a_client_certificate(guarded, secrets, tm
         return grpc.ssl_channel_credentials((secrets / "ca.crt").read_bytes(), *pair)
 
     server, token = (guarded[service], PROTOS[service]), (secrets / "token").read_text().strip()
-    assert {"OK"} < codes(*server, tls(secrets), token) <= {"OK", "INVALID_ARGUMENT", "NOT_FOUND"}
+    admitted = {"OK", "INVALID_ARGUMENT", "NOT_FOUND", "UNIMPLEMENTED"}  # gRPC lacks Health/List
+    assert {"OK"} < codes(*server, tls(secrets), token) <= admitted
     for wrong in (None, token[:-1], token + "0"):
         assert codes(*server, tls(secrets), wrong) == {"UNAUTHENTICATED"}
     for channel in (tls(), tls(write_secrets(tmp_path)), None):

@@ -111,10 +111,11 @@ def test_a_generated_layout_keeps_its_spacing(devices, spacing):
 
 def test_the_template_s_commented_keys_are_real(load):
     template = resources.files("wecfarm._study").joinpath("template.yaml").read_text()
-    body = re.sub(r"(?m)^ *# sea_state.*\n", "", template[template.index("version") :])
+    body = re.sub(r"(?m)^ *# (sea_state|climate).*\n", "", template[template.index("version") :])
     uncommented = load(re.sub(r"(?m)^( *)# (?= *[a-z_]+: )", r"\1", body))
     assert uncommented.site.depth_m == 60
-    for block in ("bounds", "methods", "pto"):
+    assert uncommented.bounds.replace(x_m=None, y_m=None) == load(template).bounds
+    for block in ("methods", "pto"):
         assert getattr(uncommented, block) == getattr(load(template), block)
 
 

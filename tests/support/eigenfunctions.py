@@ -6,19 +6,21 @@ from scipy import optimize, special
 RHO, G = 1025.0, 9.81
 
 
-def dispersion(frequency_hz, depth):
+def dispersion(frequency_hz: float, depth: float) -> float:
     nu = (2 * np.pi * frequency_hz) ** 2 / G
     return optimize.brentq(lambda k: k * np.tanh(k * depth) - nu, 1e-9, 1e3, xtol=1e-14)
 
 
-def haskind_factor(frequency_hz, depth):
+def haskind_factor(frequency_hz: float, depth: float) -> float:
     """B / |F|^2 for a heaving body of revolution."""
     omega, k = 2 * np.pi * frequency_hz, dispersion(frequency_hz, depth)
     group_velocity = omega / (2 * k) * (1 + 2 * k * depth / np.sinh(min(2 * k * depth, 500)))
     return k / (4 * RHO * G * group_velocity)
 
 
-def cylinder(radius, draft, depth, frequency_hz, terms=500):
+def cylinder(
+    radius: float, draft: float, depth: float, frequency_hz: float, terms: int = 500
+) -> tuple[float, float, float]:
     """Added mass, damping and the size of the excitation."""
     omega, k, gap = 2 * np.pi * frequency_hz, dispersion(frequency_hz, depth), depth - draft
     roots = np.arange(1, terms) * np.pi / depth

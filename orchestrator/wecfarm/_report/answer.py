@@ -11,6 +11,7 @@ from wecfarm_common.hydro import separations
 
 _NEAR = 0.005  # of a variable's range
 _STILL_GAINING = 0.01
+_ENOUGH_TO_JUDGE = 20  # generations
 
 
 def lead(findings: Findings) -> str:
@@ -92,15 +93,13 @@ def search_verdict(study: Study, history: History) -> str:
     if history.converged:
         return f"The search converged after {effort}."
     bests = [step.best for step in history.steps if not step.tuning and step.best]
-    gain = abs(bests[-1] / bests[3 * len(bests) // 4 - 1] - 1) if bests else 0
-    outlook = (
-        "more may find a better farm"
-        if gain > _STILL_GAINING or len(bests) < 20
-        else "more are unlikely to gain much"
-    )
+    if len(bests) < _ENOUGH_TO_JUDGE:
+        return f"The search used its {effort} without converging; more may find a better farm."
+    gain = abs(bests[-1] / bests[3 * len(bests) // 4 - 1] - 1)
+    outlook = "may find a better farm" if gain > _STILL_GAINING else "are unlikely to gain much"
     return (
         f"The search used its {effort} without converging. Its best improved by {gain:.1%} in the "
-        f"last quarter of them, so {outlook}."
+        f"last quarter of them, so more {outlook}."
     )
 
 

@@ -1,0 +1,121 @@
+"""Services on loopback beside embedded solvers: overhead, replicas, cost per design, and memory."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import numpy as np
+import psutil
+
+import wecfarm
+from benchmarks.arrays import array
+from benchmarks.tools import duration, example, table, timed
+
+_DISCIPLINES = ("hydro", "control", "uq")
+_WARM_UP, _GENERATIONS = 3, 15
+_CALLS = 5000
+
+Servers = dict[str, psutil.Process]
+
+
+class _Enough(Exception):
+    """Stops a search before its final check."""
+
+
+def run() -> None:
+    with ExitStack() as stack:
+        started = {name: stack.enter_context(_server(name, 2)) for name in _DISCIPLINES}
+        addresses = {name: address for name, (address, _) in started.items()}
+        servers = {name: process for name, (_, process) in started.items()}
+        remote = stack.enter_context(wecfarm.Services(**addresses))  # type: ignore[arg-type]
+        head = ["Study", "Embedded", "Services", "Ratio"]
+        head += [f"CPU, {name}" for name in (*_DISCIPLINES, "orchestrator")]
+        table(head, (_overhead(name, remote, servers) for name in ("paper", "monterey")))
+        table(["Service", "After 500 calls", f"After {_CALLS:,} more"], _memory(remote, servers))
+    table(["Replicas of one core", "200 devices", "Speed"], _replicas())
+
+
+@contextmanager
+def _server(name: str, workers: int) -> Iterator[tuple[str, psutil.Process]]:
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    command = f"-m wecfarm serve {name} --port {port} --workers {workers}".split()
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen([sys.executable, *command], stderr=log) as process,
+    ):
+        try:
+            while b"listening" not in os.pread(log.fileno(), 4096, 0) and process.poll() is None:
+                time.sleep(0.1)
+            yield f"127.0.0.1:{port}", psutil.Process(process.pid)
+        finally:
+            process.terminate()
+
+
+def _overhead(name: str, remote: wecfarm.Services, servers: Servers) -> list[str]:
+    """For one design: the time on all cores, and each part's CPU time."""
+    study = example(name)
+    study = study.replace(search=study.search.replace(strategy="paper"))
+    _per_design(study, wecfarm.Services(), {})  # fills the hull cache
+    [embedded_s, _] = _per_design(study, wecfarm.Services(), {})
+    served_s, *cpu_s = _per_design(study, remote, servers)
+    ratio = f"{served_s / embedded_s:.2f}"
+    return [name, duration(embedded_s), duration(served_s), ratio, *map(duration, cpu_s)]
+
+
+def _per_design(study: wecfarm.Study, services: wecfarm.Services, servers: Servers) -> list[float]:
+    readings = []
+
+    def read(progress: wecfarm.Progress) -> None:
+        cpu_s = [sum(sum(p.cpu_times()[:2]) for p in _tree(s)) for s in servers.values()]
+        readings.append([progress.evaluations, time.perf_counter(), *cpu_s, time.process_time()])
+        if progress.generation == _GENERATIONS:
+            raise _Enough
+
+    with tempfile.TemporaryDirectory() as folder, suppress(_Enough):
+        wecfarm.optimize(study, folder, services=services, on_progress=read)
+    designs, *seconds = np.subtract(readings[-1], readings[_WARM_UP])
+    return [each / designs for each in seconds]
+
+
+def _tree(process: psutil.Process) -> list[psutil.Process]:
+    return [process, *process.children(recursive=True)]
+
+
+def _memory(remote: wecfarm.Services, servers: Servers) -> Iterator[list[str]]:
+    pair = array(2).replace(heading_deg=[0], interpolate_hull=True)
+    control = wecfarm.ControlRequest(
+        hydro=remote.hydro.solve(pair),
+        sea_states={"hs_m": [3], "tp_s": [8], "heading_deg": [0]},
+        pto_inertia_kg_m2=[2, 2],
+        pto_stiffness_nm_per_rad=[0, 0],
+        force_limit_n=1e4,
+    )
+    fit = wecfarm.FitRequest(climate=example("paper").site.climate, values=np.arange(64))
+    calls = {
+        "hydro": lambda n: remote.hydro.solve(pair.replace(positions_m=[[0, 0], [12 + n, 0]])),
+        "control": lambda n: remote.control.solve(control.replace(force_limit_n=1e4 + n)),
+        "uq": lambda n: remote.uq.fit(fit.replace(sampling={"seed": n})),
+    }
+    for name, call in calls.items():
+        sizes = []
+        for numbers in (range(500), range(500, 500 + _CALLS)):
+            for number in numbers:
+                call(number)  # type: ignore[no-untyped-call]
+            sizes.append(sum(p.memory_info().rss for p in _tree(servers[name])))
+        yield [name, *(f"{size / 1e6:,.0f} MB" for size in sizes)]
+
+
+def _replicas() -> Iterator[list[object]]:
+    request, seconds = array(200).replace(interpolate_hull=True), []  # which is never cached
+    with _server("hydro", 1) as (first, _), _server("hydro", 1) as (second, _):
+        for count, address in enumerate([first, f"{first},{second}"], 1):
+            with wecfarm.HydroClient(address) as client:
+                client.solve(request)
+                seconds.append(timed(client.solve, request)[1])
+            yield [count, duration(seconds[-1]), f"{seconds[0] / seconds[-1]:.2f}"]
