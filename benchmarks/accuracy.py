@@ -8,7 +8,7 @@ import numpy as np
 from tests.support.eigenfunctions import RHO, G, cylinder, haskind_factor
 
 import wecfarm
-from benchmarks.tools import error, table
+from benchmarks.tools import error, square_array, table
 
 Row = tuple[str, str, str]
 
@@ -83,12 +83,13 @@ def _hemisphere() -> Iterator[Row]:
 def _depths() -> Iterator[Row]:
     wavenumber = (2 * np.pi * 0.08) ** 2 / G
     found = [_one_hull(0.08, depth_m=kh / wavenumber) for kh in np.geomspace(20, 500, 8)]
-    yield "A, B, F at kh 20 to 500", "the deep-water solve", _worst(found / _one_hull(0.08))
+    worst = np.abs(found / _one_hull(0.08) - 1).max()
+    yield "A, B, F at kh 20 to 500", "the deep-water solve", f"{worst:.1e}"
 
 
 def _arrays() -> Iterator[Row]:
     def gap(method: str, **changes: Any) -> float:
-        changes |= {"positions_m": _CLOSE[:3], "frequency_hz": [0.08, 0.2, 0.3]}
+        changes = {"positions_m": _CLOSE[:3], "frequency_hz": [0.08, 0.2, 0.3]} | changes
         found, dense = (vars(_solve(method=name, **changes)) for name in (method, "dense"))
         names = "added_mass_kg", "damping_n_s_m", "excitation_n_m"
         return max(error(found[name], dense[name]) for name in names)
@@ -97,6 +98,13 @@ def _arrays() -> Iterator[Row]:
     for water, depth_m in {"deep water": None, "6 m of water": 6}.items():
         worst = max(gap("interaction", mesh=mesh, depth_m=depth_m, draft_m=d) for d in (0.2, 1, 4))
         yield f"`interaction`, three hulls 5 r apart in {water}", "`dense`", f"{worst:.1e}"
+    worst = gap("interaction", mesh="paper", positions_m=square_array(64, 11))
+    yield "`interaction`, 64 hulls about 5 r apart", "`dense`", f"{worst:.1e}"
+    yield (
+        "`aca` with the paper's settings, six hulls",
+        "`dense`",
+        f"{gap('aca', mesh='paper', positions_m=_CLOSE):.1e}",
+    )
 
 
 def _control() -> Iterator[Row]:

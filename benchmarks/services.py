@@ -17,7 +17,8 @@ from benchmarks.arrays import array
 from benchmarks.tools import duration, example, table, timed
 
 _DISCIPLINES = ("hydro", "control", "uq")
-_WARM_UP, _GENERATIONS = 3, 15
+_WARM_UP, _GENERATIONS = 2, 10
+_ROUNDS = 3  # the fastest counts; the first also fills the hull cache
 _CALLS = 5000
 
 Servers = dict[str, psutil.Process]
@@ -61,9 +62,11 @@ def _overhead(name: str, remote: wecfarm.Services, servers: Servers) -> list[str
     """For one design: the time on all cores, and each part's CPU time."""
     study = example(name)
     study = study.replace(search=study.search.replace(strategy="paper"))
-    _per_design(study, wecfarm.Services(), {})  # fills the hull cache
-    [embedded_s, _] = _per_design(study, wecfarm.Services(), {})
-    served_s, *cpu_s = _per_design(study, remote, servers)
+    rounds = [
+        (_per_design(study, wecfarm.Services(), {})[0], _per_design(study, remote, servers))
+        for _ in range(_ROUNDS)
+    ]
+    embedded_s, (served_s, *cpu_s) = map(min, zip(*rounds, strict=True))
     ratio = f"{served_s / embedded_s:.2f}"
     return [name, duration(embedded_s), duration(served_s), ratio, *map(duration, cpu_s)]
 
@@ -88,7 +91,7 @@ def _tree(process: psutil.Process) -> list[psutil.Process]:
 
 
 def _memory(remote: wecfarm.Services, servers: Servers) -> Iterator[list[str]]:
-    pair = array(2).replace(heading_deg=[0], interpolate_hull=True)
+    pair = array(2).replace(frequency_hz=[0.1, 0.2], heading_deg=[0], interpolate_hull=True)
     control = wecfarm.ControlRequest(
         hydro=remote.hydro.solve(pair),
         sea_states={"hs_m": [3], "tp_s": [8], "heading_deg": [0]},
@@ -116,6 +119,5 @@ def _replicas() -> Iterator[list[object]]:
     with _server("hydro", 1) as (first, _), _server("hydro", 1) as (second, _):
         for count, address in enumerate([first, f"{first},{second}"], 1):
             with wecfarm.HydroClient(address) as client:
-                client.solve(request)
-                seconds.append(timed(client.solve, request)[1])
+                seconds.append(min(timed(client.solve, request)[1] for _ in range(_ROUNDS)))
             yield [count, duration(seconds[-1]), f"{seconds[0] / seconds[-1]:.2f}"]

@@ -4,9 +4,14 @@ import os
 import signal
 import threading
 import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 
 import psutil
 from loky import ProcessPoolExecutor
+from loky.backend import get_context
 
 # Each worker has one core to itself.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -17,6 +22,24 @@ def process_pool(workers: int) -> "ProcessPoolExecutor":
     return ProcessPoolExecutor(
         workers, env=_ONE_THREAD, initializer=_follow_parent, initargs=(os.getpid(),)
     )
+
+
+def start_piped(work: Callable[[Connection], None]) -> tuple[BaseProcess, Connection]:
+    """One such worker, and this end of its pipe. A call costs half of what a pool's does."""
+    context = get_context("loky")
+    ours, theirs = context.Pipe()
+    process = context.Process(
+        target=_work_for, args=(os.getpid(), work, theirs), env=_ONE_THREAD, daemon=True
+    )
+    with theirs:
+        process.start()
+    return process, ours
+
+
+def _work_for(parent: int, work: Callable[[Connection], None], pipe: Connection) -> None:
+    _follow_parent(parent)
+    with suppress(EOFError, ConnectionError):  # the parent has gone
+        work(pipe)
 
 
 def _follow_parent(pid: int) -> None:

@@ -131,9 +131,15 @@ class UqClient(Client):
 
     _service = uq_pb2.DESCRIPTOR.services_by_name["UqService"]
 
+    _last_plan: tuple[PlanRequest, Plan] | None = None
+
     def plan(self, request: PlanRequest) -> Plan:
-        message = encode(request, uq_pb2.PlanRequest)
-        return decode(self._connection.call("Plan", message, uq_pb2.PlanResponse), Plan)
+        """A search asks for the same plan for every design, so the last one is kept."""
+        if (last := self._last_plan) is None or last[0] != request:
+            message = encode(request, uq_pb2.PlanRequest)
+            reply = self._connection.call("Plan", message, uq_pb2.PlanResponse)
+            last = self._last_plan = request, decode(reply, Plan)
+        return last[1]
 
     def fit(self, request: FitRequest) -> FitResult:
         message = encode(request, uq_pb2.FitRequest)

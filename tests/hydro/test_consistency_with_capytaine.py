@@ -4,6 +4,7 @@ import pytest
 from support.cases import error, hydro_request
 from support.peers import capytaine_cylinders
 from wecfarm import WaveFieldRequest
+from wecfarm_hydro import interaction
 from wecfarm_hydro.green import capytaine, green_function
 
 FIVE_RADII_APART = [[0, 0], [10, 0], [5, 8.67]]
@@ -27,6 +28,17 @@ def test_interaction_meets_dense_on_one_mesh(embedded, depth, draft, frequency):
         assert error(getattr(fast, name), getattr(dense, name)) < 1e-3
     coupling = ~np.eye(3, dtype=bool)
     assert error(fast.added_mass_kg[0][coupling], dense.added_mass_kg[0][coupling]) < 3e-3
+
+
+def test_the_shortcuts_for_large_arrays_meet_dense(embedded, monkeypatch):
+    monkeypatch.setattr(interaction, "_LARGE", 0)
+    grid = 10.0 * np.column_stack(np.divmod(np.arange(16), 4))
+    request = hydro_request(positions_m=grid, frequency_hz=[0.3], mesh="paper")
+    fast, dense = (
+        embedded.hydro.solve(request.replace(method=m)) for m in ("interaction", "dense")
+    )
+    for name in ("added_mass_kg", "damping_n_s_m", "excitation_n_m"):
+        assert error(getattr(fast, name), getattr(dense, name)) < 1e-3
 
 
 @pytest.mark.parametrize("changes", [{"mesh": "paper"}, {"shape": "cone"}, {"shape": "sphere"}])

@@ -12,12 +12,15 @@ from typing import Any, TypeVar
 import numpy as np
 from google.protobuf.descriptor import Descriptor, EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
+from google.protobuf.wrappers_pb2 import BytesValue
 
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Value
 
 _M = TypeVar("_M", bound=Message)
 _V = TypeVar("_V", bound=Value)
+
+_LENGTH_DELIMITED = 2  # the wire type of bytes and of packed numbers alike
 
 
 def encode(value: Value, kind: type[_M]) -> _M:
@@ -46,11 +49,14 @@ def _fill(message: Any, value: Any) -> None:
 
 def _fill_array(message: Any, array: np.ndarray) -> None:
     message.shape.extend(array.shape)
-    if message.DESCRIPTOR.name == "RealArray":
-        message.values.extend(array.ravel().tolist())
-    else:
-        message.real.extend(array.real.ravel().tolist())
-        message.imag.extend(array.imag.ravel().tolist())
+    is_real = message.DESCRIPTOR.name == "RealArray"
+    for name, part in (
+        {"values": array} if is_real else {"real": array.real, "imag": array.imag}
+    ).items():
+        # Packed doubles are raw bytes on the wire, and parse far faster than floats are appended.
+        raw = BytesValue(value=part.astype("<f8").tobytes()).SerializeToString()[1:]
+        tag = message.DESCRIPTOR.fields_by_name[name].number << 3 | _LENGTH_DELIMITED
+        message.MergeFromString(bytes([tag]) + raw)
 
 
 def _fill_field(message: Any, field: FieldDescriptor, content: Any) -> None:
@@ -115,7 +121,7 @@ def _field(field: FieldDescriptor, content: Any) -> Any:
 def _array(shape: Any, values: Any) -> np.ndarray:
     if len(shape) > 8 or math.prod(shape) != len(values) or not len(values):
         raise InputError(f"has shape {shape[:8]} but holds {len(values):,} values")
-    return np.array(values[:], float).reshape(shape[:])
+    return np.asarray(values, float).reshape(shape[:])
 
 
 @cache

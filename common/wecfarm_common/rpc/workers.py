@@ -2,23 +2,26 @@
 
 import queue
 import time
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
+from multiprocessing.connection import Connection
 from typing import Any
 
+import psutil
 from google.protobuf.descriptor import ServiceDescriptor
 from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
 from wecfarm_common.counters import count, take_counts
-from wecfarm_common.errors import InputError, ServiceError
-from wecfarm_common.logs import LogSettings, Trace, current_trace, log_as_service, traced
-from wecfarm_common.processes import process_pool
+from wecfarm_common.errors import InputError, ServiceError, WecfarmError
+from wecfarm_common.logs import LogSettings, current_trace, log_as_service, traced
+from wecfarm_common.processes import start_piped
 from wecfarm_common.rpc.calls import IsWanted
 
 _POLL_S = 0.1
@@ -48,7 +51,7 @@ class Workers:
         self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()  # the last used is the warmest
         try:
             for worker in self._all:
-                worker.ready.result()
+                worker.wait_until_ready()
                 self._idle.put(worker)
         except BaseException:
             self.close()
@@ -95,34 +98,54 @@ class _Worker:
         self._start()
 
     def _start(self) -> None:
-        self._pool = process_pool(1)
-        self.ready: Future[None] = self._pool.submit(_warm_up, self._recipe)
+        self._process, self._pipe = start_piped(partial(_answer_calls, self._recipe))
+        self._is_ready = False
+
+    def wait_until_ready(self) -> None:
+        if not self._is_ready:
+            self._receive()
+            self._is_ready = True
 
     def stop(self) -> None:
         self._stopped = True
-        self._pool.shutdown(kill_workers=True)
+        self._kill()
+
+    def _kill(self) -> None:
+        with suppress(psutil.NoSuchProcess):
+            if self._process.is_alive():
+                psutil.Process(self._process.pid).kill()
+        self._process.join()
 
     def run(self, method: str, request: bytes, is_wanted: IsWanted) -> bytes:
         try:
-            reply = self._pool.submit(_call, self._recipe, method, request, current_trace())
-            if finishes_while(reply, is_wanted, _ABANDONED_GRACE_S):
-                payload, counts = reply.result()
-                for event, times in counts.items():
-                    count(*event, times=times)
-                return payload
+            self.wait_until_ready()
+            self._pipe.send((method, request, current_trace()))
+            if finishes_while(self._pipe.poll, is_wanted, _ABANDONED_GRACE_S):
+                return self._receive()
             problem = "the call was abandoned"
-        except BrokenExecutor:
+        except (EOFError, ConnectionError):
             problem = "a worker process died, perhaps for lack of memory"
-        self._pool.shutdown(kill_workers=True)
+        self._kill()
+        self._pipe.close()
         if not self._stopped:
             self._start()
         raise ServiceError(problem)
 
+    def _receive(self) -> bytes:
+        reply, counts = self._pipe.recv()
+        for event, times in counts.items():
+            count(*event, times=times)
+        if isinstance(reply, Exception):
+            raise reply
+        return reply
 
-def finishes_while(work: Future[Any], is_wanted: Callable[[], bool], grace_s: float = 0) -> bool:
-    """Wait for the work, until it has been unwanted for longer than the grace."""
+
+def finishes_while(
+    finishes_within: Callable[[float], object], is_wanted: Callable[[], bool], grace_s: float = 0
+) -> bool:
+    """Wait for some work, until it has been unwanted for longer than the grace."""
     wanted_at = time.monotonic()
-    while not wait([work], _POLL_S).done:
+    while not finishes_within(_POLL_S):
         if is_wanted():
             wanted_at = time.monotonic()
         elif time.monotonic() - wanted_at > grace_s:
@@ -138,20 +161,23 @@ def parse(service: ServiceDescriptor, method: str, request: bytes) -> Any:
         raise InputError(f"the request is not a {kind.full_name} message") from None
 
 
-@cache
-def _instance(recipe: Recipe) -> Any:
+def _answer_calls(recipe: Recipe, pipe: Connection) -> None:
+    """A worker's life. Its first reply, which is empty, says that it is ready."""
     log_as_service(recipe.logs)
-    return recipe.servicer(*recipe.arguments)
-
-
-def _warm_up(recipe: Recipe) -> None:
-    _instance(recipe)
-
-
-def _call(
-    recipe: Recipe, method: str, request: bytes, trace: Trace
-) -> tuple[bytes, dict[tuple[str, ...], int]]:
-    servicer = _instance(recipe)
-    with traced(trace):
-        reply = getattr(servicer, method)(parse(servicer.descriptor, method, request))
-    return reply.SerializeToString(), take_counts()
+    try:
+        servicer = recipe.servicer(*recipe.arguments)
+    except WecfarmError as error:
+        pipe.send((error, {}))
+        return
+    reply: bytes | Exception = b""
+    while True:
+        pipe.send((reply, take_counts()))
+        method, request, trace = pipe.recv()
+        with traced(trace):
+            try:
+                message = parse(servicer.descriptor, method, request)
+                reply = getattr(servicer, method)(message).SerializeToString()
+            except (WecfarmError, MemoryError) as error:
+                reply = error
+            except Exception:
+                reply = RuntimeError(traceback.format_exc())

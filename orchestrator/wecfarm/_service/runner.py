@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, wait
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -83,7 +83,9 @@ class Runner:
         pool = process_pool(1)
         try:
             run = pool.submit(_run, self._settings, study_id)
-            if not finishes_while(run, partial(self._is_wanted, study_id)):
+            if not finishes_while(
+                lambda s: wait([run], s).done, partial(self._is_wanted, study_id)
+            ):
                 return False
             run.result()
             return True
