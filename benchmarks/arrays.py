@@ -59,5 +59,5 @@ def _draw(runs: dict[str, list[tuple[int, float, float]]]) -> None:
             values = np.array(runs[method])
             axes.loglog(values[:, 0], values[:, column], "o-", color=colour, label=name)
         dress(axes, "Devices", label)
-    axes.legend(frameon=False, fontsize=9)
+    figure.legend(handles=axes.lines, loc="outside upper center", ncols=2, frameon=False)
     save(figure, ROOT / "docs" / "images" / "arrays.png")

@@ -55,6 +55,12 @@ def decode_text(content: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
 
 
+def is_in_a_code_page(content: bytes) -> bool:
+    """Whether `decode_text` has to assume a code page, which no file declares."""
+    is_utf8 = content.decode(errors="ignore").encode() == content
+    return _encoding(content).startswith("utf-8") and not is_utf8
+
+
 def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

@@ -13,7 +13,7 @@ from wecfarm_common.uq import LATTICE_POINTS, Sampling
 from wecfarm_common.values import Reals
 
 # Power peaks sharply in period and sits in the tail of height, so the lattice samples a normal
-# distribution that is widened and moved that way. docs/theory.md says how these were chosen.
+# distribution that is widened and moved that way.
 _GENERATOR = np.array([1, 25, 35])
 _CENTRE = np.array([0.4, -0.3, 0.0])
 _SPREAD = np.array([1.3, 1.45, 1.0])

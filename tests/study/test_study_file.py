@@ -44,10 +44,11 @@ def load(tmp_path):
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-def test_however_it_was_saved(load, encoding, newline):
+def test_however_it_was_saved(load, caplog, encoding, newline):
     study = load(TEXT.replace("\n", newline).encode(encoding))
     assert study.name == "Baie de Saint-Brieuc, été"
     assert (study.limits.force_n, study.site.sea_state.heading_deg) == (260_000, 45)
+    assert ("is not UTF-8" in caplog.text) == (not encoding.startswith("utf"))
 
 
 @pytest.mark.parametrize(

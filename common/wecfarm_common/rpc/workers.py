@@ -1,43 +1,18 @@
-"""Runs a servicer's calls in worker processes, one a core, and stops those that are abandoned."""
+"""Shares a servicer's calls among worker processes, one a core."""
 
 import queue
-import time
-import traceback
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
-from dataclasses import dataclass
 from functools import partial
-from multiprocessing.connection import Connection
-from typing import Any
 
-import psutil
 from google.protobuf.descriptor import ServiceDescriptor
-from google.protobuf.message import DecodeError
-from google.protobuf.message_factory import GetMessageClass
 
-from wecfarm_common.counters import count, take_counts
-from wecfarm_common.errors import InputError, ServiceError, WecfarmError
-from wecfarm_common.logs import LogSettings, current_trace, log_as_service, traced
-from wecfarm_common.processes import start_piped
+from wecfarm_common.errors import ServiceError
 from wecfarm_common.rpc.calls import IsWanted
-
-_POLL_S = 0.1
-_ABANDONED_GRACE_S = 1.0  # a new worker takes about this long, so shorter work may as well finish
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How a worker makes its servicer: a class with a `descriptor` and a method for each RPC.
-
-    For a streaming RPC the class also has `split`, which cuts a request into one for each reply.
-    """
-
-    servicer: Any
-    logs: LogSettings
-    arguments: tuple[Any, ...] = ()
+from wecfarm_common.rpc.worker import POLL_S, Recipe, Worker, parse
 
 
 class Workers:
@@ -47,8 +22,8 @@ class Workers:
         self.descriptor: ServiceDescriptor = recipe.servicer.descriptor
         self.capacity = workers + waiting
         self._servicer = recipe.servicer
-        self._all = [_Worker(recipe) for _ in range(workers)]
-        self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()  # the last used is the warmest
+        self._all = [Worker(recipe) for _ in range(workers)]
+        self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()  # the last used is the warmest
         try:
             for worker in self._all:
                 worker.wait_until_ready()
@@ -60,7 +35,7 @@ class Workers:
     def call(self, method: str, request: bytes, is_wanted: IsWanted) -> bytes:
         while is_wanted():
             with suppress(queue.Empty):
-                worker = self._idle.get(timeout=_POLL_S)
+                worker = self._idle.get(timeout=POLL_S)
                 break
         else:
             raise ServiceError("the call was abandoned")
@@ -90,94 +65,3 @@ class Workers:
     def close(self) -> None:
         for worker in self._all:
             worker.stop()
-
-
-class _Worker:
-    def __init__(self, recipe: Recipe) -> None:
-        self._recipe, self._stopped = recipe, False
-        self._start()
-
-    def _start(self) -> None:
-        self._process, self._pipe = start_piped(partial(_answer_calls, self._recipe))
-        self._is_ready = False
-
-    def wait_until_ready(self) -> None:
-        if not self._is_ready:
-            self._receive()
-            self._is_ready = True
-
-    def stop(self) -> None:
-        self._stopped = True
-        self._kill()
-
-    def _kill(self) -> None:
-        with suppress(psutil.NoSuchProcess):
-            if self._process.is_alive():
-                psutil.Process(self._process.pid).kill()
-        self._process.join()
-
-    def run(self, method: str, request: bytes, is_wanted: IsWanted) -> bytes:
-        try:
-            self.wait_until_ready()
-            self._pipe.send((method, request, current_trace()))
-            if finishes_while(self._pipe.poll, is_wanted, _ABANDONED_GRACE_S):
-                return self._receive()
-            problem = "the call was abandoned"
-        except (EOFError, ConnectionError):
-            problem = "a worker process died, perhaps for lack of memory"
-        self._kill()
-        self._pipe.close()
-        if not self._stopped:
-            self._start()
-        raise ServiceError(problem)
-
-    def _receive(self) -> bytes:
-        reply, counts = self._pipe.recv()
-        for event, times in counts.items():
-            count(*event, times=times)
-        if isinstance(reply, Exception):
-            raise reply
-        return reply
-
-
-def finishes_while(
-    finishes_within: Callable[[float], object], is_wanted: Callable[[], bool], grace_s: float = 0
-) -> bool:
-    """Wait for some work, until it has been unwanted for longer than the grace."""
-    wanted_at = time.monotonic()
-    while not finishes_within(_POLL_S):
-        if is_wanted():
-            wanted_at = time.monotonic()
-        elif time.monotonic() - wanted_at > grace_s:
-            return False
-    return True
-
-
-def parse(service: ServiceDescriptor, method: str, request: bytes) -> Any:
-    kind = service.methods_by_name[method].input_type
-    try:
-        return GetMessageClass(kind).FromString(request)
-    except DecodeError:
-        raise InputError(f"the request is not a {kind.full_name} message") from None
-
-
-def _answer_calls(recipe: Recipe, pipe: Connection) -> None:
-    """A worker's life. Its first reply, which is empty, says that it is ready."""
-    log_as_service(recipe.logs)
-    try:
-        servicer = recipe.servicer(*recipe.arguments)
-    except WecfarmError as error:
-        pipe.send((error, {}))
-        return
-    reply: bytes | Exception = b""
-    while True:
-        pipe.send((reply, take_counts()))
-        method, request, trace = pipe.recv()
-        with traced(trace):
-            try:
-                message = parse(servicer.descriptor, method, request)
-                reply = getattr(servicer, method)(message).SerializeToString()
-            except (WecfarmError, MemoryError) as error:
-                reply = error
-            except Exception:
-                reply = RuntimeError(traceback.format_exc())

@@ -4,13 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._evaluation.chain import (
-    control_request,
-    hydro_request,
-    reference_plan,
-    settled,
-    solved_control,
-)
+from wecfarm._evaluation.chain import reference_plan, settled
+from wecfarm._evaluation.response import control_request, hydro_request, solved_control
 from wecfarm._study.model import Methods, Study
 from wecfarm._wiring import Services
 from wecfarm_common.control import ControlMethod

@@ -88,7 +88,8 @@ def serve(
     from wecfarm_common.logs import LogSettings, log_as_service
     from wecfarm_common.machine import usable_cores
     from wecfarm_common.rpc import server
-    from wecfarm_common.rpc.workers import Recipe, Workers
+    from wecfarm_common.rpc.worker import Recipe
+    from wecfarm_common.rpc.workers import Workers
 
     logs = LogSettings(service, log_level, as_json=not sys.stderr.isatty())
     log_as_service(logs)

@@ -66,7 +66,10 @@ def rows_table(readings: Sequence[Rows], options: ReadOptions) -> Table:
         raise NoTableError("is empty")
     first = " ".join(head[0])[:80]
     wanted = f"the column {options.hs_column!r}" if options.hs_column else "a wave height column"
-    fact = f"has no header with {wanted} above rows of as many cells (it begins {first!r})"
+    fact = (
+        f"has no header with {wanted} above rows of as many cells, nor a scatter table with "
+        f"nothing but bins, in order, along its top and left (it begins {first!r})"
+    )
     raise NoTableError(question(fact, "hs_column", "NAME").problem)
 
 

@@ -9,11 +9,9 @@ from wecfarm._evaluation.cautions import design_warnings, outcome_warnings
 from wecfarm._evaluation.chain import (
     Outcome,
     first_plan,
-    hydro_request,
     on_plan,
     propagate,
     reference_plan,
-    respond,
     settled,
 )
 from wecfarm._evaluation.frequencies import grid_warnings
@@ -26,6 +24,7 @@ from wecfarm._evaluation.objectives import (
     lcoe,
 )
 from wecfarm._evaluation.resonance import resonance_warnings
+from wecfarm._evaluation.response import hydro_request, respond
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services, provided
 from wecfarm_common.hydro import HydroResult

@@ -6,8 +6,9 @@ counts it many times over, and a grid that steps across it loses it.
 
 import numpy as np
 
-from wecfarm._evaluation.chain import control_request, hydro_request, reference_plan
+from wecfarm._evaluation.chain import reference_plan
 from wecfarm._evaluation.isolated import alone, side_by_side
+from wecfarm._evaluation.response import control_request, hydro_request
 from wecfarm._study.farm import per_device
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services

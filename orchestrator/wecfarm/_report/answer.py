@@ -53,10 +53,8 @@ def headline_figures(findings: Findings) -> list[tuple[str, str, str]]:
             ("q-factor", f"{result.q_factor:.3f}", "power over that of the same devices far apart")
         )
     if costs and result.lcoe_per_kwh and result.capital_cost is not None:
-        capital = f"capital {figure(result.capital_cost)} {costs.currency}"
-        cards.append(
-            ("Cost of energy", f"{figure(result.lcoe_per_kwh)} {costs.currency}/kWh", capital)
-        )
+        capital = f"{costs.currency}/kWh; capital {figure(result.capital_cost)} {costs.currency}"
+        cards.append(("Cost of energy", figure(result.lcoe_per_kwh), capital))
     if risk.measure != "mean":
         worst, less = (
             f"mean of the worst {risk.tail:.0%}",
@@ -96,10 +94,10 @@ def search_verdict(study: Study, history: History) -> str:
     if len(bests) < _ENOUGH_TO_JUDGE:
         return f"The search used its {effort} without converging; more may find a better farm."
     gain = abs(bests[-1] / bests[3 * len(bests) // 4 - 1] - 1)
-    outlook = "may find a better farm" if gain > _STILL_GAINING else "are unlikely to gain much"
+    outlook = ", so more may find a better farm" if gain > _STILL_GAINING else ""
     return (
         f"The search used its {effort} without converging. Its best improved by {gain:.1%} in the "
-        f"last quarter of them, so more {outlook}."
+        f"last quarter of them{outlook}."
     )
 
 
@@ -115,7 +113,13 @@ def _on_bounds(study: Study) -> list[str]:
     movable = design.positions_m[0 if area.is_mapped else 1 :]
     variables = [
         ("radius_m", "the radius", [design.radius_m], bounds.radius_m, "m"),
-        ("draft_m", "the draft", [design.draft_m / design.radius_m], bounds.draft_radii, "radii"),
+        (
+            "draft_m",
+            "the draft",
+            [design.draft_m / design.radius_m],
+            bounds.draft_radii,
+            "x the radius",
+        ),
         ("positions_m", "x", movable[:, 0], area.x_m, "m"),
         ("positions_m", "y", movable[:, 1], area.y_m, "m"),
         (

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._evaluation.chain import Outcome, control_request, hydro_request, respond
+from wecfarm._evaluation.chain import Outcome
 from wecfarm._evaluation.evaluate import Evaluation
+from wecfarm._evaluation.response import control_request, hydro_request, respond
 from wecfarm._study.model import Methods, Study
 from wecfarm._wiring import Services
 from wecfarm_common.hydro import WaveFieldRequest

@@ -15,7 +15,7 @@ from wecfarm._wiring import Wiring
 from wecfarm_common.errors import InputError, ServiceError, SolverError, StorageError, WecfarmError
 from wecfarm_common.logs import LogSettings, Trace, log_as_service, traced
 from wecfarm_common.processes import process_pool
-from wecfarm_common.rpc.workers import finishes_while
+from wecfarm_common.rpc.worker import finishes_while
 
 _log = logging.getLogger(__name__)
 

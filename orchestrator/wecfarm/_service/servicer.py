@@ -22,7 +22,8 @@ from wecfarm_common.rpc.calls import IsWanted
 from wecfarm_common.rpc.codec import encode
 from wecfarm_common.rpc.metrics import Metrics
 from wecfarm_common.rpc.status import StatusError
-from wecfarm_common.rpc.workers import Recipe, Workers, parse
+from wecfarm_common.rpc.worker import Recipe, parse
+from wecfarm_common.rpc.workers import Workers
 
 _SERVICE = pb.DESCRIPTOR.services_by_name["OrchestratorService"]
 _CALLS = 128  # mostly watchers, which only wait

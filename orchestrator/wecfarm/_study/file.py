@@ -1,6 +1,7 @@
 """Studies as YAML files."""
 
 import io
+import logging
 import os
 import re
 from collections.abc import Iterator
@@ -11,13 +12,15 @@ from typing import TYPE_CHECKING, Any
 from ruamel.yaml import YAML, nodes
 from ruamel.yaml.error import YAMLError
 
-from wecfarm._files import FileError, decode_text, read_bytes
+from wecfarm._files import FileError, decode_text, is_in_a_code_page, read_bytes
 from wecfarm._study.model import STUDY_VERSION, Study
 from wecfarm._wiring import Services
 from wecfarm_common.errors import FieldPath, InputError
 
 if TYPE_CHECKING:
     from wecfarm._climate.records import Records
+
+_log = logging.getLogger(__name__)
 
 _MAX_FILE_BYTES = 2**20
 _MAX_VALUES = 200_000  # with aliases expanded
@@ -43,7 +46,15 @@ def load_with_records(path: Path, services: Services | None) -> tuple[Study, "Re
                 raise
             except InputError as error:
                 raise error.under("site", "climate") from None
-        return Study(**fields), records
+        study = Study(**fields)
+        if not study.name.isascii() and is_in_a_code_page(read_bytes(path, _MAX_FILE_BYTES)):
+            _log.warning(
+                "Warning: %s is not UTF-8, so its name was read as Windows-1252: %r. If that is "
+                "wrong, save the file as UTF-8.",
+                path,
+                study.name,
+            )
+        return study, records
 
 
 def parse_study(text: str) -> Study:

@@ -1,0 +1,56 @@
+"""What version 1 stored still opens whole. The files beside this test must never be regenerated."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from support.runs import trial_count
+from support.servers import Server
+from wecfarm import OrchestratorClient, load_study, optimize, read_hydro
+
+STORED = Path(__file__).with_name("version_1")
+
+
+def restore(name, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    with closing(sqlite3.connect(folder / f"{name}.sqlite")) as database:
+        database.executescript((STORED / f"{name}.sql").read_text())
+
+
+def holds(new, old):
+    """Whether all of `old` is in `new`, which may have gained keys."""
+    if isinstance(old, dict):
+        return all(holds(new[key], value) for key, value in old.items())
+    return new == old
+
+
+def test_a_finished_run_gives_its_result_and_a_report(tmp_path, embedded):
+    restore("run", tmp_path)
+    optimum = optimize(load_study(STORED / "study.yaml"), tmp_path, services=embedded)
+    assert holds(optimum.model_dump(mode="json"), json.loads((STORED / "result.json").read_text()))
+    assert "Stored by version 1" in (tmp_path / "report.html").read_text()
+
+
+def test_an_orchestrator_resumes_a_study_that_was_running(tmp_path):
+    restore("jobs", tmp_path)
+    restore("run", run := tmp_path / "studies" / "old")
+    with closing(sqlite3.connect(run / "run.sqlite")) as database:
+        database.executescript(
+            "DELETE FROM records WHERE name = 'result'; DELETE FROM trials WHERE generation = 2"
+        )
+    with (
+        Server("orchestrator", "--data", tmp_path, "--workers", 1) as server,
+        OrchestratorClient(server.address) as client,
+    ):
+        *_, last = client.watch("old")
+        assert (last.name, last.state) == ("Stored by version 1", "finished")
+        assert client.fetch("old").evaluations == trial_count(run) == 9
+
+
+def test_coefficients_keep_their_positions():
+    hydro = read_hydro(STORED / "hydro.nc")
+    assert hydro.positions_m.tolist() == [[0, 0], [12, 5]]
+    assert hydro.draft_m == pytest.approx([1.5, 1.5])
