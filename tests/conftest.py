@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -22,6 +23,8 @@ settings.load_profile("quick")
 def pytest_configure(config):
     """Give the run one fresh cache, which its xdist workers inherit, and none of the user's
     services."""
+    # A shell's background job ignores Ctrl-C, and so would every process that a test interrupts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if hasattr(config, "workerinput"):
         return
     for name in [name for name in os.environ if name.startswith("WECFARM_")]:

@@ -77,8 +77,9 @@ def test_a_run_that_is_still_going_has_a_report(tmp_path, embedded):
 def test_a_variable_on_its_bound_is_named(tmp_path, embedded):
     held = ["positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"]
     search = {"population": 8, "generations": 15, "fixed": held}
-    optimize(small_study(site=ONE_SEA, search=search), tmp_path, services=embedded, workers=1)
-    assert "the radius is at its lower bound of 0.5 m" in (tmp_path / "report.html").read_text()
+    study = small_study(site=ONE_SEA, search=search, bounds={"radius_m": [1.2, 2.5]})
+    optimize(study, tmp_path, services=embedded, workers=1)
+    assert "the radius is at its lower bound of 1.2 m" in (tmp_path / "report.html").read_text()
 
 
 def test_evaluate_reports_on_request_with_its_warnings(tmp_path):

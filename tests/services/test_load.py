@@ -1,5 +1,6 @@
 """A service that is full, abandoned, stopped, or joined by another replica."""
 
+import itertools
 import json
 from concurrent.futures import ThreadPoolExecutor
 
@@ -137,8 +138,10 @@ def test_a_replica_added_to_a_name_gets_calls():
         client.plan(PlanRequest(climate=PAPER_CLIMATE))
         dns.records["uq"] = hosts
 
+        seeds = itertools.count(100)  # the client would answer a repeated request by itself
+
         def second_is_used():
-            client.plan(PlanRequest(climate=PAPER_CLIMATE))
+            client.plan(PlanRequest(climate=PAPER_CLIMATE, sampling={"seed": next(seeds)}))
             return metric(second, "wecfarm_calls_total", code="OK")
 
         assert wait_for(second_is_used, timeout_s=40)
