@@ -110,6 +110,14 @@ def test_what_a_file_does_not_say_is_asked(read, head, option):
         read(text(rows(SEAS, ["time", *head])))
 
 
+@pytest.mark.parametrize("spoilt", [1, 2, 30])
+def test_an_unreadable_height_is_counted_wherever_it_stands(read, spoilt):
+    cells = [list(row) for row in rows(SEAS)]
+    cells[spoilt][1] = "about 2"
+    records = read(text(cells))
+    assert (len(records), sum(records.dropped.values())) == (len(SEAS) - 1, 1)
+
+
 def test_an_unstated_convention_is_warned_of(read):
     assert read(text(rows(SEAS))).warnings == ()
     assert "--convention" in read(text(rows(SEAS, [*HEAD[:3], "wave direction"]))).warnings[0]

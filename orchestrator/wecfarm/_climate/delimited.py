@@ -91,6 +91,8 @@ def _header(rows: list[Row], options: ReadOptions) -> tuple[list[Column], int, i
         return None
     if any(_recognised(row) > _recognised(names) for row in below[:first]):
         return None  # a title that mentions wave height, above the real header
+    while first and _is_spoilt_record(below[first - 1]):
+        first -= 1
     units = next((row for row in below[:first] if any(map(unit_of_text, row))), [])
     columns = [
         Column(name, unit.strip())
@@ -101,6 +103,12 @@ def _header(rows: list[Row], options: ReadOptions) -> tuple[list[Column], int, i
 
 def _has_digits(row: Row) -> bool:
     return not row[0].startswith(_COMMENT) and any(map(str.isdigit, "".join(row)))
+
+
+def _is_spoilt_record(row: Row) -> bool:
+    """Whether a row with no readable height is data, and so must be counted when it is dropped."""
+    has_number = any(np.isfinite(value) for value in map(number, row) if value is not None)
+    return has_number and _has_digits(row) and not any(map(unit_of_text, row))
 
 
 def _recognised(row: Row) -> int:
