@@ -12,9 +12,9 @@ import daqp
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.errors import SolverError
 from wecfarm_common.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.least_distance import least_distance
 from wecfarm_control.plant import per_harmonic, time_basis, time_series
 
 TOLERANCE = 1e-6
@@ -73,7 +73,8 @@ class _Block:
         self._working_set = np.zeros((states, count), np.intc)
         self._solver = daqp.Model()
         bound = np.ones(count)
-        self._solver.setup(np.eye(variables), np.zeros(variables), rows * self._unit, bound, -bound)
+        self._rows = rows * self._unit
+        self._solver.setup(np.eye(variables), np.zeros(variables), self._rows, bound, -bound)
         self._solver.settings = _DAQP_SETTINGS
 
     def project(self, correction: Complexes, feasible: Flags, states: Indices) -> Indices:
@@ -109,8 +110,9 @@ class _Block:
             solutions.append(solution)
             multipliers.append(details["lam"])
             flags.append(flag)
-        if min(flags) < _DAQP_INFEASIBLE:
-            raise SolverError(f"the control QP failed (DAQP exit flag {min(flags)})")
         feasible, sign = np.array(flags) > 0, np.sign(multipliers)
+        for index in np.flatnonzero(np.array(flags) < _DAQP_INFEASIBLE):
+            solutions[index], feasible[index] = least_distance(self._rows, series[index], TOLERANCE)
+            sign[index] = 0
         self._working_set[states] = _ACTIVE_UPPER * (sign > 0) + _ACTIVE_LOWER * (sign < 0)
         return np.where(feasible[:, None], solutions, 0.0), feasible

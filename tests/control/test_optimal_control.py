@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from support.cases import HARMONICS_HZ, RHO, G, control_request, hydro_request
 from wecfarm import InputError, SeaStates
 from wecfarm_control import projection
+from wecfarm_control.least_distance import least_distance
 
 LOSSLESS = {"friction_nm_s_per_rad": 0, "resistance_ohm": 0}
 REGULAR = {
@@ -97,6 +98,30 @@ def test_device_by_device_projection_meets_the_whole_qp(embedded, array, monkeyp
     assert by_device.status == whole.status
     assert whole.status.count("constrained") > 6
     assert by_device.power_w == pytest.approx(whole.power_w, rel=1e-5)
+
+
+def test_the_fallback_meets_daqp_on_what_can_and_cannot_be_held(embedded, array, monkeypatch):
+    states = SeaStates(hs_m=np.geomspace(0.5, 15, 8), tp_s=[7] * 8, heading_deg=[0] * 8)
+    request = control_request(
+        array, sea_states=states, force_limit_n=2e4, relative_motion_limit_drafts=0.3
+    )
+    usual = embedded.control.solve(request)
+    monkeypatch.setitem(projection._DAQP_SETTINGS, "iter_limit", 1)
+    fallback = embedded.control.solve(request)
+    assert {"constrained", "infeasible"} <= set(usual.status)
+    assert fallback.status == usual.status
+    assert fallback.power_w == pytest.approx(usual.power_w, rel=1e-4)
+
+
+@given(st.integers(0, 100), st.floats(0, 6))
+def test_the_fallback_is_exact_on_ill_conditioned_limits(seed, decades):
+    random = np.random.default_rng(seed)
+    directions = np.linalg.qr(random.normal(size=(20, 20)))[0]
+    gains, offset = np.logspace(0, -decades, 20), random.uniform(-30, 30, 20)
+    exact = directions.T @ ((offset.clip(-1, 1) - offset) / gains)
+    found, exists = least_distance(gains[:, None] * directions, offset, 1e-6)
+    assert exists
+    assert np.linalg.norm(found - exact) < 1e-8 * np.linalg.norm(exact)
 
 
 def test_a_sea_state_does_not_depend_on_its_batch(embedded, array):
