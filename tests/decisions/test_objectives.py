@@ -51,10 +51,12 @@ def test_risk_measures_of_a_power_that_goes_as_a_uniform_height_squared(embedded
     for risk, share in [
         ({"measure": "cvar", "tail": 0.5}, 1 / 4),
         ({"measure": "mean_minus_std", "k": 0.5}, 1 - 0.5 * np.sqrt(4 / 5)),
+        ({"measure": "mean_minus_std", "k": 2}, 1 - 2 * np.sqrt(4 / 5)),
     ]:
         study = small_study(site=site, search={"risk": risk}, methods={"uq": "sobol"})
         result = evaluate(study, services=embedded)
         assert result.risk_adjusted_power_w / result.mean_power_w == pytest.approx(share, rel=0.01)
+        assert any("counts no power" in warning for warning in result.warnings) == (share < 0)
 
 
 def test_a_winner_is_inside_its_site_above_its_floor_and_shares_a_drivetrain(tmp_path, embedded):

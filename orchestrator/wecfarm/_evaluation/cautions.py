@@ -3,6 +3,7 @@
 import numpy as np
 
 from wecfarm._evaluation.chain import Outcome
+from wecfarm._evaluation.objectives import counted_power_w
 from wecfarm._study.model import Study, region
 from wecfarm_common.hull import hull_shape, waterplane_area
 from wecfarm_common.hydro import separations
@@ -75,6 +76,11 @@ def outcome_warnings(study: Study, outcome: Outcome) -> list[str]:
         warnings.append(
             f"The mean power, {outcome.mean_power_w:,.0f} W, is below limits.min_farm_power_w "
             f"({floor:,.0f} W)."
+        )
+    if counted_power_w(study.search.risk, outcome) <= 0 < outcome.mean_power_w:
+        warnings.append(
+            "The risk measure counts no power from this farm, so its objective means little and "
+            "it has no cost of energy at that risk. Lower search.risk.k, or raise search.risk.tail."
         )
     fit = outcome.fit
     if fit and study.methods.uq == "paper" and fit.r2 < study.numerics.min_r2:
