@@ -1,6 +1,5 @@
 """A study that loses every part of its cluster on the way, and still ends as it should."""
 
-import resource
 import sqlite3
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -70,21 +69,10 @@ def test_killing_each_part_changes_nothing(undisturbed, addresses, tmp_path):
 
 def test_a_full_disk_leaves_a_store_that_resumes(undisturbed, tmp_path):
     (tmp_path / "s.yaml").write_text(dump_study(STUDY))
-    command = [
-        *WECFARM,
-        "optimize",
-        tmp_path / "s.yaml",
-        "--out",
-        tmp_path / "run",
-        "--workers",
-        "1",
-    ]
-    full = subprocess.run(
-        command,
-        capture_output=True,
-        text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)),
-    )
+    command = ["optimize", tmp_path / "s.yaml", "--out", tmp_path / "run", "--workers", "1"]
+    # A shell sets the limit, of 100 kB, since preexec_fn would fork this process's gRPC threads.
+    limited = ["sh", "-c", 'ulimit -f 195 && exec "$@"', "sh"]
+    full = subprocess.run([*limited, *WECFARM, *command], capture_output=True, text=True)
     assert full.returncode == 2
     assert "finished work is kept" in full.stderr
     assert 0 < trial_count(tmp_path / "run") < undisturbed.evaluations
