@@ -5,7 +5,6 @@ squares the condition number of the rows.
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Reals
@@ -16,6 +15,8 @@ _MAX_ITERATIONS = 100_000
 
 def least_distance(rows: Reals, offset: Reals, tolerance: float) -> tuple[Reals, bool]:
     """The shortest x with |offset + rows x| <= 1, and whether one exists. Rows are of order 1."""
+    from scipy.optimize import nnls  # seldom needed, and it would slow every worker's start
+
     normals, floors = np.vstack([rows, -rows]), np.concatenate([-1 - offset, offset - 1])
     target = np.append(np.zeros(rows.shape[1]), 1)
     length = 1.0

@@ -110,8 +110,9 @@ class _Block:
             solutions.append(solution)
             multipliers.append(details["lam"])
             flags.append(flag)
-        feasible, sign = np.array(flags) > 0, np.sign(multipliers)
-        for index in np.flatnonzero(np.array(flags) < _DAQP_INFEASIBLE):
+        exits = np.array(flags)
+        feasible, sign = exits > 0, np.sign(multipliers)
+        for index in np.flatnonzero(exits < _DAQP_INFEASIBLE):
             solutions[index], feasible[index] = least_distance(self._rows, series[index], TOLERANCE)
             sign[index] = 0
         self._working_set[states] = _ACTIVE_UPPER * (sign > 0) + _ACTIVE_LOWER * (sign < 0)
