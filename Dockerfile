@@ -12,7 +12,7 @@ COPY services services
 COPY orchestrator orchestrator
 # Capytaine's table takes 20 s, and a pod's root is read-only, so it is made here too.
 RUN /opt/wecfarm/installer/bin/uv pip install --python /opt/wecfarm/venv --constraint requirements.lock . \
-    && /opt/wecfarm/venv/bin/python -c "from wecfarm_hydro.green import green_function; green_function()"
+    && /opt/wecfarm/venv/bin/python -c "from wecfarm_hydro.device.green import green_function; green_function()"
 
 FROM installed AS installed-with-wecopttool
 RUN /opt/wecfarm/installer/bin/uv pip install --python /opt/wecfarm/venv --constraint requirements.lock ".[wecopttool]"

@@ -76,7 +76,7 @@ def new_designs(study: wecfarm.Study, services: wecfarm.Services) -> Iterator[we
 
 
 def _fast_path() -> tuple[Seconds, Seconds]:
-    import wecfarm_hydro.hull_bem  # noqa: F401  (neither side is timed for its imports)
+    import wecfarm_hydro.device.hull_bem  # noqa: F401  (neither side is timed for its imports)
 
     study, services = example("paper"), wecfarm.Services()
     cold, _ = score(study.replace(farm=random_farm(0)), services)
@@ -87,7 +87,7 @@ def _fast_path() -> tuple[Seconds, Seconds]:
 def _published() -> tuple[Seconds, float]:
     import jax
 
-    import wecfarm_hydro.whole_array  # noqa: F401
+    import wecfarm_hydro.array.whole_array  # noqa: F401
 
     spans: list[tuple[float, float]] = []
 

@@ -8,17 +8,21 @@ from wecfarm._coefficients.read import read_hydro
 from wecfarm._decisions.compare import Comparison, compare
 from wecfarm._decisions.front import Front, trace_front
 from wecfarm._evaluation.evaluate import Evaluation, evaluate, solve_hydro
+from wecfarm._optimize import optimize
 from wecfarm._report.reports import report_farm, report_run
-from wecfarm._search.optimize import Optimum, Progress, optimize
+from wecfarm._search.run import Optimum, Progress
 from wecfarm._service.client import OrchestratorClient
 from wecfarm._service.jobs import StudyStatus
 from wecfarm._study.farm import Farm
 from wecfarm._study.file import dump_study, load_study
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
-from wecfarm_common.climate import Climate
-from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest
-from wecfarm_common.control import ControlRequest, ControlResult
+from wecfarm_common.contracts.climate import Climate
+from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest
+from wecfarm_common.contracts.control import ControlRequest, ControlResult
+from wecfarm_common.contracts.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
+from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
+from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import (
     InputError,
     ServiceError,
@@ -26,10 +30,7 @@ from wecfarm_common.errors import (
     StorageError,
     WecfarmError,
 )
-from wecfarm_common.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
 from wecfarm_common.rpc.security import Credentials
-from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest
-from wecfarm_common.waves import SeaStates
 
 __all__ = [
     "Climate",

@@ -9,15 +9,15 @@ import numpy as np
 from google.protobuf.descriptor import ServiceDescriptor
 
 from wecfarm_api.v1 import control_pb2, hydro_pb2, uq_pb2
-from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest
-from wecfarm_common.control import ControlRequest, ControlResult
+from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest
+from wecfarm_common.contracts.control import ControlRequest, ControlResult
+from wecfarm_common.contracts.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
+from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
+from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.errors import InputError
-from wecfarm_common.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
 from wecfarm_common.rpc.codec import decode, encode
 from wecfarm_common.rpc.connection import Connection
 from wecfarm_common.rpc.security import Credentials
-from wecfarm_common.sizes import MAX_RESULT_BYTES
-from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest
 
 DEFAULT_TIMEOUT_S = 3600.0
 _LARGE_ARRAY = 40  # devices; a frequency then costs far more than a call

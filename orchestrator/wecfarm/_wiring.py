@@ -9,10 +9,10 @@ from functools import cached_property
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
-from wecfarm_common.control import Control
+from wecfarm_common.contracts.control import Control
+from wecfarm_common.contracts.hydro import Hydro
+from wecfarm_common.contracts.uq import Uq
 from wecfarm_common.errors import InputError
-from wecfarm_common.hydro import Hydro
-from wecfarm_common.uq import Uq
 
 if TYPE_CHECKING:
     from wecfarm._clients import Client

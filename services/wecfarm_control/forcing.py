@@ -6,10 +6,16 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from wecfarm_common.contracts.hydro import HydroResult
+from wecfarm_common.contracts.waves import (
+    SeaStates,
+    Spectrum,
+    plane_wave,
+    spectral_density,
+    wavenumber,
+)
 from wecfarm_common.errors import InputError
-from wecfarm_common.hydro import HydroResult
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_common.waves import SeaStates, Spectrum, plane_wave, spectral_density, wavenumber
 
 _SAME_HEADING_DEG = 1e-6
 _SAME_FREQUENCY = 1e-3

@@ -5,15 +5,15 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from wecfarm_common.control import ControlRequest, ControlResult, Trajectories
-from wecfarm_common.counters import count
+from wecfarm_common.contracts.control import ControlRequest, ControlResult, Trajectories
 from wecfarm_common.errors import InputError, SolverError
-from wecfarm_common.machine import check_memory
-from wecfarm_common.threads import one_blas_thread
+from wecfarm_common.runtime.counters import count
+from wecfarm_common.runtime.machine import check_memory
+from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.forcing import wave_forcing
+from wecfarm_control.optimal.qp import optimal_current
 from wecfarm_control.plant import Motion, build_plant, time_series
-from wecfarm_control.qp import optimal_current
 
 _BYTES_PER_SAMPLE = 96  # of one device at one instant of one sea state, working arrays included
 
@@ -34,7 +34,7 @@ def _solve(request: ControlRequest) -> ControlResult:
     failures: list[str] = []
     if request.method == "wecopttool":
         _require_wecopttool()
-        from wecfarm_control.peer import solve_states
+        from wecfarm_control.optimal.peer import solve_states
 
         motion, status, failures = solve_states(request, plant, forcing, motion, status)
 

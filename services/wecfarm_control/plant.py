@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wecfarm_common.control import ControlRequest
+from wecfarm_common.contracts.control import ControlRequest
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Complexes, Reals
 

@@ -1,7 +1,7 @@
 """The control discipline as a gRPC service."""
 
 from wecfarm_api.v1.control_pb2 import DESCRIPTOR, SolveControlRequest, SolveControlResponse
-from wecfarm_common.control import ControlRequest
+from wecfarm_common.contracts.control import ControlRequest
 from wecfarm_common.rpc.codec import decode, encode
 from wecfarm_control.local import LocalControl
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Complexes
+from wecfarm_hydro.device.problem import HullProblem
 from wecfarm_hydro.operator import NARROW_GAP
-from wecfarm_hydro.problem import HullProblem
 
 _REPORT_ABOVE = 0.01  # the accuracy that the default mesh promises
 _PANELS_PER_WAVELENGTH = 10

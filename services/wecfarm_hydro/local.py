@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wecfarm_common.caching.cache import Cache, cache_key, get_or_compute, open_cache
-from wecfarm_common.errors import InputError
-from wecfarm_common.hydro import (
+from wecfarm_common.contracts.hydro import (
     Aca,
     HydroRequest,
     HydroResult,
@@ -15,17 +14,18 @@ from wecfarm_common.hydro import (
     WaveFieldRequest,
     separations,
 )
-from wecfarm_common.machine import check_memory
-from wecfarm_common.threads import one_blas_thread
+from wecfarm_common.errors import InputError
+from wecfarm_common.runtime.machine import check_memory
+from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Complexes, Reals
+from wecfarm_hydro.array.interaction import solve_array
+from wecfarm_hydro.array.modes import Modes, water_modes
+from wecfarm_hydro.array.wave_field import wave_field
 from wecfarm_hydro.checks import resolution_warnings
-from wecfarm_hydro.hull_table import HullTable
-from wecfarm_hydro.interaction import solve_array
-from wecfarm_hydro.modes import Modes, water_modes
+from wecfarm_hydro.device.hull_table import HullTable
+from wecfarm_hydro.device.problem import HullProblem, hull_problems
 from wecfarm_hydro.operator import truncation
-from wecfarm_hydro.problem import HullProblem, hull_problems
 from wecfarm_hydro.result import with_units
-from wecfarm_hydro.wave_field import wave_field
 
 # Part of every cache key. Raise it with any change that alters a computed coefficient.
 _REVISION = 1
@@ -51,7 +51,7 @@ class LocalHydro:
         size = _RESULT_COPIES * request.result_bytes
         check_memory(size, "frequency_hz", "ask for fewer frequencies or headings in a call")
         if request.method != "interaction":
-            from wecfarm_hydro.whole_array import check_fits
+            from wecfarm_hydro.array.whole_array import check_fits
 
             check_fits(shortest, positions, _aca(request))
         forces = np.array([self._array(request, problem, positions, gap) for problem in problems])
@@ -75,7 +75,7 @@ class LocalHydro:
                 with one_blas_thread():
                     operator, modes = self._operator(problem, gap, request.interpolate_hull)
                     return solve_array(operator, modes, positions, request.heading_deg)
-            from wecfarm_hydro.whole_array import solve_whole_array
+            from wecfarm_hydro.array.whole_array import solve_whole_array
 
             return solve_whole_array(problem, positions, request.heading_deg, _aca(request))
 
@@ -98,7 +98,7 @@ class LocalHydro:
 
     def _stored_hull(self, problem: HullProblem, decay: tuple[float, ...], order: int) -> Complexes:
         def compute() -> Complexes:
-            from wecfarm_hydro.hull_bem import solve_hull
+            from wecfarm_hydro.device.hull_bem import solve_hull
 
             return solve_hull(problem, np.array(decay), order)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm_hydro.problem import HullProblem
+from wecfarm_hydro.device.problem import HullProblem
 
 HEAVE = 0
 PROPAGATING = 1

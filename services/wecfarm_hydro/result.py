@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import special
 
-from wecfarm_common.counters import count
-from wecfarm_common.hull import displaced_volume, unit_profile, waterplane_area
-from wecfarm_common.hydro import HydroRequest, HydroResult
-from wecfarm_common.threads import one_blas_thread
+from wecfarm_common.contracts.hull import displaced_volume, unit_profile, waterplane_area
+from wecfarm_common.contracts.hydro import HydroRequest, HydroResult
+from wecfarm_common.contracts.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3
+from wecfarm_common.runtime.counters import count
+from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_common.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3
 from wecfarm_hydro.checks import fault_warnings, repair
-from wecfarm_hydro.problem import HullProblem
+from wecfarm_hydro.device.problem import HullProblem
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from wecfarm_api.v1 import hydro_pb2
-from wecfarm_common.hydro import HydroRequest, WaveFieldRequest
+from wecfarm_common.contracts.hydro import HydroRequest, WaveFieldRequest
+from wecfarm_common.contracts.sizes import check_result_size
 from wecfarm_common.rpc.codec import decode, encode
-from wecfarm_common.sizes import check_result_size
+from wecfarm_hydro.device.problem import hull_problems
 from wecfarm_hydro.local import LocalHydro
-from wecfarm_hydro.problem import hull_problems
 
 
 class HydroServicer:

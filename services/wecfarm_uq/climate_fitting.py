@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wecfarm_common.climate import VARIABLES, Climate, Fixed, Marginal
-from wecfarm_common.climate_fit import Candidate, ClimateFit, ClimateFitRequest, Family
+from wecfarm_common.contracts.climate import VARIABLES, Climate, Fixed, Marginal
+from wecfarm_common.contracts.climate_fit import Candidate, ClimateFit, ClimateFitRequest, Family
 from wecfarm_common.values import Reals
 from wecfarm_uq.dependence import correlation, normal_scores, period_given_height
 from wecfarm_uq.families import FITS, Sample, rounded

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from wecfarm_common.climate import SCORE_RANGE, PeriodGivenHeight
+from wecfarm_common.contracts.climate import SCORE_RANGE, PeriodGivenHeight
 from wecfarm_common.values import Reals
 from wecfarm_uq.families import Sample
 

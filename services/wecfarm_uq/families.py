@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from wecfarm_common.climate import (
+from wecfarm_common.contracts.climate import (
     Empirical,
     Lognormal,
     Marginal,
@@ -14,7 +14,7 @@ from wecfarm_common.climate import (
     TruncatedNormal,
     Weibull,
 )
-from wecfarm_common.climate_fit import Family
+from wecfarm_common.contracts.climate_fit import Family
 from wecfarm_common.values import Reals
 
 _MOST_VALUES = 4096

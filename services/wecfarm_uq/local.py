@@ -4,14 +4,21 @@ from functools import lru_cache
 
 import numpy as np
 
-from wecfarm_common.climate import VARIABLES, Climate, Fixed
-from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest
-from wecfarm_common.counters import count
+from wecfarm_common.contracts.climate import VARIABLES, Climate, Fixed
+from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest
+from wecfarm_common.contracts.uq import (
+    FitRequest,
+    FitResult,
+    Plan,
+    PlanRequest,
+    Sampling,
+    SobolIndices,
+)
+from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import InputError
-from wecfarm_common.threads import one_blas_thread
-from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest, Sampling, SobolIndices
+from wecfarm_common.runtime.counters import count
+from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Reals
-from wecfarm_common.waves import SeaStates
 from wecfarm_uq.climate_fitting import fit_climate
 from wecfarm_uq.nataf import to_physical
 from wecfarm_uq.sampling import counts, draw

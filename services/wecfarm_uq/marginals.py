@@ -5,7 +5,7 @@ from typing import Any
 import chaospy
 import numpy as np
 
-from wecfarm_common.climate import (
+from wecfarm_common.contracts.climate import (
     Empirical,
     Fixed,
     Lognormal,

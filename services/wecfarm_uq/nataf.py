@@ -6,7 +6,7 @@ A table of period given height makes its second step a Rosenblatt transform.
 import numpy as np
 from scipy.special import ndtr
 
-from wecfarm_common.climate import (
+from wecfarm_common.contracts.climate import (
     SCORE_RANGE,
     VARIABLES,
     Climate,

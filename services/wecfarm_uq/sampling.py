@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from wecfarm_common.uq import LATTICE_POINTS, Sampling
+from wecfarm_common.contracts.uq import LATTICE_POINTS, Sampling
 from wecfarm_common.values import Reals
 
 # Power peaks sharply in period and sits in the tail of height, so the lattice samples a normal

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from wecfarm_common.uq import Sampling
+from wecfarm_common.contracts.uq import Sampling
 from wecfarm_common.values import Reals
 from wecfarm_uq.chaos import Degrees, Regression, basis, degrees, r_squared, sobol_indices
 from wecfarm_uq.sampling import draw, sobol_normals

@@ -11,7 +11,7 @@ from support.network import Valkey
 from wecfarm import InputError
 from wecfarm_common.caching import shared
 from wecfarm_common.caching.cache import get_or_compute, open_cache
-from wecfarm_common.counters import take_counts
+from wecfarm_common.runtime.counters import take_counts
 from wecfarm_hydro.local import LocalHydro
 
 RACER = """

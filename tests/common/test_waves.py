@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wecfarm_common.waves import Spectrum, spectral_density, wavenumber
+from wecfarm_common.contracts.waves import Spectrum, spectral_density, wavenumber
 
 
 @given(st.floats(1e-3, 3), st.floats(0.1, 5000))

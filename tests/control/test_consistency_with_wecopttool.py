@@ -4,7 +4,8 @@ from scipy.optimize import Bounds
 
 from support.cases import ONE_SEA, SIX_DEVICES, control_request, error, hydro_request, small_study
 from wecfarm import InputError, SeaStates, SolverError, evaluate, write_hydro
-from wecfarm_control import local, peer
+from wecfarm_control import local
+from wecfarm_control.optimal import peer
 
 LIMITS = {
     "none": {},

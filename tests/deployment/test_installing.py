@@ -65,7 +65,7 @@ def test_the_image_s_install_steps(tmp_path):
     call(
         tmp_path / "venv" / "bin" / "python",
         "-c",
-        "import wecfarm_control.peer",
+        "import wecfarm_control.optimal.peer",
         cwd=tmp_path,
         env=settings,
     )

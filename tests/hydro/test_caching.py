@@ -4,7 +4,8 @@ from contextlib import closing
 import pytest
 
 from support.cases import hydro_request
-from wecfarm_hydro import hull_bem, local
+from wecfarm_hydro import local
+from wecfarm_hydro.device import hull_bem
 from wecfarm_hydro.local import LocalHydro
 
 

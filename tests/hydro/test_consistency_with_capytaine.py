@@ -4,8 +4,8 @@ import pytest
 from support.cases import error, hydro_request
 from support.peers import capytaine_cylinders
 from wecfarm import WaveFieldRequest
-from wecfarm_hydro import interaction
-from wecfarm_hydro.green import capytaine, green_function
+from wecfarm_hydro.array import interaction
+from wecfarm_hydro.device.green import capytaine, green_function
 
 FIVE_RADII_APART = [[0, 0], [10, 0], [5, 8.67]]
 

@@ -15,8 +15,8 @@ from support.network import Dns, metric, own_host
 from support.servers import Server, free_port, run, wait_for
 from wecfarm import HydroClient, InputError, PlanRequest, ServiceError, UqClient
 from wecfarm_api.v1 import hydro_pb2, hydro_pb2_grpc
-from wecfarm_common.logs import Trace, traced
 from wecfarm_common.rpc.codec import encode
+from wecfarm_common.runtime.logs import Trace, traced
 
 WATCHED = ("--workers", 1, "--metrics-port", 0)
 GRID = [[12 * (n % 8), 12 * (n // 8)] for n in range(48)]

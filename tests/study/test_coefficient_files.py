@@ -8,7 +8,7 @@ from support.cases import ONE_SEA, error, hydro_request, small_study
 from support.peers import capytaine_cylinders
 from support.servers import run
 from wecfarm import InputError, dump_study, evaluate, hydro_dataset, read_hydro, write_hydro
-from wecfarm_hydro.green import capytaine, green_function
+from wecfarm_hydro.device.green import capytaine, green_function
 
 POSITIONS = [[0, 0], [14, 6]]
 STUDY = small_study(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wecfarm_hydro.green import capytaine
+from wecfarm_hydro.device.green import capytaine
 
 
 def capytaine_cylinders(positions, resolution=(2, 10, 10)):

@@ -11,8 +11,8 @@ from typing import Protocol
 from platformdirs import user_cache_path
 
 from wecfarm_common.caching.disk import DiskCache
-from wecfarm_common.counters import count
 from wecfarm_common.errors import InputError
+from wecfarm_common.runtime.counters import count
 
 _DEFAULT_MIB = 512
 _FORMAT = "v1"

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from filelock import FileLock
 
-from wecfarm_common.counters import count
+from wecfarm_common.runtime.counters import count
 
 _log = logging.getLogger(__name__)
 _T = TypeVar("_T")

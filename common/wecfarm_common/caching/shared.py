@@ -12,8 +12,8 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from wecfarm_common.counters import count
 from wecfarm_common.errors import InputError
+from wecfarm_common.runtime.counters import count
 
 _log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ from typing import Protocol
 import grpc
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 
-from wecfarm_common.logs import TRACE_KEYS, Trace, traced
 from wecfarm_common.rpc.metrics import Metrics
 from wecfarm_common.rpc.status import StatusError, abort, status_code
+from wecfarm_common.runtime.logs import TRACE_KEYS, Trace, traced
 
 _log = logging.getLogger(__name__)
 

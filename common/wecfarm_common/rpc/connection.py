@@ -14,11 +14,11 @@ import grpc
 from google.protobuf.descriptor import ServiceDescriptor
 from google.protobuf.message import Message
 
+from wecfarm_common.contracts.sizes import MAX_MESSAGE_BYTES
 from wecfarm_common.errors import InputError, ServiceError
-from wecfarm_common.logs import TRACE_KEYS, current_trace
 from wecfarm_common.rpc.security import Credentials, authorization, channel_credentials
 from wecfarm_common.rpc.status import exception
-from wecfarm_common.sizes import MAX_MESSAGE_BYTES
+from wecfarm_common.runtime.logs import TRACE_KEYS, current_trace
 
 _M = TypeVar("_M", bound=Message)
 _T = TypeVar("_T")

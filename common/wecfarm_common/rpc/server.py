@@ -13,11 +13,11 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 from prometheus_client import start_http_server
 
+from wecfarm_common.contracts.sizes import MAX_MESSAGE_BYTES
 from wecfarm_common.errors import InputError
 from wecfarm_common.rpc.calls import Backend, Calls
 from wecfarm_common.rpc.metrics import Metrics
 from wecfarm_common.rpc.security import File, TokenGuard, server_credentials
-from wecfarm_common.sizes import MAX_MESSAGE_BYTES
 
 _log = logging.getLogger(__name__)
 

@@ -14,11 +14,11 @@ from google.protobuf.descriptor import ServiceDescriptor
 from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
-from wecfarm_common.counters import count, take_counts
 from wecfarm_common.errors import InputError, ServiceError, WecfarmError
-from wecfarm_common.logs import LogSettings, current_trace, log_as_service, traced
-from wecfarm_common.processes import start_piped
 from wecfarm_common.rpc.calls import IsWanted
+from wecfarm_common.runtime.counters import count, take_counts
+from wecfarm_common.runtime.logs import LogSettings, current_trace, log_as_service, traced
+from wecfarm_common.runtime.processes import start_piped
 
 POLL_S = 0.1
 _ABANDONED_GRACE_S = 1.0  # a new worker takes about this long, so shorter work may as well finish

@@ -8,11 +8,11 @@ from wecfarm._evaluation.chain import reference_plan, settled
 from wecfarm._evaluation.response import control_request, hydro_request, solved_control
 from wecfarm._study.model import Methods, Study
 from wecfarm._wiring import Services
-from wecfarm_common.control import ControlMethod
-from wecfarm_common.hydro import HydroResult, Mesh
-from wecfarm_common.uq import Plan
+from wecfarm_common.contracts.control import ControlMethod
+from wecfarm_common.contracts.hydro import HydroResult, Mesh
+from wecfarm_common.contracts.uq import Plan
+from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_common.waves import SeaStates
 
 # Whole-array Capytaine could not afford the default mesh, and the methods must share one.
 _SHARED_MESH = Mesh(sectors=20, rings=10, extrapolate=False)

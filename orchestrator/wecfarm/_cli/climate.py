@@ -67,7 +67,7 @@ def climate(
     from wecfarm._climate.fitting import as_samples, fit_climate
     from wecfarm._climate.records import read_records
     from wecfarm._study.file import dump_yaml
-    from wecfarm_common.uq import PlanRequest
+    from wecfarm_common.contracts.uq import PlanRequest
 
     records = read_records(
         files, point=point.split(",") if point and point != "all" else point, **reading

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from wecfarm._cli import options, summaries
-from wecfarm._figures import figure, objective_unit
+from wecfarm._numbers import figure, objective_unit
 
 if TYPE_CHECKING:
     from wecfarm import Comparison, Services, Study

@@ -8,8 +8,8 @@ from datetime import timedelta
 from rich import progress as bars
 from rich.console import Console
 
-from wecfarm._figures import measured
-from wecfarm._search.optimize import Progress
+from wecfarm._numbers import measured
+from wecfarm._search.run import Progress
 
 _LINE_EVERY_S = 15
 _SAVED = "Finished evaluations are saved, and the same command resumes."

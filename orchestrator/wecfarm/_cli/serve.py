@@ -85,11 +85,11 @@ def serve(
     It logs JSON lines, or text on a terminal. SIGTERM lets the calls in hand finish.
     """
     from wecfarm._wiring import Wiring, servicer
-    from wecfarm_common.logs import LogSettings, log_as_service
-    from wecfarm_common.machine import usable_cores
     from wecfarm_common.rpc import server
     from wecfarm_common.rpc.worker import Recipe
     from wecfarm_common.rpc.workers import Workers
+    from wecfarm_common.runtime.logs import LogSettings, log_as_service
+    from wecfarm_common.runtime.machine import usable_cores
 
     logs = LogSettings(service, log_level, as_json=not sys.stderr.isatty())
     log_as_service(logs)

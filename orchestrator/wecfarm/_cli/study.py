@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from wecfarm._cli import options, summaries
-from wecfarm._figures import objective_unit
+from wecfarm._numbers import objective_unit
 from wecfarm_common.errors import InputError
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ def optimize(
 ) -> None:
     """Search for the best farm. The same command resumes an unfinished run."""
     from wecfarm._cli.progress import progress_display
-    from wecfarm._search.optimize import optimize
+    from wecfarm._optimize import optimize
 
     with progress_display(objective_unit(study)) as show:
         optimum = optimize(study, out, services=services, workers=workers, on_progress=show)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from wecfarm._figures import figure, measured
+from wecfarm._numbers import figure, measured
 
 if TYPE_CHECKING:
     from wecfarm import Evaluation, HydroResult, Optimum, StudyStatus

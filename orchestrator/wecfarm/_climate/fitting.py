@@ -8,13 +8,13 @@ import numpy as np
 
 from wecfarm._climate.records import Records, read_records
 from wecfarm._wiring import Services, provided
-from wecfarm_common.climate import Climate
-from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest, Families
+from wecfarm_common.contracts.climate import Climate
+from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest, Families
+from wecfarm_common.contracts.sizes import MAX_SEA_STATES
+from wecfarm_common.contracts.uq import Plan
+from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import InputError
-from wecfarm_common.sizes import MAX_SEA_STATES
-from wecfarm_common.uq import Plan
 from wecfarm_common.values import Reals
-from wecfarm_common.waves import SeaStates
 
 _log = logging.getLogger(__name__)
 

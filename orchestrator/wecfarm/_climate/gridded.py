@@ -10,7 +10,7 @@ from wecfarm._climate.options import ReadOptions, question
 from wecfarm._climate.places import nearest
 from wecfarm._climate.table import Cells, Column, Table
 from wecfarm._climate.vocabulary import sense
-from wecfarm_common.sizes import MAX_RECORDS
+from wecfarm_common.contracts.sizes import MAX_RECORDS
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -14,7 +14,7 @@ from wecfarm._climate.rows import Rows, read_rows
 from wecfarm._climate.seasons import coverage_warnings, seasonal_weights
 from wecfarm._climate.sources import tables
 from wecfarm._climate.table import check_length
-from wecfarm._files import FileError, naming
+from wecfarm._io.files import FileError, naming
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Value, Vector
 

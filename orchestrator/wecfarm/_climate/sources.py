@@ -13,8 +13,8 @@ from wecfarm._climate.delimited import NoTableError, text_table
 from wecfarm._climate.gridded import netcdf_table
 from wecfarm._climate.options import ReadOptions
 from wecfarm._climate.table import Table
-from wecfarm._files import decode_text, naming, read_bytes
-from wecfarm._netcdf import is_netcdf, open_netcdf
+from wecfarm._io.files import decode_text, naming, read_bytes
+from wecfarm._io.netcdf import is_netcdf, open_netcdf
 from wecfarm_common.errors import InputError
 
 MAX_FILE_BYTES = (

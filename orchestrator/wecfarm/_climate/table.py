@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from wecfarm_common.contracts.sizes import MAX_RECORDS
 from wecfarm_common.errors import InputError
-from wecfarm_common.sizes import MAX_RECORDS
 from wecfarm_common.values import Reals
 
 Cells = NDArray[np.generic]  # numbers, or text as Python objects

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm._study.model import Frequencies
+from wecfarm_common.contracts.hydro import HydroRequest, HydroResult
+from wecfarm_common.contracts.waves import plane_wave, wavenumber
 from wecfarm_common.errors import InputError
-from wecfarm_common.hydro import HydroRequest, HydroResult
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_common.waves import plane_wave, wavenumber
 
 _WIDEST_GAP_DEG = 15
 _SAME = 1e-4

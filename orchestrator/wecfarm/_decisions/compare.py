@@ -10,18 +10,18 @@ import numpy as np
 
 from wecfarm._decisions.intervals import Interval, difference
 from wecfarm._evaluation.chain import propagate, reference_plan, settled
+from wecfarm._evaluation.findings import TypicalSea
 from wecfarm._evaluation.objectives import objective
-from wecfarm._files import write_text
-from wecfarm._report.findings import TypicalSea
+from wecfarm._io.csv_files import write_csv
+from wecfarm._io.files import write_text
 from wecfarm._search.final_check import final_study
-from wecfarm._search.optimize import Progress, search
+from wecfarm._search.run import Progress, search
 from wecfarm._search.space import DesignSpace
 from wecfarm._search.stages import copies, one_device
 from wecfarm._search.store import RunStore
 from wecfarm._study.farm import Farm
 from wecfarm._study.layout import open_layout
 from wecfarm._study.model import Study, region, spacing_radii
-from wecfarm._tables import write_csv
 from wecfarm._wiring import Services, provided
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Value

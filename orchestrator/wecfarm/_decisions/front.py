@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from wecfarm._files import write_text
-from wecfarm._search.optimize import Progress, search
+from wecfarm._io.csv_files import write_csv
+from wecfarm._io.files import write_text
+from wecfarm._search.run import Progress, search
 from wecfarm._search.space import DesignSpace
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
-from wecfarm._tables import write_csv
 from wecfarm._wiring import Services, provided
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Value

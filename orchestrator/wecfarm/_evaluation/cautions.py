@@ -5,9 +5,9 @@ import numpy as np
 from wecfarm._evaluation.chain import Outcome
 from wecfarm._evaluation.objectives import counted_power_w
 from wecfarm._study.model import Study, region
-from wecfarm_common.hull import hull_shape, waterplane_area
-from wecfarm_common.hydro import separations
-from wecfarm_common.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3
+from wecfarm_common.contracts.hull import hull_shape, waterplane_area
+from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3
 
 _NOTABLE_PROBABILITY = 0.01
 _MOSTLY_PARKED = 0.5

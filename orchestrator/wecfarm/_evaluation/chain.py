@@ -8,9 +8,9 @@ from wecfarm._evaluation.frequencies import choose_grid
 from wecfarm._evaluation.response import Response, respond
 from wecfarm._study.model import Study, sampling
 from wecfarm._wiring import Services
-from wecfarm_common.hydro import Coefficients
-from wecfarm_common.uq import FitRequest, FitResult, Plan, PlanRequest
-from wecfarm_common.waves import SeaStates
+from wecfarm_common.contracts.hydro import Coefficients
+from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
+from wecfarm_common.contracts.waves import SeaStates
 
 _USUAL_REALISATIONS = 8
 

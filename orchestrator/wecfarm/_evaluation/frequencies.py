@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from wecfarm._study.model import Frequencies, Site
-from wecfarm_common.uq import Plan
+from wecfarm_common.contracts.uq import Plan
+from wecfarm_common.contracts.waves import spectral_density
 from wecfarm_common.values import Reals
-from wecfarm_common.waves import spectral_density
 
 _COVERED = 0.995  # of the variance
 _CHOSEN_WITHIN = 0.01

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm_common.hydro import Coefficients, HydroRequest, HydroResult
+from wecfarm_common.contracts.hydro import Coefficients, HydroRequest, HydroResult
+from wecfarm_common.contracts.waves import plane_wave, wavenumber
 from wecfarm_common.values import Reals
-from wecfarm_common.waves import plane_wave, wavenumber
 
 
 @dataclass(frozen=True)

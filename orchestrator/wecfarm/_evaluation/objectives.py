@@ -7,7 +7,7 @@ from wecfarm._evaluation.chain import Outcome
 from wecfarm._study.farm import Farm
 from wecfarm._study.goals import Costs, Risk
 from wecfarm._study.model import Study
-from wecfarm_common.hydro import separations
+from wecfarm_common.contracts.hydro import separations
 from wecfarm_common.values import Reals
 
 HOURS_IN_A_YEAR = 8766

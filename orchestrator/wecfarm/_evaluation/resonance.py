@@ -12,8 +12,8 @@ from wecfarm._evaluation.response import control_request, hydro_request
 from wecfarm._study.farm import per_device
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
-from wecfarm_common.hydro import HydroResult
-from wecfarm_common.sizes import MAX_FREQUENCIES
+from wecfarm_common.contracts.hydro import HydroResult
+from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
 from wecfarm_common.values import Reals
 
 _FINER = 5

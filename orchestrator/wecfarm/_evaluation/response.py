@@ -8,12 +8,12 @@ import numpy as np
 from wecfarm._evaluation.frequencies import harmonics
 from wecfarm._study.farm import per_device
 from wecfarm._study.model import Study
-from wecfarm_common.control import Control, ControlRequest, ControlResult
+from wecfarm_common.contracts.control import Control, ControlRequest, ControlResult
+from wecfarm_common.contracts.hydro import Coefficients, HydroRequest, HydroResult
+from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
+from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import SolverError
-from wecfarm_common.hydro import Coefficients, HydroRequest, HydroResult
-from wecfarm_common.sizes import MAX_RESULT_BYTES
 from wecfarm_common.values import Reals
-from wecfarm_common.waves import SeaStates
 
 _SAMPLES_IN_A_CALL = 2**21  # sea states x devices x instants; about 200 MB in the control solver
 

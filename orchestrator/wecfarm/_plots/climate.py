@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wecfarm._plots.style import ACCENT, SEA, dress, new_figure
+from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.values import Reals
-from wecfarm_common.waves import SeaStates
 
 _BINS = 30
 

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wecfarm._evaluation.chain import Outcome
-from wecfarm._figures import figure as rounded
-from wecfarm._figures import prefix
+from wecfarm._numbers import figure as rounded
+from wecfarm._numbers import prefix
 from wecfarm._plots.style import ACCENT, INK, MUTED, SEA, dress, new_figure
-from wecfarm._report.history import Step
+from wecfarm._search.history import Step
 from wecfarm._study.model import Limits
-from wecfarm_common.uq import SobolIndices
+from wecfarm_common.contracts.uq import SobolIndices
 from wecfarm_common.values import Reals
 
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from wecfarm._evaluation.objectives import cables
 from wecfarm._plots.style import ACCENT, FAINT, INK, MUTED, SEA, dress, new_figure
 from wecfarm._study.model import Study
-from wecfarm_common.uq import Plan
+from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.values import Reals
 
 _MOST_LABELS = 30

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from wecfarm._files import replacing
+from wecfarm._io.files import replacing
 from wecfarm_common.errors import InputError
 
 INK, MUTED, FAINT = "#1c2733", "#5b6773", "#dfe4e8"

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from wecfarm._figures import figure, with_prefix
-from wecfarm._report.findings import Findings
-from wecfarm._report.history import History
+from wecfarm._evaluation.findings import Findings
+from wecfarm._numbers import figure, with_prefix
+from wecfarm._search.history import History
 from wecfarm._search.rules import Design
 from wecfarm._study.model import Study, region, spacing_radii
-from wecfarm_common.hydro import separations
+from wecfarm_common.contracts.hydro import separations
 
 _NEAR = 0.005  # of a variable's range
 _STILL_GAINING = 0.01

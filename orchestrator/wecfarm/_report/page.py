@@ -5,14 +5,15 @@ from pathlib import Path
 
 import jinja2
 
-from wecfarm._files import write_text
+from wecfarm._evaluation.findings import Findings
+from wecfarm._io.csv_files import write_csv
+from wecfarm._io.files import write_text
 from wecfarm._report import answer, tables
-from wecfarm._report.findings import Findings, Probes
-from wecfarm._report.history import History
 from wecfarm._report.panels import Panel, farm_panels, load_panels, power_panels
+from wecfarm._report.probes import Probes
 from wecfarm._search.folder import REPORT_NAME, versions
+from wecfarm._search.history import History
 from wecfarm._study.file import dump_study
-from wecfarm._tables import write_csv
 from wecfarm._wiring import Services
 
 _DEVICE_FORMATS = ("d", ",.1f", ",.1f", ",.1f", ",.1f", ",.1f", ",.0f", ",.2f")

@@ -7,12 +7,13 @@ from functools import cached_property
 
 from matplotlib.figure import Figure
 
-from wecfarm._figures import objective_unit
+from wecfarm._evaluation.findings import Findings
+from wecfarm._numbers import objective_unit
 from wecfarm._plots import performance, plan_views
 from wecfarm._plots.style import as_svg
 from wecfarm._report import tables
-from wecfarm._report.findings import Findings, Probes
-from wecfarm._report.history import History
+from wecfarm._report.probes import Probes
+from wecfarm._search.history import History
 
 _OBJECTIVES = {"power_per_volume": "Power per volume", "power": "Power", "lcoe": "Cost of energy"}
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from wecfarm._evaluation.chain import propagate, settled
 from wecfarm._evaluation.evaluate import Evaluation, summarise
-from wecfarm._report.findings import Findings
-from wecfarm._report.history import read_history
+from wecfarm._evaluation.findings import Findings
 from wecfarm._search.final_check import final_study
+from wecfarm._search.history import read_history
 from wecfarm._search.stages import copies
 from wecfarm._search.store import STORE_NAME, RunStore
 from wecfarm._study.farm import Farm
@@ -37,11 +37,11 @@ def report_run(folder: str | os.PathLike[str], *, services: Services | None = No
     if not (folder / STORE_NAME).is_file():
         raise InputError(f"{folder} holds no run; give the --out folder of `wecfarm optimize`")
     with provided(services) as services, closing(RunStore(folder)) as store:
-        return write_run_report(folder, store, services)
+        return write_run_report(folder, services, store)
 
 
 def write_run_report(
-    folder: Path, store: RunStore, services: Services, findings: Findings | None = None
+    folder: Path, services: Services, store: RunStore, findings: Findings | None = None
 ) -> Path:
     """`findings` saves solving the final check again."""
     from wecfarm._report.page import write_page  # Matplotlib is slow to import

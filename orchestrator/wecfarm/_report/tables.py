@@ -5,8 +5,9 @@ from dataclasses import astuple
 
 import numpy as np
 
-from wecfarm._report.findings import Findings, Surface
-from wecfarm._report.history import History
+from wecfarm._evaluation.findings import Findings
+from wecfarm._report.probes import Surface
+from wecfarm._search.history import History
 from wecfarm._search.rules import Design
 
 Table = tuple[Sequence[str], Iterable[Iterable[object]]]

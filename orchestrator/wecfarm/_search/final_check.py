@@ -7,8 +7,8 @@ from wecfarm._search.store import RunStore
 from wecfarm._search.trials import Trial
 from wecfarm._study.model import Frequencies, Methods, Numerics, Site, Study
 from wecfarm._wiring import Services
-from wecfarm_common.climate import Climate, Fixed
-from wecfarm_common.sizes import MAX_FREQUENCIES
+from wecfarm_common.contracts.climate import Climate, Fixed
+from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
 
 _PARTED = 0.05
 _TRIES = 8

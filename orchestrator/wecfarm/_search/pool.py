@@ -9,9 +9,9 @@ from wecfarm._search.trials import Score, score
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services, Wiring
 from wecfarm_common.errors import InputError, SolverError
-from wecfarm_common.logs import Trace, current_trace, traced
-from wecfarm_common.machine import usable_cores
-from wecfarm_common.processes import process_pool
+from wecfarm_common.runtime.logs import Trace, current_trace, traced
+from wecfarm_common.runtime.machine import usable_cores
+from wecfarm_common.runtime.processes import process_pool
 
 _CALLS_IN_FLIGHT = 8
 

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from wecfarm._database import Database, Format
+from wecfarm._io.sqlite import Database, Format
 from wecfarm._search.trials import FARM_STAGE, Score, Trial
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from wecfarm._clients import Client
 from wecfarm._evaluation.evaluate import Evaluation
-from wecfarm._files import write_text
+from wecfarm._io.files import write_text
 from wecfarm._search.folder import BEST_NAME, REPORT_NAME, RESULT_NAME
-from wecfarm._search.optimize import Optimum
+from wecfarm._search.run import Optimum
 from wecfarm._service.jobs import StudyStatus
 from wecfarm._study.model import Study
 from wecfarm_api.v1 import orchestrator_pb2 as pb

@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 import grpc
 
-from wecfarm._database import Database, Format
-from wecfarm._figures import objective_unit
-from wecfarm._search.optimize import Progress
+from wecfarm._io.sqlite import Database, Format
+from wecfarm._numbers import objective_unit
+from wecfarm._search.run import Progress
 from wecfarm._study.model import Study
 from wecfarm_common.errors import InputError
 from wecfarm_common.rpc.status import StatusError

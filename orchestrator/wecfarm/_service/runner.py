@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from wecfarm._search.optimize import Progress, optimize
+from wecfarm._optimize import optimize
+from wecfarm._search.run import Progress
 from wecfarm._service.jobs import Jobs
 from wecfarm._wiring import Wiring
 from wecfarm_common.errors import InputError, ServiceError, SolverError, StorageError, WecfarmError
-from wecfarm_common.logs import LogSettings, Trace, log_as_service, traced
-from wecfarm_common.processes import process_pool
 from wecfarm_common.rpc.worker import finishes_while
+from wecfarm_common.runtime.logs import LogSettings, Trace, log_as_service, traced
+from wecfarm_common.runtime.processes import process_pool
 
 _log = logging.getLogger(__name__)
 

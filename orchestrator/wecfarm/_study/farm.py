@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from wecfarm_common.contracts.hull import Profile, ShapeName, displaced_volume, hull_shape
+from wecfarm_common.contracts.hydro import check_hulls
+from wecfarm_common.contracts.sizes import MAX_DEVICES
 from wecfarm_common.errors import InputError
-from wecfarm_common.hull import Profile, ShapeName, displaced_volume, hull_shape
-from wecfarm_common.hydro import check_hulls
-from wecfarm_common.sizes import MAX_DEVICES
 from wecfarm_common.values import Integer, NonNegative, Number, Positive, Reals, Value
 
 _FURTHEST_M = 1e7

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ruamel.yaml import YAML, nodes
 from ruamel.yaml.error import YAMLError
 
-from wecfarm._files import FileError, decode_text, is_in_a_code_page, read_bytes
+from wecfarm._io.files import FileError, decode_text, is_in_a_code_page, read_bytes
 from wecfarm._study.model import STUDY_VERSION, Study
 from wecfarm._wiring import Services
 from wecfarm_common.errors import FieldPath, InputError

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from wecfarm._study.farm import Coordinate
+from wecfarm_common.contracts.hydro import MAX_DRAFT_RADII, MIN_DRAFT_RADII
+from wecfarm_common.contracts.sizes import MAX_SEA_STATES
 from wecfarm_common.errors import InputError
-from wecfarm_common.hydro import MAX_DRAFT_RADII, MIN_DRAFT_RADII
-from wecfarm_common.sizes import MAX_SEA_STATES
 from wecfarm_common.values import Integer, NonNegative, Number, Seed, Value
 
 Objective = Literal["power_per_volume", "power", "lcoe"]

@@ -10,8 +10,8 @@ from pydantic import AfterValidator, Field
 from shapely.geometry.base import BaseGeometry
 
 from wecfarm._study.farm import Point
+from wecfarm_common.contracts.hull import Points
 from wecfarm_common.errors import InputError
-from wecfarm_common.hull import Points
 from wecfarm_common.values import Reals
 
 _ROW = np.sqrt(3) / 2

@@ -7,19 +7,19 @@ from pydantic import Field, StrictBool, model_validator
 from wecfarm._study.farm import Farm
 from wecfarm._study.goals import Bounds, Costs, Search
 from wecfarm._study.layout import Polygon, Region, open_layout
-from wecfarm_common.climate import Climate
-from wecfarm_common.control import ControlMethod, Pto, Substeps
-from wecfarm_common.errors import InputError
-from wecfarm_common.hydro import (
+from wecfarm_common.contracts.climate import Climate
+from wecfarm_common.contracts.control import ControlMethod, Pto, Substeps
+from wecfarm_common.contracts.hydro import (
     Aca,
     HydroMethod,
     Mesh,
     check_clearance,
 )
-from wecfarm_common.sizes import MAX_FREQUENCIES
-from wecfarm_common.uq import Sampling, SeaStateCount, UqMethod
+from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
+from wecfarm_common.contracts.uq import Sampling, SeaStateCount, UqMethod
+from wecfarm_common.contracts.waves import Spectrum
+from wecfarm_common.errors import InputError
 from wecfarm_common.values import Integer, NonNegative, Number, Positive, Seed, Value
-from wecfarm_common.waves import Spectrum
 
 STUDY_VERSION = 1
 

@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import Bounds
 
-from wecfarm_common.control import ControlRequest, ControlStatus
-from wecfarm_common.quiet import logging_preserved
+from wecfarm_common.contracts.control import ControlRequest, ControlStatus
+from wecfarm_common.runtime.quiet import logging_preserved
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.forcing import Forcing
 from wecfarm_control.plant import Motion, Plant, time_series

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.channels import Channels
-from wecfarm_hydro.modes import Modes
+from wecfarm_hydro.array.channels import Channels
+from wecfarm_hydro.array.modes import Modes
 from wecfarm_hydro.operator import INCOMING
 
 _PAIRS_AT_ONCE = 2048  # keeps the working arrays in the processor's cache

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.problem import HullProblem
+from wecfarm_hydro.device.problem import HullProblem
 
 _SLOWEST_DECAY = 1e-4  # slower modes add nothing to the deep-water integral
 _NODES_PER_E_FOLD = 2.5

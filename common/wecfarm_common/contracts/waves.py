@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from wecfarm_common.contracts.sizes import MAX_SEA_STATES
 from wecfarm_common.errors import InputError
-from wecfarm_common.sizes import MAX_SEA_STATES
 from wecfarm_common.values import Complexes, Number, Reals, Seed, Value, Vector
 
 WATER_DENSITY_KG_M3 = 1025.0

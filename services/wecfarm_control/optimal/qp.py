@@ -11,12 +11,12 @@ the shortest w that restores it, under a constraint matrix that all sea states s
 
 import numpy as np
 
-from wecfarm_common.control import ControlRequest, ControlStatus
+from wecfarm_common.contracts.control import ControlRequest, ControlStatus
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Complexes
 from wecfarm_control.forcing import Forcing
+from wecfarm_control.optimal.projection import Flags, shortest_correction
 from wecfarm_control.plant import Motion, Plant, per_harmonic, time_series
-from wecfarm_control.projection import Flags, shortest_correction
 
 
 def optimal_current(

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from wecfarm_common.contracts.hull import unit_profile
 from wecfarm_common.errors import InputError
-from wecfarm_common.hull import unit_profile
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.problem import HullProblem
+from wecfarm_hydro.device.problem import HullProblem
 
 _LID_SHARE = 1 / 4  # of the rings, in addition to them
 _EDGE_TURN = np.radians(20)  # a sharper bend in the profile is an edge

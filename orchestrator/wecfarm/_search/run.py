@@ -1,6 +1,5 @@
 """A whole study: search, final check, and the files that hold the answer."""
 
-import os
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -8,10 +7,9 @@ from typing import Literal
 
 from wecfarm._evaluation.chain import Outcome, settled
 from wecfarm._evaluation.evaluate import Evaluation, summarise
+from wecfarm._evaluation.findings import Findings
 from wecfarm._evaluation.objectives import objective
-from wecfarm._files import write_text
-from wecfarm._report.findings import Findings
-from wecfarm._report.reports import write_run_report
+from wecfarm._io.files import write_text
 from wecfarm._search.final_check import checked_winner, parting_warnings
 from wecfarm._search.folder import BEST_NAME, RESULT_NAME, open_run, versions
 from wecfarm._search.pool import Scorer
@@ -22,9 +20,9 @@ from wecfarm._search.trials import FARM_STAGE, Trial
 from wecfarm._study.farm import Farm
 from wecfarm._study.file import dump_study
 from wecfarm._study.model import Study
-from wecfarm._wiring import Services, provided
+from wecfarm._wiring import Services
 from wecfarm_common.errors import InputError
-from wecfarm_common.threads import one_blas_thread
+from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Value
 
 
@@ -53,23 +51,6 @@ class Optimum(Value):
     converged: bool
 
 
-def optimize(
-    study: Study,
-    out: str | os.PathLike[str],
-    *,
-    services: Services | None = None,
-    workers: int | None = None,
-    on_progress: Callable[[Progress], object] | None = None,
-) -> Optimum:
-    """Search for the best farm, keeping every trial in the folder `out`.
-
-    Called again on an unfinished folder it resumes, and ends as an unbroken run would have.
-    `workers` candidates are solved at once; the result does not depend on how many.
-    """
-    with provided(services) as services:
-        return search(study, Path(out), services, workers, on_progress, with_report=True)
-
-
 def search(
     study: Study,
     folder: Path,
@@ -77,8 +58,9 @@ def search(
     workers: int | None,
     on_progress: Callable[[Progress], object] | None,
     *,
-    with_report: bool = False,
+    then: Callable[[RunStore, Findings | None], object] | None = None,
 ) -> Optimum:
+    """`then` runs while the folder is still held. It gets no findings from a run already done."""
     DesignSpace(study).check()
     searched, findings = settled(study, services, searching=True), None
     with one_blas_thread(), open_run(folder) as store:
@@ -94,8 +76,8 @@ def search(
         optimum = Optimum(**store.get("result"))
         write_text(folder / BEST_NAME, dump_study(study.replace(farm=optimum.farm)))
         write_text(folder / RESULT_NAME, optimum.model_dump_json(indent=2) + "\n")
-        if with_report:
-            write_run_report(folder, store, services, findings)
+        if then:
+            then(store, findings)
     return optimum
 
 

@@ -8,10 +8,10 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
+from wecfarm_common.contracts.hull import Shape, hull_shape
+from wecfarm_common.contracts.hydro import HydroRequest, Mesh
+from wecfarm_common.contracts.waves import wavenumber
 from wecfarm_common.errors import InputError
-from wecfarm_common.hull import Shape, hull_shape
-from wecfarm_common.hydro import HydroRequest, Mesh
-from wecfarm_common.waves import wavenumber
 
 # A hull that fits in a cylinder of radius 1 has no irregular frequency below w^2 r / g = 2.405.
 # Errors grow on the way there, so the lid goes on a quarter earlier.

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wecfarm_common.hydro import WaveField, WaveFieldRequest, separations
+from wecfarm_common.contracts.hydro import WaveField, WaveFieldRequest, separations
+from wecfarm_common.contracts.waves import plane_wave
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_common.waves import plane_wave
-from wecfarm_hydro.interaction import outgoing_waves
-from wecfarm_hydro.modes import Modes
-from wecfarm_hydro.problem import HullProblem, hull_problems
+from wecfarm_hydro.array.interaction import outgoing_waves
+from wecfarm_hydro.array.modes import Modes
+from wecfarm_hydro.device.problem import HullProblem, hull_problems
 
 _RESOLVED_GAP = 1.0  # the field is resolved as if a neighbour stood this many radii away
 _POINTS_AT_ONCE = 4096

@@ -4,9 +4,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from wecfarm_common.climate import Climate, Marginal
+from wecfarm_common.contracts.climate import Climate, Marginal
+from wecfarm_common.contracts.sizes import MAX_RECORDS
 from wecfarm_common.errors import InputError
-from wecfarm_common.sizes import MAX_RECORDS
 from wecfarm_common.values import Number, Value, Vector, suggestion
 
 Family = Literal[

@@ -12,8 +12,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import wrightomega
 
-from wecfarm_common.hull import Shape
+from wecfarm_common.contracts.hull import Shape
 from wecfarm_common.values import Complexes, Reals
+from wecfarm_hydro.device.problem import HullProblem, Panelling
 from wecfarm_hydro.operator import (
     AMBIENT,
     HEAVE,
@@ -22,7 +23,6 @@ from wecfarm_hydro.operator import (
     Truncation,
     highest_order,
 )
-from wecfarm_hydro.problem import HullProblem, Panelling
 
 HullSolver = Callable[[HullProblem, tuple[float, ...], int], Complexes]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.modes import Modes
+from wecfarm_hydro.array.modes import Modes
 from wecfarm_hydro.operator import AMBIENT, HEAVE, INCOMING, OUTGOING, PROPAGATING
 
 _RANK_TOLERANCE = 3e-5

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from wecfarm_common.contracts.hydro import Aca, separations
 from wecfarm_common.errors import SolverError
-from wecfarm_common.hydro import Aca, separations
-from wecfarm_common.machine import check_memory
+from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.green import capytaine, green_function
-from wecfarm_hydro.mesh import Panels, extrapolated, hull_panels
-from wecfarm_hydro.problem import HullProblem
+from wecfarm_hydro.device.green import capytaine, green_function
+from wecfarm_hydro.device.mesh import Panels, extrapolated, hull_panels
+from wecfarm_hydro.device.problem import HullProblem
 
 _DENSE_MATRICES = 4  # single layer, double layer, its factors, and one in the making
 _LOW_RANK_ROWS = 64  # generous for both layers' two factors, and their Python objects

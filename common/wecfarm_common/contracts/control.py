@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Protocol, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from wecfarm_common.contracts.hydro import HydroResult
+from wecfarm_common.contracts.sizes import check_result_size
+from wecfarm_common.contracts.waves import SeaStates, Spectrum
 from wecfarm_common.errors import InputError
-from wecfarm_common.hydro import HydroResult
-from wecfarm_common.sizes import check_result_size
 from wecfarm_common.values import Cube, Integer, Matrix, NonNegative, Positive, Value, Vector
-from wecfarm_common.waves import SeaStates, Spectrum
 
 ControlMethod = Literal["qp", "wecopttool"]
 ControlStatus = Literal["unconstrained", "constrained", "infeasible", "failed"]

@@ -5,15 +5,15 @@ from typing import Annotated, Any, Literal, Protocol, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from wecfarm_common.errors import InputError
-from wecfarm_common.hull import Profile, ShapeName, hull_shape
-from wecfarm_common.sizes import (
+from wecfarm_common.contracts.hull import Profile, ShapeName, hull_shape
+from wecfarm_common.contracts.sizes import (
     MAX_DEVICES,
     MAX_FREQUENCIES,
     MAX_GRID_POINTS,
     MAX_SEA_STATES,
     check_result_size,
 )
+from wecfarm_common.errors import InputError
 from wecfarm_common.values import (
     ComplexCube,
     ComplexGrids,

@@ -3,10 +3,10 @@
 import numpy as np
 
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.green import capytaine, green_function
-from wecfarm_hydro.mesh import Panels, extrapolated
-from wecfarm_hydro.modes import mode_shapes
-from wecfarm_hydro.problem import HullProblem
+from wecfarm_hydro.array.modes import mode_shapes
+from wecfarm_hydro.device.green import capytaine, green_function
+from wecfarm_hydro.device.mesh import Panels, extrapolated
+from wecfarm_hydro.device.problem import HullProblem
 
 
 def solve_hull(problem: HullProblem, decay: Reals, max_order: int) -> Complexes:

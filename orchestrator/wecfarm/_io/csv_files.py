@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from wecfarm._files import write_text
+from wecfarm._io.files import write_text
 
 _FORMULA_MARKS = ("=", "+", "-", "@")
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from wecfarm_common.hydro import separations
-from wecfarm_common.machine import check_memory
+from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.waves import plane_wave
+from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_common.waves import plane_wave
-from wecfarm_hydro.channels import Channels, compress, sources
-from wecfarm_hydro.modes import Modes
+from wecfarm_hydro.array.channels import Channels, compress, sources
+from wecfarm_hydro.array.modes import Modes
+from wecfarm_hydro.array.translation import coupling
 from wecfarm_hydro.operator import AMBIENT, HEAVE, INCOMING
-from wecfarm_hydro.translation import coupling
 
 _LARGE = 600  # unknowns, from which the factorisation is most of the cost
 _WEAK = 2e-3

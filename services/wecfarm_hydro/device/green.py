@@ -12,7 +12,7 @@ import numpy as np
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from wecfarm_common.quiet import logging_preserved
+from wecfarm_common.runtime.quiet import logging_preserved
 from wecfarm_common.values import Reals
 
 with logging_preserved():

@@ -12,9 +12,9 @@ import daqp
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.machine import check_memory
+from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_control.least_distance import least_distance
+from wecfarm_control.optimal.least_distance import least_distance
 from wecfarm_control.plant import per_harmonic, time_basis, time_series
 
 TOLERANCE = 1e-6

@@ -1,48 +1,22 @@
-"""What a report shows: an evaluated farm, and the few further solves that explain it."""
+"""The few further solves that explain a farm in its report."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._evaluation.chain import Outcome
-from wecfarm._evaluation.evaluate import Evaluation
+from wecfarm._evaluation.findings import Findings, TypicalSea
 from wecfarm._evaluation.response import control_request, hydro_request, respond
-from wecfarm._study.model import Methods, Study
+from wecfarm._study.model import Methods
 from wecfarm._wiring import Services
-from wecfarm_common.hydro import WaveFieldRequest
-from wecfarm_common.uq import Plan
+from wecfarm_common.contracts.hydro import WaveFieldRequest
+from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.values import Reals
-from wecfarm_common.waves import SeaStates
 
 _REALISATIONS = 4
 _MATRIX_STEPS = 8
 _HEADINGS = np.arange(0.0, 360, 10)
 _FIELD_SIDE, _FIELD_WORK = 150, 400_000  # points along a side, and points times devices
 _MOST_DEVICES_IN_A_FIELD = 150
-
-
-@dataclass(frozen=True)
-class Findings:
-    """`solved` is the settled study that gave the outcome; `given` is the user's own."""
-
-    given: Study
-    solved: Study
-    outcome: Outcome
-    evaluation: Evaluation
-
-
-@dataclass(frozen=True)
-class TypicalSea:
-    hs_m: float
-    tp_s: float
-    heading_deg: float
-
-    @classmethod
-    def of(cls, plan: Plan) -> "TypicalSea":
-        """The mean height, period and direction."""
-        states, weights = plan.sea_states, plan.weights
-        heading = np.angle(weights @ np.exp(1j * np.radians(states.heading_deg)), deg=True)
-        return cls(float(weights @ states.hs_m), float(weights @ states.tp_s), float(heading))
 
 
 @dataclass(frozen=True)

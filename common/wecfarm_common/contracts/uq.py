@@ -4,12 +4,12 @@ from typing import Annotated, Literal, Protocol, Self
 
 from pydantic import Field, model_validator
 
-from wecfarm_common.climate import Climate
-from wecfarm_common.climate_fit import ClimateFit, ClimateFitRequest
+from wecfarm_common.contracts.climate import Climate
+from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest
+from wecfarm_common.contracts.sizes import MAX_SEA_STATES
+from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import InputError
-from wecfarm_common.sizes import MAX_SEA_STATES
 from wecfarm_common.values import Integer, Number, Seed, Value, Vector
-from wecfarm_common.waves import SeaStates
 
 UqMethod = Literal["quadrature", "paper", "sobol"]
 SeaStateCount = Annotated[Integer, Field(ge=16, le=MAX_SEA_STATES)]

@@ -1,0 +1,1 @@
+"""What each discipline takes and returns, embedded and served alike."""

@@ -1,0 +1,1 @@
+"""The process that a solver runs in: its logs, threads, workers and memory."""

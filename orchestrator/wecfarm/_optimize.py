@@ -1,0 +1,29 @@
+"""A search, and then its report."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from wecfarm._report.reports import write_run_report
+from wecfarm._search.run import Optimum, Progress, search
+from wecfarm._study.model import Study
+from wecfarm._wiring import Services, provided
+
+
+def optimize(
+    study: Study,
+    out: str | os.PathLike[str],
+    *,
+    services: Services | None = None,
+    workers: int | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Optimum:
+    """Search for the best farm, keeping every trial in the folder `out`.
+
+    Called again on an unfinished folder it resumes, and ends as an unbroken run would have.
+    `workers` candidates are solved at once; the result does not depend on how many.
+    """
+    with provided(services) as services:
+        report = partial(write_run_report, Path(out), services)
+        return search(study, Path(out), services, workers, on_progress, then=report)

@@ -1,0 +1,1 @@
+"""One device alone: its panels, and how it answers each wave that reaches it."""
