@@ -1,11 +1,8 @@
 """The hydrodynamics discipline, run in this process."""
 
-import io
-from collections.abc import Callable
-
 import numpy as np
 
-from wecfarm_common.caching.cache import Cache, cache_key, get_or_compute, open_cache
+from wecfarm_common.caching.cache import open_cache
 from wecfarm_common.contracts.hydro import (
     Aca,
     HydroRequest,
@@ -19,16 +16,14 @@ from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_hydro.array.interaction import solve_array
-from wecfarm_hydro.array.modes import Modes, water_modes
+from wecfarm_hydro.array.modes import Modes
 from wecfarm_hydro.array.wave_field import wave_field
 from wecfarm_hydro.checks import resolution_warnings
-from wecfarm_hydro.device.hull_table import HullTable
+from wecfarm_hydro.device.hulls import Hulls
 from wecfarm_hydro.device.problem import HullProblem, hull_problems
-from wecfarm_hydro.operator import truncation
 from wecfarm_hydro.result import with_units
+from wecfarm_hydro.stored import stored
 
-# Part of every cache key. Raise it with any change that alters a computed coefficient.
-_REVISION = 1
 _RESULT_COPIES = 4  # while it is checked and given its units
 
 
@@ -39,9 +34,8 @@ class LocalHydro:
     """
 
     def __init__(self, cache: str | None = None) -> None:
-        self._hulls = open_cache("hulls", cache)
+        self._hulls = Hulls(open_cache("hulls", cache))
         self._arrays = open_cache("arrays", cache)
-        self._table = HullTable(self._stored_hull)
 
     def solve(self, request: HydroRequest) -> HydroResult:
         problems = hull_problems(request)
@@ -59,7 +53,7 @@ class LocalHydro:
 
     def wave_field(self, request: WaveFieldRequest) -> WaveField:
         def hull(problem: HullProblem, gap: float) -> tuple[Complexes, Modes]:
-            return self._operator(problem, gap, interpolate=False)
+            return self._hulls.operator(problem, gap)
 
         try:
             with one_blas_thread():
@@ -73,7 +67,9 @@ class LocalHydro:
         def compute() -> Complexes:
             if request.method == "interaction":
                 with one_blas_thread():
-                    operator, modes = self._operator(problem, gap, request.interpolate_hull)
+                    operator, modes = self._hulls.operator(
+                        problem, gap, interpolate=request.interpolate_hull
+                    )
                     return solve_array(operator, modes, positions, request.heading_deg)
             from wecfarm_hydro.array.whole_array import solve_whole_array
 
@@ -84,35 +80,7 @@ class LocalHydro:
             return compute()
         method = request.method, *(vars(request.aca).values() if _aca(request) else ())
         key = (problem.key(), method, positions.tolist(), request.heading_deg.tolist())
-        return _cached(self._arrays, key, compute)
-
-    def _operator(
-        self, problem: HullProblem, gap: float, interpolate: bool
-    ) -> tuple[Complexes, Modes]:
-        needed = truncation(problem, gap)
-        modes = water_modes(problem, needed.fastest_decay)
-        operator = self._table.interpolate(problem, needed, modes.decay) if interpolate else None
-        if operator is None:
-            operator = self._stored_hull(problem, tuple(modes.decay), needed.max_order)
-        return operator, modes
-
-    def _stored_hull(self, problem: HullProblem, decay: tuple[float, ...], order: int) -> Complexes:
-        def compute() -> Complexes:
-            from wecfarm_hydro.device.hull_bem import solve_hull
-
-            return solve_hull(problem, np.array(decay), order)
-
-        return _cached(self._hulls, (problem.key(), decay, order), compute)
-
-
-def _cached(cache: Cache, key: object, compute: Callable[[], Complexes]) -> Complexes:
-    def serialised() -> bytes:
-        buffer = io.BytesIO()
-        np.save(buffer, compute(), allow_pickle=False)
-        return buffer.getvalue()
-
-    stored = get_or_compute(cache, cache_key(_REVISION, key), serialised)
-    return np.load(io.BytesIO(stored), allow_pickle=False)
+        return stored(self._arrays, key, compute)
 
 
 def _aca(request: HydroRequest) -> Aca | None:
