@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from wecfarm._climate.delimited import is_called
 from wecfarm._climate.options import ReadOptions, question
+from wecfarm._climate.readers.delimited import is_called
 from wecfarm._climate.table import Column
 from wecfarm._climate.vocabulary import is_wind, sense
 from wecfarm_common.errors import InputError

@@ -10,9 +10,9 @@ import numpy as np
 
 from wecfarm._climate.options import ReadOptions
 from wecfarm._climate.places import at_point, at_station
+from wecfarm._climate.readers.sources import tables
 from wecfarm._climate.rows import Rows, read_rows
 from wecfarm._climate.seasons import coverage_warnings, seasonal_weights
-from wecfarm._climate.sources import tables
 from wecfarm._climate.table import check_length
 from wecfarm._io.files import FileError, naming
 from wecfarm_common.errors import InputError

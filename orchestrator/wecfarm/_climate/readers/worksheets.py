@@ -10,8 +10,8 @@ from xml.etree.ElementTree import ParseError
 
 import openpyxl
 
-from wecfarm._climate.delimited import NoTableError, Row, rows_table
 from wecfarm._climate.options import ReadOptions, question
+from wecfarm._climate.readers.delimited import NoTableError, Row, rows_table
 from wecfarm._climate.table import Table
 from wecfarm_common.errors import InputError
 

@@ -9,9 +9,9 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from wecfarm._climate.delimited import NoTableError, text_table
-from wecfarm._climate.gridded import netcdf_table
 from wecfarm._climate.options import ReadOptions
+from wecfarm._climate.readers.delimited import NoTableError, text_table
+from wecfarm._climate.readers.gridded import netcdf_table
 from wecfarm._climate.table import Table
 from wecfarm._io.files import decode_text, naming, read_bytes
 from wecfarm._io.netcdf import is_netcdf, open_netcdf
@@ -87,7 +87,7 @@ def _archived(
     ):
         raise InputError(_TOO_LARGE)
     if "xl/workbook.xml" in archive.namelist():
-        from wecfarm._climate.worksheets import workbook_table
+        from wecfarm._climate.readers.worksheets import workbook_table
 
         yield name, workbook_table(content, options)
         return

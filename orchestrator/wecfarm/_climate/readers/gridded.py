@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wecfarm._climate.delimited import NoTableError, is_called
 from wecfarm._climate.options import ReadOptions, question
 from wecfarm._climate.places import nearest
+from wecfarm._climate.readers.delimited import NoTableError, is_called
 from wecfarm._climate.table import Cells, Column, Table
 from wecfarm._climate.vocabulary import sense
 from wecfarm_common.contracts.sizes import MAX_RECORDS

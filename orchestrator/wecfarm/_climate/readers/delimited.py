@@ -10,8 +10,8 @@ from itertools import islice
 import numpy as np
 
 from wecfarm._climate.options import ReadOptions, question
-from wecfarm._climate.scatter import scatter_table
-from wecfarm._climate.spaced import PHRASE, WORD, spaced_rows
+from wecfarm._climate.readers.scatter import scatter_table
+from wecfarm._climate.readers.spaced import PHRASE, WORD, spaced_rows
 from wecfarm._climate.table import Cells, Column, Table, check_length, number
 from wecfarm._climate.vocabulary import sense, unit_of_text, words
 from wecfarm_common.errors import InputError

@@ -1,0 +1,1 @@
+"""Each kind of file as a `Table`. `sources` tells the kinds apart."""
