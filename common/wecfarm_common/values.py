@@ -3,7 +3,8 @@
 import difflib
 import re
 from collections.abc import Callable
-from typing import Annotated, Any, Self
+from functools import cache
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +66,41 @@ ComplexGrids = Annotated[Complexes, PlainValidator(_array(np.complex128, 4))]
 ComplexCube = Annotated[Complexes, PlainValidator(_array(np.complex128, 3))]
 
 
+# A message cannot tell an empty list from an absent one.
+EMPTY_IS_ABSENT = BeforeValidator(
+    lambda value: None if isinstance(value, list | tuple) and not value else value
+)
+OptionalVector = Annotated[Vector | None, EMPTY_IS_ABSENT]
+
+
+def optional(default: Any = None) -> Any:
+    """A field that is left out of a dump while it has its default."""
+    return Field(default=default, exclude_if=lambda value: _same(value, default))
+
+
+def by_name(kind: type["Value"], most: int) -> BeforeValidator:
+    """For a block of named values, so that a fault's path holds the name."""
+
+    def build(name: str, fields: Any) -> Any:
+        try:
+            if isinstance(fields, dict):
+                return kind(**{str(key): value for key, value in fields.items()})
+            if not isinstance(fields, kind):
+                raise InputError("should be a block of keys and values")
+            return fields
+        except InputError as error:
+            raise error.under(name) from None
+
+    def convert(block: Any) -> Any:
+        if not isinstance(block, dict) or not block:
+            raise InputError("should be a block that names each one, and has at least one")
+        if len(block) > most:
+            raise InputError(f"has {len(block):,} entries and the limit is {most:,}")
+        return {str(name): build(str(name), fields) for name, fields in block.items()}
+
+    return BeforeValidator(convert)
+
+
 class Value(BaseModel):
     """A frozen record that checks its fields and reports the first fault as an `InputError`."""
 
@@ -78,21 +114,25 @@ class Value(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, fields: Any) -> Any:
-        known = list(cls.model_fields)
-        for key in fields if isinstance(fields, dict) else ():
-            if key not in known:
-                raise InputError(f"unknown key; {suggestion(str(key), known)}", str(key))
-        return fields
+    def _read_keys(cls, fields: Any) -> Any:
+        """Refuses an unknown key, and takes a name such as `CYLINDER` in any case."""
+        if not isinstance(fields, dict):
+            return fields
+        names = _names(cls)
+        for key in fields:
+            if key not in names:
+                raise InputError(f"unknown key; {suggestion(str(key), list(names))}", str(key))
+        return {k: _spelt(value, names[k]) if names[k] else value for k, value in fields.items()}
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and all(
-            np.array_equal(mine, theirs) if isinstance(mine, np.ndarray) else mine == theirs
-            for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)
+            map(_same, vars(self).values(), vars(other).values())
         )
 
     def __hash__(self) -> int:
-        return hash(tuple(vars(self).values()))
+        return hash(
+            tuple(tuple(v.items()) if isinstance(v, dict) else v for v in vars(self).values())
+        )
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, checked like a new value."""
@@ -115,6 +155,36 @@ class Value(BaseModel):
         count = len(getattr(self, field))
         if count > limit:
             raise InputError(f"has {count:,} entries and the limit is {limit:,}", field)
+
+
+def _same(mine: Any, theirs: Any) -> bool:
+    if mine is theirs:
+        return True
+    if isinstance(mine, np.ndarray) or isinstance(theirs, np.ndarray):
+        return np.array_equal(mine, theirs)
+    # Named modes in another order are another device.
+    return mine == theirs and not (isinstance(mine, dict) and list(mine) != list(theirs))
+
+
+@cache
+def _names(kind: type[Value]) -> dict[str, dict[str, str]]:
+    """For each field, the names that it may take, keyed by their lower case."""
+
+    def literals(annotation: Any) -> list[str]:
+        if get_origin(annotation) is Literal:
+            return [name for name in get_args(annotation) if isinstance(name, str)]
+        return [name for part in get_args(annotation) for name in literals(part)]
+
+    return {
+        key: {name.lower(): name for name in literals(field.annotation)}
+        for key, field in kind.model_fields.items()
+    }
+
+
+def _spelt(value: Any, names: dict[str, str]) -> Any:
+    if isinstance(value, list | tuple):
+        return [_spelt(entry, names) for entry in value]
+    return names.get(value.lower(), value) if isinstance(value, str) else value
 
 
 def suggestion(word: str, choices: list[str]) -> str:
@@ -147,6 +217,7 @@ def _first_fault(error: ValidationError) -> InputError:
     wanted = {
         "model_type": "should be a block of keys and values",
         "model_attributes_type": "should be a block of keys and values",
+        "dict_type": "should be a block of keys and values",
         "tuple_type": "should be a list",
         "float_parsing": "should be a number",
     }.get(fault["type"], fault["msg"].removeprefix("Input "))

@@ -19,8 +19,9 @@ from wecfarm._study.model import Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.climate import Climate
 from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import ControlRequest, ControlResult
-from wecfarm_common.contracts.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
+from wecfarm_common.contracts.hydro import HydroRequest, WaveField, WaveFieldRequest
 from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import (

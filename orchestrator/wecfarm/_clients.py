@@ -10,8 +10,21 @@ from google.protobuf.descriptor import ServiceDescriptor
 
 from wecfarm_api.v1 import control_pb2, hydro_pb2, uq_pb2
 from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest
-from wecfarm_common.contracts.control import ControlRequest, ControlResult
-from wecfarm_common.contracts.hydro import HydroRequest, HydroResult, WaveField, WaveFieldRequest
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.control import (
+    ControlGradientRequest,
+    ControlRequest,
+    ControlResult,
+    SimulationRequest,
+)
+from wecfarm_common.contracts.gradients import ControlGradient, LayoutGradient
+from wecfarm_common.contracts.hydro import (
+    HydroGradientRequest,
+    HydroRequest,
+    WaveField,
+    WaveFieldRequest,
+)
+from wecfarm_common.contracts.simulation import SimulationResult
 from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
 from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.errors import InputError
@@ -74,6 +87,12 @@ class HydroClient(Client):
         reply = self._connection.call("SolveWaveField", message, hydro_pb2.SolveWaveFieldResponse)
         return decode(reply, WaveField)
 
+    def differentiate(self, request: HydroGradientRequest) -> LayoutGradient:
+        message = encode(request, hydro_pb2.DifferentiateHydroRequest)
+        kind = hydro_pb2.DifferentiateHydroResponse
+        reply = self._connection.call("DifferentiateHydro", message, kind)
+        return decode(reply.layout, LayoutGradient)
+
     def _solve_by_frequency(self, request: HydroRequest) -> HydroResult:
         def solve(rows: np.ndarray) -> list[HydroResult]:
             part = request.replace(frequency_hz=request.frequency_hz[rows])
@@ -94,25 +113,9 @@ class HydroClient(Client):
         threads = ThreadPoolExecutor(len(groups))
         try:
             streams = [threads.submit(copy_context().run, solve, rows) for rows in groups]
-            return _joined([result for stream in streams for result in stream.result()])
+            return HydroResult.joined([result for stream in streams for result in stream.result()])
         finally:
             threads.shutdown(wait=False)  # after Ctrl-C, closing the client ends the streams
-
-
-def _joined(parts: list[HydroResult]) -> HydroResult:
-    by_frequency = (
-        "frequency_hz",
-        "added_mass_kg",
-        "damping_n_s_m",
-        "excitation_n_m",
-        "froude_krylov_n_m",
-    )
-    return parts[0].replace(
-        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in by_frequency},
-        reciprocity_error=max(part.reciprocity_error for part in parts),
-        passivity_error=max(part.passivity_error for part in parts),
-        warnings=sorted({warning for part in parts for warning in part.warnings}),
-    )
 
 
 class ControlClient(Client):
@@ -124,6 +127,16 @@ class ControlClient(Client):
         message = encode(request, control_pb2.SolveControlRequest)
         reply = self._connection.call("SolveControl", message, control_pb2.SolveControlResponse)
         return decode(reply, ControlResult)
+
+    def differentiate(self, request: ControlGradientRequest) -> ControlGradient:
+        message = encode(request, control_pb2.DifferentiateControlRequest)
+        kind = control_pb2.DifferentiateControlResponse
+        return decode(self._connection.call("DifferentiateControl", message, kind), ControlGradient)
+
+    def simulate(self, request: SimulationRequest) -> SimulationResult:
+        message = encode(request, control_pb2.SimulateRequest)
+        reply = self._connection.call("Simulate", message, control_pb2.SimulateResponse)
+        return decode(reply.result, SimulationResult)
 
 
 class UqClient(Client):

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.contracts.hydro import HydroResult
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.waves import (
     SeaStates,
     Spectrum,

@@ -5,7 +5,15 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from wecfarm_common.contracts.control import ControlRequest, ControlResult, Trajectories
+from wecfarm_common.contracts.control import (
+    ControlGradientRequest,
+    ControlRequest,
+    ControlResult,
+    SimulationRequest,
+    Trajectories,
+)
+from wecfarm_common.contracts.gradients import ControlGradient
+from wecfarm_common.contracts.simulation import SimulationResult
 from wecfarm_common.errors import InputError, SolverError
 from wecfarm_common.runtime.counters import count
 from wecfarm_common.runtime.machine import check_memory
@@ -24,6 +32,15 @@ class LocalControl:
         check_memory(_BYTES_PER_SAMPLE * samples, "sea_states", "ask for fewer in a call")
         with one_blas_thread():
             return _solve(request)
+
+    def differentiate(self, request: ControlGradientRequest) -> ControlGradient:
+        raise NotImplementedError
+
+    def simulate(self, request: SimulationRequest) -> SimulationResult:
+        from wecfarm_control.time_domain.simulate import simulate
+
+        with one_blas_thread():
+            return simulate(request)
 
 
 def _solve(request: ControlRequest) -> ControlResult:

@@ -57,6 +57,8 @@ class Plant:
 
 def build_plant(request: ControlRequest) -> Plant:
     hydro, pto = request.hydro, request.pto
+    assert request.pto_inertia_kg_m2 is not None
+    assert request.pto_stiffness_nm_per_rad is not None
     omega = 2 * np.pi * hydro.frequency_hz[:, None]
     drivetrain = pto.gear_ratio_rad_m**2 * (
         1j * omega * request.pto_inertia_kg_m2

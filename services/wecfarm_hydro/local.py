@@ -3,10 +3,12 @@
 import numpy as np
 
 from wecfarm_common.caching.cache import open_cache
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.gradients import LayoutGradient
 from wecfarm_common.contracts.hydro import (
     Aca,
+    HydroGradientRequest,
     HydroRequest,
-    HydroResult,
     WaveField,
     WaveFieldRequest,
     separations,
@@ -40,7 +42,7 @@ class LocalHydro:
     def solve(self, request: HydroRequest) -> HydroResult:
         problems = hull_problems(request)
         shortest = max(problems, key=lambda problem: problem.wavenumber)
-        positions = request.positions_m / request.radius_m
+        positions = request.positions_m / request.reach_m
         gap = float(separations(positions).min()) - 2
         size = _RESULT_COPIES * request.result_bytes
         check_memory(size, "frequency_hz", "ask for fewer frequencies or headings in a call")
@@ -50,6 +52,9 @@ class LocalHydro:
             check_fits(shortest, positions, _aca(request))
         forces = np.array([self._array(request, problem, positions, gap) for problem in problems])
         return with_units(request, problems, forces, resolution_warnings(shortest, gap))
+
+    def differentiate(self, request: HydroGradientRequest) -> LayoutGradient:
+        raise NotImplementedError
 
     def wave_field(self, request: WaveFieldRequest) -> WaveField:
         def hull(problem: HullProblem, gap: float) -> tuple[Complexes, Modes]:

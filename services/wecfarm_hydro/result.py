@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import special
 
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.hull import displaced_volume, unit_profile, waterplane_area
-from wecfarm_common.contracts.hydro import HydroRequest, HydroResult
+from wecfarm_common.contracts.hydro import HydroRequest
 from wecfarm_common.contracts.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3
+from wecfarm_common.geometry.statics import extent
 from wecfarm_common.runtime.counters import count
 from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Complexes, Reals
@@ -19,7 +21,7 @@ def with_units(
     request: HydroRequest, problems: list[HullProblem], forces: Complexes, warnings: list[str]
 ) -> HydroResult:
     """`forces` is [frequency, problem, device]."""
-    radius, each = request.radius_m, np.ones(len(request.positions_m))
+    radius, each = request.reach_m, np.ones(len(request.positions_m))
     with one_blas_thread():
         checked = [repair(radiation) for radiation in forces[:, : len(each)]]
     radiation = WATER_DENSITY_KG_M3 * radius**3 * np.array([c.radiation for c in checked])
@@ -32,9 +34,11 @@ def with_units(
         frequency_hz=request.frequency_hz,
         heading_deg=request.heading_deg,
         positions_m=request.positions_m,
-        draft_m=request.draft_m * each,
+        draft_m=extent(request.built).draft_m * each,
         depth_m=request.depth_m,
-        mass_kg=WATER_DENSITY_KG_M3 * displaced_volume(shape, radius, request.draft_m) * each,
+        mass_kg=WATER_DENSITY_KG_M3
+        * displaced_volume(shape, radius, extent(request.built).draft_m)
+        * each,
         stiffness_n_m=WATER_DENSITY_KG_M3 * GRAVITY_M_S2 * waterplane_area(shape, radius) * each,
         added_mass_kg=radiation.real,
         damping_n_s_m=2 * np.pi * request.frequency_hz[:, None, None] * radiation.imag,

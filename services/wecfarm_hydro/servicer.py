@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from wecfarm_api.v1 import hydro_pb2
-from wecfarm_common.contracts.hydro import HydroRequest, WaveFieldRequest
+from wecfarm_api.v1 import gradients_pb2, hydro_pb2
+from wecfarm_common.contracts.hydro import HydroGradientRequest, HydroRequest, WaveFieldRequest
 from wecfarm_common.contracts.sizes import check_result_size
 from wecfarm_common.rpc.codec import decode, encode
 from wecfarm_hydro.device.problem import hull_problems
@@ -39,6 +39,14 @@ class HydroServicer:
     ) -> hydro_pb2.SolveWaveFieldResponse:
         field = self._hydro.wave_field(decode(request, WaveFieldRequest))
         return encode(field, hydro_pb2.SolveWaveFieldResponse)
+
+    def DifferentiateHydro(
+        self, request: hydro_pb2.DifferentiateHydroRequest
+    ) -> hydro_pb2.DifferentiateHydroResponse:
+        layout = self._hydro.differentiate(decode(request, HydroGradientRequest))
+        return hydro_pb2.DifferentiateHydroResponse(
+            layout=encode(layout, gradients_pb2.LayoutGradient)
+        )
 
     def _solve(self, message: hydro_pb2.SolveHydroRequest) -> hydro_pb2.HydroResult:
         request = decode(message, HydroRequest)

@@ -1,9 +1,9 @@
 """A wave climate: the joint distribution of height, period and heading."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Number, Positive, Value
@@ -112,9 +112,16 @@ class Fixed(Value):
         return self.value
 
 
+def _in_any_case(fields: Any) -> Any:
+    if isinstance(fields, dict) and isinstance(name := fields.get("distribution"), str):
+        return fields | {"distribution": name.lower()}
+    return fields
+
+
 Marginal = Annotated[
     Rayleigh | Weibull | Lognormal | TruncatedNormal | Uniform | Empirical | Fixed,
     Field(discriminator="distribution"),
+    BeforeValidator(_in_any_case),
 ]
 
 

@@ -1,38 +1,103 @@
 """The control discipline: what it takes and what it returns."""
 
-from typing import Annotated, Literal, Protocol, Self
+from typing import Annotated, Any, Literal, Protocol, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from wecfarm_common.contracts.hydro import HydroResult
-from wecfarm_common.contracts.sizes import check_result_size
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.gradients import ControlGradient
+from wecfarm_common.contracts.mechanics import Mechanics
+from wecfarm_common.contracts.simulation import SimulationResult, SimulationSettings
+from wecfarm_common.contracts.sizes import MAX_HARMONICS, check_result_size
 from wecfarm_common.contracts.waves import SeaStates, Spectrum
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Cube, Integer, Matrix, NonNegative, Positive, Value, Vector
+from wecfarm_common.values import (
+    ComplexCube,
+    Cube,
+    Integer,
+    Matrix,
+    NonNegative,
+    Number,
+    OptionalVector,
+    Positive,
+    Reals,
+    Value,
+    Vector,
+    optional,
+)
 
 ControlMethod = Literal["qp", "wecopttool"]
 ControlStatus = Literal["unconstrained", "constrained", "infeasible", "failed"]
 Substeps = Annotated[Integer, Field(ge=1, le=32)]
+PeakFactor = Annotated[Number, Field(ge=1, le=6)]
 
 
 class Pto(Value):
-    """Drivetrain and generator constants, the same for every device."""
+    """The power take-off, the same on every stroke of every device.
 
+    A `generator` has the constants below. A `direct` one has only an `efficiency`, which multiplies
+    the power that flows out and divides the power that flows back.
+    """
+
+    kind: Literal["generator", "direct"] = optional("generator")
+    efficiency: Annotated[Number, Field(gt=0, le=1)] = optional(1.0)
     gear_ratio_rad_m: Positive = 12.0
     friction_nm_s_per_rad: NonNegative = 1.0
     torque_constant_nm_per_a: Positive = 6.7
     resistance_ohm: NonNegative = 0.5
     inductance_h: NonNegative = 0.0
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name, field in list(type(self).model_fields.items())[1:]:
+            owner = "direct" if name == "efficiency" else "generator"
+            if self.kind != owner and getattr(self, name) != field.default:
+                raise InputError(f"applies only to kind: {owner}", name)
+        return self
+
+
+class Controller(Value):
+    """`optimal` knows the waves in advance. The others put the force -(damping dx/dt + stiffness x)
+    on each stroke x, in SI units. A gain that is absent is tuned for each sea state. A bare word
+    stands for the kind."""
+
+    kind: Literal["optimal", "damping", "spring_damper"] = "optimal"
+    damping: NonNegative | None = optional()
+    stiffness: Number | None = optional()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_word(cls, fields: Any) -> Any:
+        return {"kind": fields.lower()} if isinstance(fields, str) else fields
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.damping is not None and self.kind == "optimal":
+            raise InputError("applies only to kind: damping or spring_damper", "damping")
+        if self.stiffness is not None and self.kind != "spring_damper":
+            raise InputError("applies only to kind: spring_damper", "stiffness")
+        return self
+
+    @property
+    def is_feedback(self) -> bool:
+        return self.kind != "optimal"
+
 
 class ControlRequest(Value):
-    """An array, its drivetrains, and the sea states to control it in. An absent limit is off."""
+    """An array, its drivetrains, and the sea states to control it in. An absent limit is off.
+
+    Without `mechanics`, each device is a hull that heaves against the seabed, with no drag.
+    Without `bandwidth_hz`, the band that each frequency stands for, the frequencies must be
+    harmonics. With it they may be any under feedback control, and must be evenly spaced under
+    optimal control, whose limits then treat them as the nearest harmonics of their step.
+    """
 
     hydro: HydroResult
     sea_states: SeaStates
-    pto_inertia_kg_m2: Vector
-    pto_stiffness_nm_per_rad: Vector
+    pto_inertia_kg_m2: OptionalVector = None
+    pto_stiffness_nm_per_rad: OptionalVector = None
     pto: Pto = Field(default_factory=Pto)
     spectrum: Spectrum = Field(default_factory=Spectrum)
     force_limit_n: Positive | None = None
@@ -40,29 +105,78 @@ class ControlRequest(Value):
     substeps: Substeps = 4
     method: ControlMethod = "qp"
     trajectories: bool = False
+    controller: Controller = Field(default_factory=Controller)
+    mechanics: Mechanics | None = None
+    peak_factor: PeakFactor = 2.0
+    bandwidth_hz: OptionalVector = None
+    responses: bool = False
+
+    @property
+    def widths_hz(self) -> Reals:
+        """The band that each frequency stands for."""
+        frequency = self.hydro.frequency_hz
+        given = self.bandwidth_hz
+        return np.full(len(frequency), frequency[0]) if given is None else given
+
+    @property
+    def harmonics(self) -> NDArray[np.intp]:
+        """Under optimal control, each frequency's number of cycles in one period."""
+        first = max(1, round(self.hydro.frequency_hz[0] / self.widths_hz[0]))
+        return first + np.arange(len(self.hydro.frequency_hz))
 
     @property
     def instants(self) -> int:
         """The number of equally spaced times, in one period, at which the limits hold."""
-        return 2 * (len(self.hydro.frequency_hz) + 1) * self.substeps
+        return 2 * (int(self.harmonics[-1]) + 1) * self.substeps
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        devices, frequency = len(self.hydro.positions_m), self.hydro.frequency_hz
-        self._require_shape("pto_inertia_kg_m2", devices=devices)
-        self._require_shape("pto_stiffness_nm_per_rad", devices=devices)
-        if (self.pto_inertia_kg_m2 < 0).any():
-            raise InputError("should not be negative", "pto_inertia_kg_m2")
-        harmonics = frequency[0] * np.arange(1, len(frequency) + 1)
-        if not np.allclose(frequency, harmonics, rtol=1e-6, atol=0):
-            raise InputError(
-                "should be harmonics: step, 2 step, 3 step...", "hydro", "frequency_hz"
-            )
-        samples = len(self.sea_states) * devices
+        self._check_drivetrains()
+        self._check_frequencies()
+        if self.mechanics is not None:
+            try:
+                self.mechanics.require_modes(len(self.hydro.modes))
+            except InputError as error:
+                raise error.under("mechanics") from None
+        elif len(self.hydro.modes) > 1:
+            raise InputError("is required for a device with several modes", "mechanics")
+        samples = len(self.sea_states) * len(self.hydro.mass_kg)
         if self.trajectories:
             size = 8 * samples * self.instants * len(Trajectories.model_fields)
             check_result_size(size, "trajectories", "ask for fewer sea states in a call")
+        if self.responses:
+            size = 16 * samples * len(self.hydro.frequency_hz)
+            check_result_size(size, "responses", "ask for fewer sea states in a call")
         return self
+
+    def _check_drivetrains(self) -> None:
+        for field in ("pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"):
+            if getattr(self, field) is None:
+                if self.pto.kind == "generator":
+                    raise InputError("is required for a generator", field)
+            elif self.pto.kind == "direct":
+                raise InputError("applies only to a generator", field)
+            else:
+                self._require_shape(field, devices=len(self.hydro.positions_m))
+        if self.pto_inertia_kg_m2 is not None and (self.pto_inertia_kg_m2 < 0).any():
+            raise InputError("should not be negative", "pto_inertia_kg_m2")
+
+    def _check_frequencies(self) -> None:
+        frequency, widths = self.hydro.frequency_hz, self.widths_hz
+        if self.bandwidth_hz is not None:
+            self._require_shape("bandwidth_hz", frequencies=len(frequency))
+            self._require_positive("bandwidth_hz")
+            if self.controller.is_feedback:
+                return
+        even = frequency[0] + widths[0] * np.arange(len(frequency))
+        if not np.allclose(frequency, even, rtol=1e-6, atol=0):
+            wanted = "evenly spaced, by bandwidth_hz"
+            if self.bandwidth_hz is None:
+                wanted = "harmonics: step, 2 step, 3 step..."
+            raise InputError(f"should be {wanted}", "hydro", "frequency_hz")
+        if not self.controller.is_feedback and self.harmonics[-1] > MAX_HARMONICS:
+            problem = f"reach harmonic {self.harmonics[-1]:,}, and the limit is {MAX_HARMONICS}"
+            raise InputError(problem, "hydro", "frequency_hz")
 
 
 class Trajectories(Value):
@@ -78,12 +192,36 @@ class Trajectories(Value):
     power_w: Cube
 
 
+class PowerFlows(Value):
+    """Mean powers [sea state, device]. What a device absorbs from the waves, net of what it
+    radiates, goes to drag, to linear damping, and to its drivetrains as mechanical power."""
+
+    absorbed_w: Matrix
+    drag_w: Matrix
+    damping_w: Matrix
+    mechanical_w: Matrix
+
+
+class Feedback(Value):
+    """The gains in use, [sea state, device, stroke], and the share of the time [sea state, device]
+    for which the most loaded stroke or waterline is past its limit."""
+
+    damping: Cube
+    stiffness: Cube
+    past_force_limit: Matrix
+    past_motion_limit: Matrix
+
+
 class ControlResult(Value):
     """The optimum in each sea state, as [sea state] or [sea state, device].
 
     Power is electrical, averaged over time, and negative when holding the limits costs more than
     the waves give. Where no control holds them, the status is `infeasible` and the figures are 0.
     `failures` holds the solver's message for each sea state whose status is `failed`.
+
+    Under feedback control a peak is `peak_factor` standard deviations, or a regular wave's
+    amplitude. `responses` is the motion [sea state, frequency, i] for a unit of wave amplitude at
+    the origin, from the sea state's heading, as Re(X e^{-i w t}).
     """
 
     status: tuple[ControlStatus, ...]
@@ -93,9 +231,37 @@ class ControlResult(Value):
     max_relative_motion_drafts: Matrix
     trajectories: Trajectories | None = None
     failures: tuple[str, ...] = ()
+    max_stroke: Matrix | None = None
+    flows: PowerFlows | None = None
+    feedback: Feedback | None = None
+    responses: ComplexCube | None = None
+
+
+class ControlGradientRequest(Value):
+    """Asks for the gradient of J, the sum of `weights` [sea state, device] x `device_power_w`."""
+
+    control: ControlRequest
+    weights: Matrix
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        states, devices = len(self.control.sea_states), len(self.control.hydro.positions_m)
+        self._require_shape("weights", **{"sea states": states, "devices": devices})
+        return self
+
+
+class SimulationRequest(Value):
+    """An array under feedback control, to be stepped through time."""
+
+    control: ControlRequest
+    settings: SimulationSettings = Field(default_factory=SimulationSettings)
 
 
 class Control(Protocol):
     """Met by the embedded solver and by the gRPC client alike."""
 
     def solve(self, request: ControlRequest) -> ControlResult: ...
+
+    def differentiate(self, request: ControlGradientRequest) -> ControlGradient: ...
+
+    def simulate(self, request: SimulationRequest) -> SimulationResult: ...

@@ -1,18 +1,20 @@
 """Hulls of revolution. A profile is (radius, z) points from the keel up to the waterline."""
 
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Number, Reals
+from wecfarm_common.values import Number, Positive, Reals, Value, optional
 
 ShapeName = Literal["cylinder", "sphere", "cone"]
 Points = tuple[tuple[float, ...], ...]
 Shape = ShapeName | Points
 
+MIN_DRAFT_RADII = 0.01
+MAX_DRAFT_RADII = 20.0
 MAX_PROFILE_POINTS = 200
 Profile = Annotated[
     tuple[Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)], ...],
@@ -25,6 +27,30 @@ _BUILT_IN = {
     "cone": np.array([[0.0, -1], [1, 0]]),
     "sphere": np.column_stack([np.sin(_QUARTER_TURN), -np.sin(_QUARTER_TURN[::-1])]),
 }
+
+
+class Hull(Value):
+    """A built-in shape or a profile, stretched to its largest radius and its draft."""
+
+    radius_m: Positive
+    draft_m: Positive
+    shape: ShapeName | None = optional()
+    profile: Profile | None = optional()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        hull_shape(self.shape, self.profile)
+        if not MIN_DRAFT_RADII <= self.draft_m / self.radius_m <= MAX_DRAFT_RADII:
+            raise InputError(
+                f"should be between {MIN_DRAFT_RADII:g} and {MAX_DRAFT_RADII:g} radii, "
+                f"not {self.draft_m / self.radius_m:g}",
+                "draft_m",
+            )
+        return self
+
+    @property
+    def outline(self) -> Shape:
+        return self.profile or self.shape or "cylinder"
 
 
 def hull_shape(name: ShapeName | None, profile: Points | None) -> Shape:
@@ -58,7 +84,8 @@ def _wetted(points: Reals) -> Reals:
     dry = np.flatnonzero(points[:, 1] >= 0)
     if not len(dry) or dry[0] == 0 or (points[dry[0] :, 1] < 0).any():
         raise InputError(
-            "should run from the keel, at a negative z, up through the waterline z = 0 once",
+            "should run from the keel, at a negative z, up through the waterline z = 0 once. For "
+            "a ring or a moonpool, give the whole outline as a body's profile_m in farm.device",
             "profile",
         )
     below, above = points[dry[0] - 1], points[dry[0]]

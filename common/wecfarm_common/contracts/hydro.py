@@ -1,11 +1,15 @@
 """The hydrodynamics discipline: what it takes and what it returns."""
 
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from wecfarm_common.contracts.hull import Profile, ShapeName, hull_shape
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.device import Device
+from wecfarm_common.contracts.gradients import LayoutGradient, Sensitivities
+from wecfarm_common.contracts.hull import Hull, Points, Profile, ShapeName
 from wecfarm_common.contracts.sizes import (
     MAX_DEVICES,
     MAX_FREQUENCIES,
@@ -13,15 +17,16 @@ from wecfarm_common.contracts.sizes import (
     MAX_SEA_STATES,
     check_result_size,
 )
+from wecfarm_common.contracts.waves import WATER_DENSITY_KG_M3, Density
 from wecfarm_common.errors import InputError
+from wecfarm_common.geometry.statics import extent
 from wecfarm_common.values import (
     ComplexCube,
     ComplexGrids,
-    Cube,
     Integer,
     Matrix,
-    NonNegative,
     Number,
+    OptionalVector,
     Positive,
     Reals,
     Value,
@@ -29,9 +34,6 @@ from wecfarm_common.values import (
 )
 
 HydroMethod = Literal["interaction", "dense", "aca"]
-
-MIN_DRAFT_RADII = 0.01
-MAX_DRAFT_RADII = 20.0
 
 
 class Mesh(Value):
@@ -51,7 +53,7 @@ class Mesh(Value):
     @model_validator(mode="before")
     @classmethod
     def _from_word(cls, fields: Any) -> Any:
-        return {"kind": fields} if isinstance(fields, str) else fields
+        return {"kind": fields.lower()} if isinstance(fields, str) else fields
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,10 +72,14 @@ class Aca(Value):
 
 
 class HydroRequest(Value):
-    """Identical heaving hulls, and the waves to solve them in. No depth means deep water."""
+    """Identical devices, and the waves to solve them in. No depth means deep water.
 
-    radius_m: Positive
-    draft_m: Positive
+    Give a `device`, or for a plain heaving hull its `radius_m` and `draft_m`. `yaw_deg` turns each
+    device anticlockwise. Frequencies above `warn_up_to_hz` are solved, but raise no warning.
+    """
+
+    radius_m: Positive | None = None
+    draft_m: Positive | None = None
     positions_m: Matrix
     frequency_hz: Vector
     heading_deg: Vector
@@ -84,6 +90,10 @@ class HydroRequest(Value):
     shape: ShapeName | None = None
     profile: Profile | None = None
     aca: Aca = Field(default_factory=Aca)
+    device: Device | None = None
+    yaw_deg: OptionalVector = None
+    density_kg_m3: Density = WATER_DENSITY_KG_M3
+    warn_up_to_hz: Positive | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -93,68 +103,49 @@ class HydroRequest(Value):
         self._require_at_most("heading_deg", MAX_SEA_STATES)
         self._require_shape("positions_m", devices=devices, coordinates=2)
         self._require_positive("frequency_hz")
-        hull_shape(self.shape, self.profile)
-        check_hulls(self.radius_m, self.draft_m, self.positions_m)
-        check_clearance(self.draft_m, self.depth_m)
+        if self.yaw_deg is not None:
+            self._require_shape("yaw_deg", devices=devices)
+        check_overlap(self.reach_m, self.positions_m)
+        check_clearance(self.built, self.depth_m)
         return self
 
     @property
+    def built(self) -> Device:
+        """The device, however it was given."""
+        return described(self.device, self.radius_m, self.draft_m, self.shape, self.profile)
+
+    @property
+    def reach_m(self) -> float:
+        """The radius of the upright cylinder that holds one device."""
+        return extent(self.built).radius_m
+
+    @property
     def result_bytes(self) -> int:
-        devices = len(self.positions_m)
-        return 16 * len(self.frequency_hz) * devices * (devices + len(self.heading_deg))
+        modes = len(self.positions_m) * len(self.built.modes)
+        return 16 * len(self.frequency_hz) * modes * (modes + len(self.heading_deg))
 
 
-class HydroResult(Value):
-    """Heave coefficients of an array, for amplitudes Re(X e^{-i w t}).
+class HydroGradientRequest(Value):
+    """An array, and the sensitivities to its coefficients that the control discipline gave."""
 
-    Added mass and damping are [frequency, device, device]. Excitation is [frequency, heading,
-    device], per metre of wave amplitude at the origin. Mass, stiffness and draft are [device].
-    Its Froude-Krylov part is [frequency, device], per metre of incident elevation at the device.
-    The two errors are what was found, and repaired, relative to the largest coefficient.
-    """
-
-    frequency_hz: Vector
-    heading_deg: Vector
-    positions_m: Matrix
-    draft_m: Vector
-    depth_m: Positive | None = None
-    mass_kg: Vector
-    stiffness_n_m: Vector
-    added_mass_kg: Cube
-    damping_n_s_m: Cube
-    excitation_n_m: ComplexCube
-    froude_krylov_n_m: Matrix | None = None
-    reciprocity_error: NonNegative = 0.0
-    passivity_error: NonNegative = 0.0
-    panels: Integer = 0
-    warnings: tuple[str, ...] = ()
+    array: HydroRequest
+    coefficients: Sensitivities
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        frequencies, devices = len(self.frequency_hz), len(self.positions_m)
-        self._require_at_most("positions_m", MAX_DEVICES)
-        self._require_at_most("frequency_hz", MAX_FREQUENCIES)
-        self._require_positive("frequency_hz")
-        self._require_shape("positions_m", devices=devices, coordinates=2)
-        for field in ("draft_m", "mass_kg", "stiffness_n_m"):
-            self._require_shape(field, devices=devices)
-            self._require_positive(field)
-        for field in ("added_mass_kg", "damping_n_s_m"):
-            self._require_shape(field, frequencies=frequencies, rows=devices, columns=devices)
-        self._require_shape(
-            "excitation_n_m",
-            frequencies=frequencies,
-            headings=len(self.heading_deg),
-            devices=devices,
-        )
-        if self.froude_krylov_n_m is not None:
-            self._require_shape("froude_krylov_n_m", frequencies=frequencies, devices=devices)
+        array = self.array
+        if array.method != "interaction":
+            raise InputError("should be interaction for a gradient", "array", "method")
+        modes = len(array.positions_m) * len(array.built.modes)
+        shape = len(array.frequency_hz), len(array.heading_deg), modes
+        if self.coefficients.excitation.shape != shape:
+            raise InputError("should be shaped like the array's coefficients", "coefficients")
         return self
 
 
 class WaveFieldRequest(Value):
-    """A grid of points around an array. `heave_m` is [frequency, heading, device], per metre of
-    wave amplitude; without it the hulls are held still."""
+    """A grid of points around an array. `heave_m` is the motion [frequency, heading, i] in each
+    device's modes, per metre of wave amplitude; without it the devices are held still."""
 
     array: HydroRequest
     x_m: Vector
@@ -172,7 +163,8 @@ class WaveFieldRequest(Value):
                 f"the grid has {points:,} points and the limit is {MAX_GRID_POINTS:,}", "x_m"
             )
         if self.heave_m is not None:
-            self._require_shape("heave_m", **waves, devices=len(array.positions_m))
+            modes = len(array.positions_m) * len(array.built.modes)
+            self._require_shape("heave_m", **waves, modes=modes)
         size = 4 * 16 * points * waves["frequencies"] * waves["headings"]
         check_result_size(size, "x_m", "ask for fewer points, frequencies or headings in a call")
         return self
@@ -202,6 +194,8 @@ class Hydro(Coefficients, Protocol):
 
     def wave_field(self, request: WaveFieldRequest) -> WaveField: ...
 
+    def differentiate(self, request: HydroGradientRequest) -> LayoutGradient: ...
+
 
 def separations(positions: Reals) -> Reals:
     """Distance [device, device] between centres, infinite on the diagonal."""
@@ -210,14 +204,42 @@ def separations(positions: Reals) -> Reals:
     return distance
 
 
-def check_hulls(radius_m: float, draft_m: float, positions_m: Reals) -> None:
-    """Refuse hulls that overlap, or whose proportions the mesh cannot resolve."""
-    if not MIN_DRAFT_RADII <= draft_m / radius_m <= MAX_DRAFT_RADII:
-        raise InputError(
-            f"should be between {MIN_DRAFT_RADII:g} and {MAX_DRAFT_RADII:g} radii, "
-            f"not {draft_m / radius_m:g}",
-            "draft_m",
-        )
+def described(
+    device: Device | None,
+    radius_m: float | None,
+    draft_m: float | None,
+    shape: ShapeName | None,
+    profile: Points | None,
+) -> Device:
+    """The device that a farm or a request gives, in full or by the keys of a plain hull."""
+    keys = {"radius_m": radius_m, "draft_m": draft_m, "shape": shape, "profile": profile}
+    if device is None:
+        for name in ("radius_m", "draft_m"):
+            if keys[name] is None:
+                raise InputError("is required; or give a device", name)
+        return _heaving(radius_m, draft_m, shape, profile)
+    for name, value in keys.items():
+        if value is not None:
+            raise InputError("describes a plain hull, so it cannot go with device", name)
+    for name in (name for name, body in device.bodies.items() if body.hull):
+        raise InputError("unknown key; give mesh or profile_m", "device", "bodies", name, "hull")
+    return device
+
+
+def device_keys(device: Device) -> dict[str, Any]:
+    """The reverse of `described`: the keys of a request that give this device."""
+    return vars(hull) if (hull := device.plain_hull) else {"device": device}
+
+
+@lru_cache(maxsize=64)
+def _heaving(
+    radius_m: float, draft_m: float, shape: ShapeName | None, profile: Points | None
+) -> Device:
+    return Device.heaving(Hull(radius_m=radius_m, draft_m=draft_m, shape=shape, profile=profile))
+
+
+def check_overlap(radius_m: float, positions_m: Reals) -> None:
+    """Refuse devices whose enclosing cylinders overlap."""
     distance = separations(positions_m)
     first, second = np.unravel_index(distance.argmin(), distance.shape)
     if distance[first, second] <= 2 * radius_m:
@@ -228,10 +250,12 @@ def check_hulls(radius_m: float, draft_m: float, positions_m: Reals) -> None:
         )
 
 
-def check_clearance(draft_m: float, depth_m: float | None) -> None:
-    if depth_m is not None and draft_m >= depth_m:
+def check_clearance(device: Device, depth_m: float | None) -> None:
+    """Refuse a plain hull that reaches the seabed. Another device may stand on it."""
+    hull = device.plain_hull
+    if hull and depth_m is not None and hull.draft_m >= depth_m:
         raise InputError(
-            f"a draft of {draft_m:g} m reaches the seabed at {depth_m:g} m; "
+            f"a draft of {hull.draft_m:g} m reaches the seabed at {depth_m:g} m; "
             "reduce the draft or correct the depth",
             "draft_m",
         )

@@ -3,7 +3,11 @@
 from wecfarm_common.errors import InputError
 
 MAX_DEVICES = 500
-MAX_FREQUENCIES = 200
+MAX_PANELS = 20_000  # of one device
+MAX_BODIES = 8
+MAX_MODES = 24  # of one device
+MAX_HARMONICS = 200
+MAX_FREQUENCIES = 2_000
 MAX_SEA_STATES = 16_384
 MAX_RECORDS = 5_000_000
 MAX_GRID_POINTS = 250_000

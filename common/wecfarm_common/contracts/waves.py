@@ -4,14 +4,18 @@ from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from wecfarm_common.contracts.sizes import MAX_SEA_STATES
+from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_SEA_STATES
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Complexes, Number, Reals, Seed, Value, Vector
+from wecfarm_common.values import Complexes, Matrix, Number, Reals, Seed, Value, Vector, optional
 
 WATER_DENSITY_KG_M3 = 1025.0
 GRAVITY_M_S2 = 9.81
+
+Density = Annotated[Number, Field(ge=900, le=1300)]
+Rows = slice | NDArray[np.intp]
 
 
 def wavenumber(frequency_hz: Reals, depth_m: float | None) -> Reals:
@@ -27,6 +31,13 @@ def wavenumber(frequency_hz: Reals, depth_m: float | None) -> Reals:
     return kh / depth_m
 
 
+def group_velocity(frequency_hz: Reals, depth_m: float | None) -> Reals:
+    """The speed at which wave energy travels, in m/s."""
+    k = wavenumber(frequency_hz, depth_m)
+    twice_kh = np.minimum(2 * k * (depth_m or np.inf), 50)
+    return np.pi * frequency_hz / k * (1 + twice_kh / np.sinh(twice_kh))
+
+
 def plane_wave(wavenumbers: Reals, heading_deg: Reals, positions: Reals) -> Complexes:
     """Elevation [wavenumber, heading, position] of waves with unit amplitude at the origin."""
     heading = np.radians(heading_deg)[:, None]
@@ -34,13 +45,46 @@ def plane_wave(wavenumbers: Reals, heading_deg: Reals, positions: Reals) -> Comp
     return np.exp(1j * wavenumbers[:, None, None] * down_wave)
 
 
+class MeasuredSpectra(Value):
+    """Each sea state's own spectrum, as [sea state, frequency].
+
+    `heading_deg` is the mean direction in each band, and `spreading_s` the exponent about it.
+    """
+
+    frequency_hz: Vector
+    density_m2_hz: Matrix
+    heading_deg: Matrix | None = None
+    spreading_s: Matrix | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_at_most("frequency_hz", MAX_FREQUENCIES)
+        if len(self.frequency_hz) < 2 or (np.diff(self.frequency_hz, prepend=0) <= 0).any():
+            raise InputError("should be two or more, above 0 and rising", "frequency_hz")
+        shape = {"sea states": len(self.density_m2_hz), "frequencies": len(self.frequency_hz)}
+        for field in ("density_m2_hz", "heading_deg", "spreading_s"):
+            if (values := getattr(self, field)) is not None:
+                self._require_shape(field, **shape)
+                if field != "heading_deg" and (values < 0).any():
+                    raise InputError("should not be negative", field)
+        return self
+
+    def __getitem__(self, rows: Rows) -> "MeasuredSpectra":
+        tables = {name: values for name, values in vars(self).items() if np.ndim(values) == 2}
+        return self.replace(**{name: values[rows] for name, values in tables.items()})
+
+
 class SeaStates(Value):
-    """Long-crested sea states, one entry each. `phase_seed` defaults to 0, 1, 2, ..."""
+    """Sea states, one entry each. `phase_seed` defaults to 0, 1, 2, ...
+
+    `measured` spectra take the place of the shape that `hs_m` and `tp_s` would give.
+    """
 
     hs_m: Vector
     tp_s: Vector
     heading_deg: Vector
     phase_seed: tuple[Seed, ...] = ()
+    measured: MeasuredSpectra | None = optional()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -49,17 +93,20 @@ class SeaStates(Value):
             self._require_shape(field, **{"sea states": len(self)})
         self._require_positive("hs_m")
         self._require_positive("tp_s")
+        if self.measured is not None and len(self.measured.density_m2_hz) != len(self):
+            raise InputError("should hold a spectrum for each sea state", "measured")
         return self
 
     def __len__(self) -> int:
         return len(self.hs_m)
 
-    def __getitem__(self, part: slice) -> "SeaStates":
+    def __getitem__(self, part: Rows) -> "SeaStates":
         return SeaStates(
             hs_m=self.hs_m[part],
             tp_s=self.tp_s[part],
             heading_deg=self.heading_deg[part],
-            phase_seed=self.seeds()[part],
+            phase_seed=np.array(self.seeds())[part].tolist(),
+            measured=self.measured and self.measured[part],
         )
 
     def seeds(self) -> tuple[int, ...]:
@@ -67,15 +114,21 @@ class SeaStates(Value):
 
 
 class Spectrum(Value):
-    """The shape of a sea state. A `regular` wave has height `hs_m` and period `tp_s`."""
+    """The shape of a sea state. A `regular` wave has height `hs_m` and period `tp_s`.
+
+    With `spreading_s`, energy is spread over directions as cos^(2s)((theta - heading) / 2).
+    """
 
     kind: Literal["pierson_moskowitz", "jonswap", "regular"] = "pierson_moskowitz"
     gamma: Annotated[Number, Field(ge=1, le=20)] | None = None
+    spreading_s: Annotated[Number, Field(ge=1, le=200)] | None = optional()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.gamma is not None and self.kind != "jonswap":
             raise InputError("applies only to kind: jonswap", "gamma")
+        if self.spreading_s is not None and self.kind == "regular":
+            raise InputError("applies only to irregular seas", "spreading_s")
         return self
 
 

@@ -1,7 +1,8 @@
 """Values to protobuf messages and back. A message's fields are named like its value's.
 
 Only the representation differs: arrays are RealArray, ComplexArray or repeated Position, literals
-are enums, and a tagged union is a oneof named after its tag.
+are enums, a tagged union is a oneof named after its tag, and a dictionary is a list of names and
+values, which keeps its order.
 """
 
 import math
@@ -76,6 +77,10 @@ def _fill_field(message: Any, field: FieldDescriptor, content: Any) -> None:
     elif field.message_type.name == "Position":
         for x_m, y_m in content:
             target.add(x_m=x_m, y_m=y_m)
+    elif isinstance(content, dict):
+        for name, value in content.items():
+            entry = target.add(name=name)
+            _fill_field(entry, entry.DESCRIPTOR.fields_by_name["value"], value)
     else:
         for entry in content:
             _fill(target.add(), entry)
@@ -108,6 +113,11 @@ def _fields(message: Any) -> Any:
 
 def _field(field: FieldDescriptor, content: Any) -> Any:
     if field.message_type is not None:
+        if list(field.message_type.fields_by_name) == ["name", "value"]:
+            named = {entry.name: _fields(entry).get("value") for entry in content}
+            if len(named) < len(content):
+                raise InputError("gives one name twice")
+            return named
         return [_fields(entry) for entry in content] if field.is_repeated else _fields(content)
     if field.enum_type is not None:
         words = {number: word for word, number in _enum_numbers(field.enum_type).items()}

@@ -9,8 +9,9 @@ from wecfarm._evaluation.isolated import alone
 from wecfarm._evaluation.response import hydro_request
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.hull import hull_shape
-from wecfarm_common.contracts.hydro import HydroResult, Mesh
+from wecfarm_common.contracts.hydro import Mesh
 
 _FAMILIES = {
     "paper": [Mesh(kind="paper", refinement=times) for times in (1, 2, 3, 4, 6)],

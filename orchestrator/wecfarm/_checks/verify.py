@@ -8,8 +8,9 @@ from wecfarm._evaluation.chain import reference_plan, settled
 from wecfarm._evaluation.response import control_request, hydro_request, solved_control
 from wecfarm._study.model import Methods, Study
 from wecfarm._wiring import Services
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import ControlMethod
-from wecfarm_common.contracts.hydro import HydroResult, Mesh
+from wecfarm_common.contracts.hydro import Mesh
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.values import Complexes, Reals

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wecfarm._io.files import replacing
-from wecfarm_common.contracts.hydro import HydroResult
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3, plane_wave, wavenumber
 
 if TYPE_CHECKING:

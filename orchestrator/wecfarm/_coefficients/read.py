@@ -9,8 +9,8 @@ import numpy as np
 from wecfarm._io.files import naming
 from wecfarm._io.netcdf import open_netcdf
 from wecfarm._study.farm import Farm
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.hull import displaced_volume, hull_shape, waterplane_area
-from wecfarm_common.contracts.hydro import HydroResult
 from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
 from wecfarm_common.contracts.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3, plane_wave, wavenumber
 from wecfarm_common.errors import InputError

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm._study.model import Frequencies
-from wecfarm_common.contracts.hydro import HydroRequest, HydroResult
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.hydro import HydroRequest
 from wecfarm_common.contracts.waves import plane_wave, wavenumber
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Complexes, Reals

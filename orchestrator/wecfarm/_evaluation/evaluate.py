@@ -27,7 +27,7 @@ from wecfarm._evaluation.resonance import resonance_warnings
 from wecfarm._evaluation.response import hydro_request, respond
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services, provided
-from wecfarm_common.contracts.hydro import HydroResult
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.uq import SobolIndices
 from wecfarm_common.values import Value
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm_common.contracts.hydro import Coefficients, HydroRequest, HydroResult
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.hydro import Coefficients, HydroRequest
 from wecfarm_common.contracts.waves import plane_wave, wavenumber
 from wecfarm_common.values import Reals
 

@@ -12,8 +12,8 @@ from wecfarm._evaluation.response import control_request, hydro_request
 from wecfarm._study.farm import per_device
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
-from wecfarm_common.contracts.hydro import HydroResult
-from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.sizes import MAX_HARMONICS
 from wecfarm_common.values import Reals
 
 _FINER = 5
@@ -25,7 +25,7 @@ def resonance_warnings(study: Study, services: Services) -> list[str]:
     """Compares the power of free, isolated devices on the study's grid and on a finer one."""
     assert study.frequencies
     grid, farm = study.frequencies, study.farm
-    finer = min(_FINER, MAX_FREQUENCIES // grid.count)
+    finer = min(_FINER, MAX_HARMONICS // grid.count)
     if study.site.spectrum.kind == "regular" or grid.count < 4 or finer < 2:
         return []
     some = farm.replace(

@@ -8,8 +8,9 @@ import numpy as np
 from wecfarm._evaluation.frequencies import harmonics
 from wecfarm._study.farm import per_device
 from wecfarm._study.model import Study
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import Control, ControlRequest, ControlResult
-from wecfarm_common.contracts.hydro import Coefficients, HydroRequest, HydroResult
+from wecfarm_common.contracts.hydro import Coefficients, HydroRequest
 from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import SolverError

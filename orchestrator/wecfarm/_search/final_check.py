@@ -8,7 +8,7 @@ from wecfarm._search.trials import Trial
 from wecfarm._study.model import Frequencies, Methods, Numerics, Site, Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.climate import Climate, Fixed
-from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
+from wecfarm_common.contracts.sizes import MAX_HARMONICS
 
 _PARTED = 0.05
 _TRIES = 8
@@ -41,7 +41,7 @@ def final_study(study: Study, services: Services) -> Study:
     methods on their own mesh, whichever the search used."""
     grid = settled(study, services).frequencies
     assert grid
-    count = min(2 * grid.count, MAX_FREQUENCIES)
+    count = min(2 * grid.count, MAX_HARMONICS)
     if study.site.spectrum.kind == "regular":
         finer = grid.replace(count=count)  # the wave has to stay on a harmonic
     else:

@@ -1,8 +1,8 @@
 """A run's folder, held by one process at a time."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from importlib.metadata import version
+from contextlib import closing, contextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -19,7 +19,12 @@ _LIBRARIES = ("wecfarm", "capytaine", "chaospy", "cma", "daqp", "numpy", "scipy"
 
 
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES}
+    """Of those that are installed here. An orchestrator's image has no solvers."""
+    found = {}
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
 
 
 @contextmanager

@@ -7,8 +7,13 @@ import numpy as np
 from wecfarm._evaluation.cautions import neutral_stiffness
 from wecfarm._study.farm import Farm, per_device
 from wecfarm._study.model import Study, region, spacing_radii
-from wecfarm_common.contracts.hull import displaced_volume, hull_shape
-from wecfarm_common.contracts.hydro import MAX_DRAFT_RADII, MIN_DRAFT_RADII, separations
+from wecfarm_common.contracts.hull import (
+    MAX_DRAFT_RADII,
+    MIN_DRAFT_RADII,
+    displaced_volume,
+    hull_shape,
+)
+from wecfarm_common.contracts.hydro import separations
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
 

@@ -87,8 +87,8 @@ class RunStore(Database):
     def history(self) -> list[tuple[int, int, float | None]]:
         """Each trial's stage, generation and, if it is feasible, objective; in the order run."""
         return self._execute(
-            "SELECT stage, generation, iif(violation, NULL, objective) FROM trials "
-            "ORDER BY stage = ?, stage, generation",
+            "SELECT stage, generation, CASE WHEN violation = 0 THEN objective END "
+            "FROM trials ORDER BY stage = ?, stage, generation",
             FARM_STAGE,
         )
 

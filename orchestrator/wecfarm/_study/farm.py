@@ -5,8 +5,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.hull import Profile, ShapeName, displaced_volume, hull_shape
-from wecfarm_common.contracts.hydro import check_hulls
+from wecfarm_common.contracts.hydro import check_overlap, described
 from wecfarm_common.contracts.sizes import MAX_DEVICES
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Integer, NonNegative, Number, Positive, Reals, Value
@@ -52,9 +53,13 @@ class Farm(Value):
         for field in ("pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"):
             if len(getattr(self, field)) != 1:
                 self._require_shape(field, devices=count)
-        hull_shape(self.shape, self.profile)
-        check_hulls(self.radius_m, self.draft_m, np.array(self.positions_m or [(0.0, 0.0)]))
+        assert self.built
+        check_overlap(self.radius_m, np.array(self.positions_m or [(0.0, 0.0)]))
         return self
+
+    @property
+    def built(self) -> Device:
+        return described(None, self.radius_m, self.draft_m, self.shape, self.profile)
 
     @property
     def volume_m3(self) -> float:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from wecfarm._study.farm import Coordinate
-from wecfarm_common.contracts.hydro import MAX_DRAFT_RADII, MIN_DRAFT_RADII
+from wecfarm_common.contracts.hull import MAX_DRAFT_RADII, MIN_DRAFT_RADII
 from wecfarm_common.contracts.sizes import MAX_SEA_STATES
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Integer, NonNegative, Number, Seed, Value

@@ -15,7 +15,7 @@ from wecfarm_common.contracts.hydro import (
     Mesh,
     check_clearance,
 )
-from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
+from wecfarm_common.contracts.sizes import MAX_HARMONICS
 from wecfarm_common.contracts.uq import Sampling, SeaStateCount, UqMethod
 from wecfarm_common.contracts.waves import Spectrum
 from wecfarm_common.errors import InputError
@@ -55,7 +55,7 @@ class Frequencies(Value):
     """The harmonics step, 2 step, ... count x step."""
 
     step_hz: Positive
-    count: Annotated[Integer, Field(ge=1, le=MAX_FREQUENCIES)]
+    count: Annotated[Integer, Field(ge=1, le=MAX_HARMONICS)]
 
 
 class Limits(Value):
@@ -108,7 +108,7 @@ class Study(Value):
     @model_validator(mode="after")
     def _check(self) -> Self:
         try:
-            check_clearance(self.farm.draft_m, self.site.depth_m)
+            check_clearance(self.farm.built, self.site.depth_m)
         except InputError as error:
             raise error.under("farm") from None
         try:

@@ -22,33 +22,54 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from wecfarm_api.v1 import gradients_pb2 as wecfarm__api_dot_v1_dot_gradients__pb2
 from wecfarm_api.v1 import hydro_pb2 as wecfarm__api_dot_v1_dot_hydro__pb2
+from wecfarm_api.v1 import mechanics_pb2 as wecfarm__api_dot_v1_dot_mechanics__pb2
+from wecfarm_api.v1 import simulation_pb2 as wecfarm__api_dot_v1_dot_simulation__pb2
 from wecfarm_api.v1 import types_pb2 as wecfarm__api_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cwecfarm_api/v1/control.proto\x12\x0ewecfarm_api.v1\x1a\x1awecfarm_api/v1/hydro.proto\x1a\x1awecfarm_api/v1/types.proto\"T\n\x08Spectrum\x12*\n\x04kind\x18\x01 \x01(\x0e\x32\x1c.wecfarm_api.v1.SpectrumKind\x12\x12\n\x05gamma\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_gamma\"\x97\x02\n\x03Pto\x12\x1d\n\x10gear_ratio_rad_m\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\"\n\x15\x66riction_nm_s_per_rad\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12%\n\x18torque_constant_nm_per_a\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1b\n\x0eresistance_ohm\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x19\n\x0cinductance_h\x18\x05 \x01(\x01H\x04\x88\x01\x01\x42\x13\n\x11_gear_ratio_rad_mB\x18\n\x16_friction_nm_s_per_radB\x1b\n\x19_torque_constant_nm_per_aB\x11\n\x0f_resistance_ohmB\x0f\n\r_inductance_h\"\xde\x03\n\x13SolveControlRequest\x12*\n\x05hydro\x18\x01 \x01(\x0b\x32\x1b.wecfarm_api.v1.HydroResult\x12-\n\nsea_states\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.SeaStates\x12\x19\n\x11pto_inertia_kg_m2\x18\x03 \x03(\x01\x12 \n\x18pto_stiffness_nm_per_rad\x18\x04 \x03(\x01\x12 \n\x03pto\x18\x05 \x01(\x0b\x32\x13.wecfarm_api.v1.Pto\x12*\n\x08spectrum\x18\x06 \x01(\x0b\x32\x18.wecfarm_api.v1.Spectrum\x12\x1a\n\rforce_limit_n\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12)\n\x1crelative_motion_limit_drafts\x18\x08 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08substeps\x18\t \x01(\rH\x02\x88\x01\x01\x12-\n\x06method\x18\n \x01(\x0e\x32\x1d.wecfarm_api.v1.ControlMethod\x12\x14\n\x0ctrajectories\x18\x0b \x01(\x08\x42\x10\n\x0e_force_limit_nB\x1f\n\x1d_relative_motion_limit_draftsB\x0b\n\t_substeps\"\xdf\x02\n\x0cTrajectories\x12\x0e\n\x06time_s\x18\x01 \x03(\x01\x12.\n\x0b\x65levation_m\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12*\n\x07heave_m\x18\x03 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12/\n\x0cvelocity_m_s\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12*\n\x07\x66orce_n\x18\x05 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12,\n\tcurrent_a\x18\x06 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12,\n\tvoltage_v\x18\x07 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12*\n\x07power_w\x18\x08 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\xbe\x02\n\x14SolveControlResponse\x12-\n\x06status\x18\x01 \x03(\x0e\x32\x1d.wecfarm_api.v1.ControlStatus\x12\x0f\n\x07power_w\x18\x02 \x03(\x01\x12\x31\n\x0e\x64\x65vice_power_w\x18\x03 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12.\n\x0bmax_force_n\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12=\n\x1amax_relative_motion_drafts\x18\x05 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x32\n\x0ctrajectories\x18\x06 \x01(\x0b\x32\x1c.wecfarm_api.v1.Trajectories\x12\x10\n\x08\x66\x61ilures\x18\x07 \x03(\t*e\n\rControlMethod\x12\x1e\n\x1a\x43ONTROL_METHOD_UNSPECIFIED\x10\x00\x12\x15\n\x11\x43ONTROL_METHOD_QP\x10\x01\x12\x1d\n\x19\x43ONTROL_METHOD_WECOPTTOOL\x10\x02*\x88\x01\n\x0cSpectrumKind\x12\x1d\n\x19SPECTRUM_KIND_UNSPECIFIED\x10\x00\x12#\n\x1fSPECTRUM_KIND_PIERSON_MOSKOWITZ\x10\x01\x12\x19\n\x15SPECTRUM_KIND_JONSWAP\x10\x02\x12\x19\n\x15SPECTRUM_KIND_REGULAR\x10\x03*\xab\x01\n\rControlStatus\x12\x1e\n\x1a\x43ONTROL_STATUS_UNSPECIFIED\x10\x00\x12 \n\x1c\x43ONTROL_STATUS_UNCONSTRAINED\x10\x01\x12\x1e\n\x1a\x43ONTROL_STATUS_CONSTRAINED\x10\x02\x12\x1d\n\x19\x43ONTROL_STATUS_INFEASIBLE\x10\x03\x12\x19\n\x15\x43ONTROL_STATUS_FAILED\x10\x04\x32k\n\x0e\x43ontrolService\x12Y\n\x0cSolveControl\x12#.wecfarm_api.v1.SolveControlRequest\x1a$.wecfarm_api.v1.SolveControlResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cwecfarm_api/v1/control.proto\x12\x0ewecfarm_api.v1\x1a\x1ewecfarm_api/v1/gradients.proto\x1a\x1awecfarm_api/v1/hydro.proto\x1a\x1ewecfarm_api/v1/mechanics.proto\x1a\x1fwecfarm_api/v1/simulation.proto\x1a\x1awecfarm_api/v1/types.proto\"~\n\x08Spectrum\x12*\n\x04kind\x18\x01 \x01(\x0e\x32\x1c.wecfarm_api.v1.SpectrumKind\x12\x12\n\x05gamma\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bspreading_s\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06_gammaB\x0e\n\x0c_spreading_s\"\xe6\x02\n\x03Pto\x12\x1d\n\x10gear_ratio_rad_m\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\"\n\x15\x66riction_nm_s_per_rad\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12%\n\x18torque_constant_nm_per_a\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1b\n\x0eresistance_ohm\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x19\n\x0cinductance_h\x18\x05 \x01(\x01H\x04\x88\x01\x01\x12%\n\x04kind\x18\x06 \x01(\x0e\x32\x17.wecfarm_api.v1.PtoKind\x12\x17\n\nefficiency\x18\x07 \x01(\x01H\x05\x88\x01\x01\x42\x13\n\x11_gear_ratio_rad_mB\x18\n\x16_friction_nm_s_per_radB\x1b\n\x19_torque_constant_nm_per_aB\x11\n\x0f_resistance_ohmB\x0f\n\r_inductance_hB\r\n\x0b_efficiency\"\x8f\x05\n\x13SolveControlRequest\x12*\n\x05hydro\x18\x01 \x01(\x0b\x32\x1b.wecfarm_api.v1.HydroResult\x12-\n\nsea_states\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.SeaStates\x12\x19\n\x11pto_inertia_kg_m2\x18\x03 \x03(\x01\x12 \n\x18pto_stiffness_nm_per_rad\x18\x04 \x03(\x01\x12 \n\x03pto\x18\x05 \x01(\x0b\x32\x13.wecfarm_api.v1.Pto\x12*\n\x08spectrum\x18\x06 \x01(\x0b\x32\x18.wecfarm_api.v1.Spectrum\x12\x1a\n\rforce_limit_n\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12)\n\x1crelative_motion_limit_drafts\x18\x08 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08substeps\x18\t \x01(\rH\x02\x88\x01\x01\x12-\n\x06method\x18\n \x01(\x0e\x32\x1d.wecfarm_api.v1.ControlMethod\x12\x14\n\x0ctrajectories\x18\x0b \x01(\x08\x12.\n\ncontroller\x18\x0c \x01(\x0b\x32\x1a.wecfarm_api.v1.Controller\x12,\n\tmechanics\x18\r \x01(\x0b\x32\x19.wecfarm_api.v1.Mechanics\x12\x18\n\x0bpeak_factor\x18\x0e \x01(\x01H\x03\x88\x01\x01\x12\x14\n\x0c\x62\x61ndwidth_hz\x18\x0f \x03(\x01\x12\x11\n\tresponses\x18\x10 \x01(\x08\x42\x10\n\x0e_force_limit_nB\x1f\n\x1d_relative_motion_limit_draftsB\x0b\n\t_substepsB\x0e\n\x0c_peak_factor\"\xdf\x02\n\x0cTrajectories\x12\x0e\n\x06time_s\x18\x01 \x03(\x01\x12.\n\x0b\x65levation_m\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12*\n\x07heave_m\x18\x03 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12/\n\x0cvelocity_m_s\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12*\n\x07\x66orce_n\x18\x05 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12,\n\tcurrent_a\x18\x06 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12,\n\tvoltage_v\x18\x07 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12*\n\x07power_w\x18\x08 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\xf5\x03\n\x14SolveControlResponse\x12-\n\x06status\x18\x01 \x03(\x0e\x32\x1d.wecfarm_api.v1.ControlStatus\x12\x0f\n\x07power_w\x18\x02 \x03(\x01\x12\x31\n\x0e\x64\x65vice_power_w\x18\x03 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12.\n\x0bmax_force_n\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12=\n\x1amax_relative_motion_drafts\x18\x05 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x32\n\x0ctrajectories\x18\x06 \x01(\x0b\x32\x1c.wecfarm_api.v1.Trajectories\x12\x10\n\x08\x66\x61ilures\x18\x07 \x03(\t\x12-\n\nmax_stroke\x18\x08 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12)\n\x05\x66lows\x18\t \x01(\x0b\x32\x1a.wecfarm_api.v1.PowerFlows\x12*\n\x08\x66\x65\x65\x64\x62\x61\x63k\x18\n \x01(\x0b\x32\x18.wecfarm_api.v1.Feedback\x12/\n\tresponses\x18\x0b \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\"\x82\x01\n\nController\x12,\n\x04kind\x18\x01 \x01(\x0e\x32\x1e.wecfarm_api.v1.ControllerKind\x12\x14\n\x07\x64\x61mping\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tstiffness\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\n\n\x08_dampingB\x0c\n\n_stiffness\"\xc5\x01\n\nPowerFlows\x12-\n\nabsorbed_w\x18\x01 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12)\n\x06\x64rag_w\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12,\n\tdamping_w\x18\x03 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12/\n\x0cmechanical_w\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\xcf\x01\n\x08\x46\x65\x65\x64\x62\x61\x63k\x12*\n\x07\x64\x61mping\x18\x01 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12,\n\tstiffness\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x33\n\x10past_force_limit\x18\x03 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x34\n\x11past_motion_limit\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\x7f\n\x1b\x44ifferentiateControlRequest\x12\x34\n\x07\x63ontrol\x18\x01 \x01(\x0b\x32#.wecfarm_api.v1.SolveControlRequest\x12*\n\x07weights\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\xfa\x01\n\x1c\x44ifferentiateControlResponse\x12\x33\n\x0c\x63oefficients\x18\x01 \x01(\x0b\x32\x1d.wecfarm_api.v1.Sensitivities\x12.\n\x06layout\x18\x02 \x01(\x0b\x32\x1e.wecfarm_api.v1.LayoutGradient\x12\x19\n\x11pto_inertia_kg_m2\x18\x03 \x03(\x01\x12 \n\x18pto_stiffness_nm_per_rad\x18\x04 \x03(\x01\x12\x1a\n\x12\x63ontroller_damping\x18\x05 \x01(\x01\x12\x1c\n\x14\x63ontroller_stiffness\x18\x06 \x01(\x01\"}\n\x0fSimulateRequest\x12\x34\n\x07\x63ontrol\x18\x01 \x01(\x0b\x32#.wecfarm_api.v1.SolveControlRequest\x12\x34\n\x08settings\x18\x02 \x01(\x0b\x32\".wecfarm_api.v1.SimulationSettings\"D\n\x10SimulateResponse\x12\x30\n\x06result\x18\x01 \x01(\x0b\x32 .wecfarm_api.v1.SimulationResult*e\n\rControlMethod\x12\x1e\n\x1a\x43ONTROL_METHOD_UNSPECIFIED\x10\x00\x12\x15\n\x11\x43ONTROL_METHOD_QP\x10\x01\x12\x1d\n\x19\x43ONTROL_METHOD_WECOPTTOOL\x10\x02*\x88\x01\n\x0cSpectrumKind\x12\x1d\n\x19SPECTRUM_KIND_UNSPECIFIED\x10\x00\x12#\n\x1fSPECTRUM_KIND_PIERSON_MOSKOWITZ\x10\x01\x12\x19\n\x15SPECTRUM_KIND_JONSWAP\x10\x02\x12\x19\n\x15SPECTRUM_KIND_REGULAR\x10\x03*P\n\x07PtoKind\x12\x18\n\x14PTO_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12PTO_KIND_GENERATOR\x10\x01\x12\x13\n\x0fPTO_KIND_DIRECT\x10\x02*\x8e\x01\n\x0e\x43ontrollerKind\x12\x1f\n\x1b\x43ONTROLLER_KIND_UNSPECIFIED\x10\x00\x12\x1b\n\x17\x43ONTROLLER_KIND_OPTIMAL\x10\x01\x12\x1b\n\x17\x43ONTROLLER_KIND_DAMPING\x10\x02\x12!\n\x1d\x43ONTROLLER_KIND_SPRING_DAMPER\x10\x03*\xab\x01\n\rControlStatus\x12\x1e\n\x1a\x43ONTROL_STATUS_UNSPECIFIED\x10\x00\x12 \n\x1c\x43ONTROL_STATUS_UNCONSTRAINED\x10\x01\x12\x1e\n\x1a\x43ONTROL_STATUS_CONSTRAINED\x10\x02\x12\x1d\n\x19\x43ONTROL_STATUS_INFEASIBLE\x10\x03\x12\x19\n\x15\x43ONTROL_STATUS_FAILED\x10\x04\x32\xad\x02\n\x0e\x43ontrolService\x12Y\n\x0cSolveControl\x12#.wecfarm_api.v1.SolveControlRequest\x1a$.wecfarm_api.v1.SolveControlResponse\x12q\n\x14\x44ifferentiateControl\x12+.wecfarm_api.v1.DifferentiateControlRequest\x1a,.wecfarm_api.v1.DifferentiateControlResponse\x12M\n\x08Simulate\x12\x1f.wecfarm_api.v1.SimulateRequest\x1a .wecfarm_api.v1.SimulateResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wecfarm_api.v1.control_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_CONTROLMETHOD']._serialized_start=1628
-  _globals['_CONTROLMETHOD']._serialized_end=1729
-  _globals['_SPECTRUMKIND']._serialized_start=1732
-  _globals['_SPECTRUMKIND']._serialized_end=1868
-  _globals['_CONTROLSTATUS']._serialized_start=1871
-  _globals['_CONTROLSTATUS']._serialized_end=2042
-  _globals['_SPECTRUM']._serialized_start=104
-  _globals['_SPECTRUM']._serialized_end=188
-  _globals['_PTO']._serialized_start=191
-  _globals['_PTO']._serialized_end=470
-  _globals['_SOLVECONTROLREQUEST']._serialized_start=473
-  _globals['_SOLVECONTROLREQUEST']._serialized_end=951
-  _globals['_TRAJECTORIES']._serialized_start=954
-  _globals['_TRAJECTORIES']._serialized_end=1305
-  _globals['_SOLVECONTROLRESPONSE']._serialized_start=1308
-  _globals['_SOLVECONTROLRESPONSE']._serialized_end=1626
-  _globals['_CONTROLSERVICE']._serialized_start=2044
-  _globals['_CONTROLSERVICE']._serialized_end=2151
+  _globals['_CONTROLMETHOD']._serialized_start=3328
+  _globals['_CONTROLMETHOD']._serialized_end=3429
+  _globals['_SPECTRUMKIND']._serialized_start=3432
+  _globals['_SPECTRUMKIND']._serialized_end=3568
+  _globals['_PTOKIND']._serialized_start=3570
+  _globals['_PTOKIND']._serialized_end=3650
+  _globals['_CONTROLLERKIND']._serialized_start=3653
+  _globals['_CONTROLLERKIND']._serialized_end=3795
+  _globals['_CONTROLSTATUS']._serialized_start=3798
+  _globals['_CONTROLSTATUS']._serialized_end=3969
+  _globals['_SPECTRUM']._serialized_start=201
+  _globals['_SPECTRUM']._serialized_end=327
+  _globals['_PTO']._serialized_start=330
+  _globals['_PTO']._serialized_end=688
+  _globals['_SOLVECONTROLREQUEST']._serialized_start=691
+  _globals['_SOLVECONTROLREQUEST']._serialized_end=1346
+  _globals['_TRAJECTORIES']._serialized_start=1349
+  _globals['_TRAJECTORIES']._serialized_end=1700
+  _globals['_SOLVECONTROLRESPONSE']._serialized_start=1703
+  _globals['_SOLVECONTROLRESPONSE']._serialized_end=2204
+  _globals['_CONTROLLER']._serialized_start=2207
+  _globals['_CONTROLLER']._serialized_end=2337
+  _globals['_POWERFLOWS']._serialized_start=2340
+  _globals['_POWERFLOWS']._serialized_end=2537
+  _globals['_FEEDBACK']._serialized_start=2540
+  _globals['_FEEDBACK']._serialized_end=2747
+  _globals['_DIFFERENTIATECONTROLREQUEST']._serialized_start=2749
+  _globals['_DIFFERENTIATECONTROLREQUEST']._serialized_end=2876
+  _globals['_DIFFERENTIATECONTROLRESPONSE']._serialized_start=2879
+  _globals['_DIFFERENTIATECONTROLRESPONSE']._serialized_end=3129
+  _globals['_SIMULATEREQUEST']._serialized_start=3131
+  _globals['_SIMULATEREQUEST']._serialized_end=3256
+  _globals['_SIMULATERESPONSE']._serialized_start=3258
+  _globals['_SIMULATERESPONSE']._serialized_end=3326
+  _globals['_CONTROLSERVICE']._serialized_start=3972
+  _globals['_CONTROLSERVICE']._serialized_end=4273
 # @@protoc_insertion_point(module_scope)

@@ -40,6 +40,16 @@ class ControlServiceStub:
                 request_serializer=wecfarm__api_dot_v1_dot_control__pb2.SolveControlRequest.SerializeToString,
                 response_deserializer=wecfarm__api_dot_v1_dot_control__pb2.SolveControlResponse.FromString,
                 _registered_method=True)
+        self.DifferentiateControl = channel.unary_unary(
+                '/wecfarm_api.v1.ControlService/DifferentiateControl',
+                request_serializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlResponse.FromString,
+                _registered_method=True)
+        self.Simulate = channel.unary_unary(
+                '/wecfarm_api.v1.ControlService/Simulate',
+                request_serializer=wecfarm__api_dot_v1_dot_control__pb2.SimulateRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_control__pb2.SimulateResponse.FromString,
+                _registered_method=True)
 
 
 class ControlServiceServicer:
@@ -47,7 +57,21 @@ class ControlServiceServicer:
     """
 
     def SolveControl(self, request, context):
-        """Finds the periodic control that generates most power in each sea state, within the limits.
+        """Gives the power in each sea state, under optimal or feedback control, within the limits.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DifferentiateControl(self, request, context):
+        """Gives the gradient of a weighted sum of those powers.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Simulate(self, request, context):
+        """Steps the array through time under feedback control, with full drag and force saturation.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -60,6 +84,16 @@ def add_ControlServiceServicer_to_server(servicer, server):
                     servicer.SolveControl,
                     request_deserializer=wecfarm__api_dot_v1_dot_control__pb2.SolveControlRequest.FromString,
                     response_serializer=wecfarm__api_dot_v1_dot_control__pb2.SolveControlResponse.SerializeToString,
+            ),
+            'DifferentiateControl': grpc.unary_unary_rpc_method_handler(
+                    servicer.DifferentiateControl,
+                    request_deserializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlResponse.SerializeToString,
+            ),
+            'Simulate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Simulate,
+                    request_deserializer=wecfarm__api_dot_v1_dot_control__pb2.SimulateRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_control__pb2.SimulateResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -90,6 +124,60 @@ class ControlService:
             '/wecfarm_api.v1.ControlService/SolveControl',
             wecfarm__api_dot_v1_dot_control__pb2.SolveControlRequest.SerializeToString,
             wecfarm__api_dot_v1_dot_control__pb2.SolveControlResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DifferentiateControl(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wecfarm_api.v1.ControlService/DifferentiateControl',
+            wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Simulate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wecfarm_api.v1.ControlService/Simulate',
+            wecfarm__api_dot_v1_dot_control__pb2.SimulateRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_control__pb2.SimulateResponse.FromString,
             options,
             channel_credentials,
             insecure,

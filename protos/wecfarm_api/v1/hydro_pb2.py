@@ -22,40 +22,48 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from wecfarm_api.v1 import device_pb2 as wecfarm__api_dot_v1_dot_device__pb2
+from wecfarm_api.v1 import gradients_pb2 as wecfarm__api_dot_v1_dot_gradients__pb2
 from wecfarm_api.v1 import types_pb2 as wecfarm__api_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awecfarm_api/v1/hydro.proto\x12\x0ewecfarm_api.v1\x1a\x1awecfarm_api/v1/types.proto\"[\n\x03\x41\x63\x61\x12\x16\n\ttolerance\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1b\n\x0e\x64istance_radii\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\x0c\n\n_toleranceB\x11\n\x0f_distance_radii\"\xc0\x01\n\x04Mesh\x12\x14\n\x07sectors\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x12\n\x05rings\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x18\n\x0b\x65xtrapolate\x18\x03 \x01(\x08H\x02\x88\x01\x01\x12&\n\x04kind\x18\x04 \x01(\x0e\x32\x18.wecfarm_api.v1.MeshKind\x12\x17\n\nrefinement\x18\x05 \x01(\rH\x03\x88\x01\x01\x42\n\n\x08_sectorsB\x08\n\x06_ringsB\x0e\n\x0c_extrapolateB\r\n\x0b_refinement\"\xb8\x03\n\x11SolveHydroRequest\x12\x15\n\x08radius_m\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07\x64raft_m\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12-\n\x0bpositions_m\x18\x03 \x03(\x0b\x32\x18.wecfarm_api.v1.Position\x12\x14\n\x0c\x66requency_hz\x18\x04 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x05 \x03(\x01\x12\x14\n\x07\x64\x65pth_m\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12+\n\x06method\x18\x07 \x01(\x0e\x32\x1b.wecfarm_api.v1.HydroMethod\x12\"\n\x04mesh\x18\x08 \x01(\x0b\x32\x14.wecfarm_api.v1.Mesh\x12\x18\n\x10interpolate_hull\x18\t \x01(\x08\x12(\n\x05shape\x18\n \x01(\x0e\x32\x19.wecfarm_api.v1.HullShape\x12*\n\x07profile\x18\x0b \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12 \n\x03\x61\x63\x61\x18\x0c \x01(\x0b\x32\x13.wecfarm_api.v1.AcaB\x0b\n\t_radius_mB\n\n\x08_draft_mB\n\n\x08_depth_m\"\xe8\x03\n\x0bHydroResult\x12\x14\n\x0c\x66requency_hz\x18\x01 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x02 \x03(\x01\x12-\n\x0bpositions_m\x18\x03 \x03(\x0b\x32\x18.wecfarm_api.v1.Position\x12\x0f\n\x07\x64raft_m\x18\x04 \x03(\x01\x12\x14\n\x07\x64\x65pth_m\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07mass_kg\x18\x06 \x03(\x01\x12\x15\n\rstiffness_n_m\x18\x07 \x03(\x01\x12\x30\n\radded_mass_kg\x18\x08 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x30\n\rdamping_n_s_m\x18\t \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x34\n\x0e\x65xcitation_n_m\x18\n \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x19\n\x11reciprocity_error\x18\x0b \x01(\x01\x12\x17\n\x0fpassivity_error\x18\x0c \x01(\x01\x12\x10\n\x08warnings\x18\r \x03(\t\x12\x34\n\x11\x66roude_krylov_n_m\x18\x0e \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x0e\n\x06panels\x18\x0f \x01(\rB\n\n\x08_depth_m\"A\n\x12SolveHydroResponse\x12+\n\x06result\x18\x01 \x01(\x0b\x32\x1b.wecfarm_api.v1.HydroResult\"P\n\x1cSolveHydroByFrequencyRequest\x12\x30\n\x05\x61rray\x18\x01 \x01(\x0b\x32!.wecfarm_api.v1.SolveHydroRequest\"L\n\x1dSolveHydroByFrequencyResponse\x12+\n\x06result\x18\x01 \x01(\x0b\x32\x1b.wecfarm_api.v1.HydroResult\"\x92\x01\n\x15SolveWaveFieldRequest\x12\x30\n\x05\x61rray\x18\x01 \x01(\x0b\x32!.wecfarm_api.v1.SolveHydroRequest\x12\x0b\n\x03x_m\x18\x02 \x03(\x01\x12\x0b\n\x03y_m\x18\x03 \x03(\x01\x12-\n\x07heave_m\x18\x04 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\"\x89\x02\n\x16SolveWaveFieldResponse\x12\x30\n\nincident_m\x18\x01 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x32\n\x0c\x64iffracted_m\x18\x02 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x30\n\nradiated_m\x18\x03 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12-\n\x07total_m\x18\x04 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12(\n\x05water\x18\x05 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray*w\n\x0bHydroMethod\x12\x1c\n\x18HYDRO_METHOD_UNSPECIFIED\x10\x00\x12\x1c\n\x18HYDRO_METHOD_INTERACTION\x10\x01\x12\x16\n\x12HYDRO_METHOD_DENSE\x10\x02\x12\x14\n\x10HYDRO_METHOD_ACA\x10\x03*l\n\tHullShape\x12\x1a\n\x16HULL_SHAPE_UNSPECIFIED\x10\x00\x12\x17\n\x13HULL_SHAPE_CYLINDER\x10\x01\x12\x15\n\x11HULL_SHAPE_SPHERE\x10\x02\x12\x13\n\x0fHULL_SHAPE_CONE\x10\x03*P\n\x08MeshKind\x12\x19\n\x15MESH_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10MESH_KIND_GRADED\x10\x01\x12\x13\n\x0fMESH_KIND_PAPER\x10\x02\x32\xbc\x02\n\x0cHydroService\x12S\n\nSolveHydro\x12!.wecfarm_api.v1.SolveHydroRequest\x1a\".wecfarm_api.v1.SolveHydroResponse\x12v\n\x15SolveHydroByFrequency\x12,.wecfarm_api.v1.SolveHydroByFrequencyRequest\x1a-.wecfarm_api.v1.SolveHydroByFrequencyResponse0\x01\x12_\n\x0eSolveWaveField\x12%.wecfarm_api.v1.SolveWaveFieldRequest\x1a&.wecfarm_api.v1.SolveWaveFieldResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awecfarm_api/v1/hydro.proto\x12\x0ewecfarm_api.v1\x1a\x1bwecfarm_api/v1/device.proto\x1a\x1ewecfarm_api/v1/gradients.proto\x1a\x1awecfarm_api/v1/types.proto\"[\n\x03\x41\x63\x61\x12\x16\n\ttolerance\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1b\n\x0e\x64istance_radii\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\x0c\n\n_toleranceB\x11\n\x0f_distance_radii\"\xc0\x01\n\x04Mesh\x12\x14\n\x07sectors\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x12\n\x05rings\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x18\n\x0b\x65xtrapolate\x18\x03 \x01(\x08H\x02\x88\x01\x01\x12&\n\x04kind\x18\x04 \x01(\x0e\x32\x18.wecfarm_api.v1.MeshKind\x12\x17\n\nrefinement\x18\x05 \x01(\rH\x03\x88\x01\x01\x42\n\n\x08_sectorsB\x08\n\x06_ringsB\x0e\n\x0c_extrapolateB\r\n\x0b_refinement\"\xcd\x04\n\x11SolveHydroRequest\x12\x15\n\x08radius_m\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07\x64raft_m\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12-\n\x0bpositions_m\x18\x03 \x03(\x0b\x32\x18.wecfarm_api.v1.Position\x12\x14\n\x0c\x66requency_hz\x18\x04 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x05 \x03(\x01\x12\x14\n\x07\x64\x65pth_m\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12+\n\x06method\x18\x07 \x01(\x0e\x32\x1b.wecfarm_api.v1.HydroMethod\x12\"\n\x04mesh\x18\x08 \x01(\x0b\x32\x14.wecfarm_api.v1.Mesh\x12\x18\n\x10interpolate_hull\x18\t \x01(\x08\x12(\n\x05shape\x18\n \x01(\x0e\x32\x19.wecfarm_api.v1.HullShape\x12*\n\x07profile\x18\x0b \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12 \n\x03\x61\x63\x61\x18\x0c \x01(\x0b\x32\x13.wecfarm_api.v1.Aca\x12&\n\x06\x64\x65vice\x18\r \x01(\x0b\x32\x16.wecfarm_api.v1.Device\x12\x0f\n\x07yaw_deg\x18\x0e \x03(\x01\x12\x1a\n\rdensity_kg_m3\x18\x0f \x01(\x01H\x03\x88\x01\x01\x12\x1a\n\rwarn_up_to_hz\x18\x10 \x01(\x01H\x04\x88\x01\x01\x42\x0b\n\t_radius_mB\n\n\x08_draft_mB\n\n\x08_depth_mB\x10\n\x0e_density_kg_m3B\x10\n\x0e_warn_up_to_hz\"\xc8\x05\n\x0bHydroResult\x12\x14\n\x0c\x66requency_hz\x18\x01 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x02 \x03(\x01\x12-\n\x0bpositions_m\x18\x03 \x03(\x0b\x32\x18.wecfarm_api.v1.Position\x12\x0f\n\x07\x64raft_m\x18\x04 \x03(\x01\x12\x14\n\x07\x64\x65pth_m\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07mass_kg\x18\x06 \x03(\x01\x12\x15\n\rstiffness_n_m\x18\x07 \x03(\x01\x12\x30\n\radded_mass_kg\x18\x08 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x30\n\rdamping_n_s_m\x18\t \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x34\n\x0e\x65xcitation_n_m\x18\n \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x19\n\x11reciprocity_error\x18\x0b \x01(\x01\x12\x17\n\x0fpassivity_error\x18\x0c \x01(\x01\x12\x10\n\x08warnings\x18\r \x03(\t\x12\x34\n\x11\x66roude_krylov_n_m\x18\x0e \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x0e\n\x06panels\x18\x0f \x01(\r\x12\r\n\x05modes\x18\x10 \x03(\t\x12\x31\n\x0einertia_matrix\x18\x11 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x33\n\x10stiffness_matrix\x18\x12 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x0f\n\x07yaw_deg\x18\x13 \x03(\x01\x12\x1a\n\rdensity_kg_m3\x18\x14 \x01(\x01H\x01\x88\x01\x01\x12(\n\x04lone\x18\x15 \x01(\x0b\x32\x1a.wecfarm_api.v1.LoneDeviceB\n\n\x08_depth_mB\x10\n\x0e_density_kg_m3\"A\n\x12SolveHydroResponse\x12+\n\x06result\x18\x01 \x01(\x0b\x32\x1b.wecfarm_api.v1.HydroResult\"P\n\x1cSolveHydroByFrequencyRequest\x12\x30\n\x05\x61rray\x18\x01 \x01(\x0b\x32!.wecfarm_api.v1.SolveHydroRequest\"L\n\x1dSolveHydroByFrequencyResponse\x12+\n\x06result\x18\x01 \x01(\x0b\x32\x1b.wecfarm_api.v1.HydroResult\"\x92\x01\n\x15SolveWaveFieldRequest\x12\x30\n\x05\x61rray\x18\x01 \x01(\x0b\x32!.wecfarm_api.v1.SolveHydroRequest\x12\x0b\n\x03x_m\x18\x02 \x03(\x01\x12\x0b\n\x03y_m\x18\x03 \x03(\x01\x12-\n\x07heave_m\x18\x04 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\"\x89\x02\n\x16SolveWaveFieldResponse\x12\x30\n\nincident_m\x18\x01 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x32\n\x0c\x64iffracted_m\x18\x02 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12\x30\n\nradiated_m\x18\x03 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12-\n\x07total_m\x18\x04 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\x12(\n\x05water\x18\x05 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\xa0\x01\n\nLoneDevice\x12-\n\nadded_mass\x18\x01 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12*\n\x07\x64\x61mping\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12\x37\n\x11\x65xcitation_orders\x18\x03 \x01(\x0b\x32\x1c.wecfarm_api.v1.ComplexArray\"\x82\x01\n\x19\x44ifferentiateHydroRequest\x12\x30\n\x05\x61rray\x18\x01 \x01(\x0b\x32!.wecfarm_api.v1.SolveHydroRequest\x12\x33\n\x0c\x63oefficients\x18\x02 \x01(\x0b\x32\x1d.wecfarm_api.v1.Sensitivities\"L\n\x1a\x44ifferentiateHydroResponse\x12.\n\x06layout\x18\x01 \x01(\x0b\x32\x1e.wecfarm_api.v1.LayoutGradient*w\n\x0bHydroMethod\x12\x1c\n\x18HYDRO_METHOD_UNSPECIFIED\x10\x00\x12\x1c\n\x18HYDRO_METHOD_INTERACTION\x10\x01\x12\x16\n\x12HYDRO_METHOD_DENSE\x10\x02\x12\x14\n\x10HYDRO_METHOD_ACA\x10\x03*l\n\tHullShape\x12\x1a\n\x16HULL_SHAPE_UNSPECIFIED\x10\x00\x12\x17\n\x13HULL_SHAPE_CYLINDER\x10\x01\x12\x15\n\x11HULL_SHAPE_SPHERE\x10\x02\x12\x13\n\x0fHULL_SHAPE_CONE\x10\x03*P\n\x08MeshKind\x12\x19\n\x15MESH_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10MESH_KIND_GRADED\x10\x01\x12\x13\n\x0fMESH_KIND_PAPER\x10\x02\x32\xa9\x03\n\x0cHydroService\x12S\n\nSolveHydro\x12!.wecfarm_api.v1.SolveHydroRequest\x1a\".wecfarm_api.v1.SolveHydroResponse\x12v\n\x15SolveHydroByFrequency\x12,.wecfarm_api.v1.SolveHydroByFrequencyRequest\x1a-.wecfarm_api.v1.SolveHydroByFrequencyResponse0\x01\x12_\n\x0eSolveWaveField\x12%.wecfarm_api.v1.SolveWaveFieldRequest\x1a&.wecfarm_api.v1.SolveWaveFieldResponse\x12k\n\x12\x44ifferentiateHydro\x12).wecfarm_api.v1.DifferentiateHydroRequest\x1a*.wecfarm_api.v1.DifferentiateHydroResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wecfarm_api.v1.hydro_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_HYDROMETHOD']._serialized_start=1940
-  _globals['_HYDROMETHOD']._serialized_end=2059
-  _globals['_HULLSHAPE']._serialized_start=2061
-  _globals['_HULLSHAPE']._serialized_end=2169
-  _globals['_MESHKIND']._serialized_start=2171
-  _globals['_MESHKIND']._serialized_end=2251
-  _globals['_ACA']._serialized_start=74
-  _globals['_ACA']._serialized_end=165
-  _globals['_MESH']._serialized_start=168
-  _globals['_MESH']._serialized_end=360
-  _globals['_SOLVEHYDROREQUEST']._serialized_start=363
-  _globals['_SOLVEHYDROREQUEST']._serialized_end=803
-  _globals['_HYDRORESULT']._serialized_start=806
-  _globals['_HYDRORESULT']._serialized_end=1294
-  _globals['_SOLVEHYDRORESPONSE']._serialized_start=1296
-  _globals['_SOLVEHYDRORESPONSE']._serialized_end=1361
-  _globals['_SOLVEHYDROBYFREQUENCYREQUEST']._serialized_start=1363
-  _globals['_SOLVEHYDROBYFREQUENCYREQUEST']._serialized_end=1443
-  _globals['_SOLVEHYDROBYFREQUENCYRESPONSE']._serialized_start=1445
-  _globals['_SOLVEHYDROBYFREQUENCYRESPONSE']._serialized_end=1521
-  _globals['_SOLVEWAVEFIELDREQUEST']._serialized_start=1524
-  _globals['_SOLVEWAVEFIELDREQUEST']._serialized_end=1670
-  _globals['_SOLVEWAVEFIELDRESPONSE']._serialized_start=1673
-  _globals['_SOLVEWAVEFIELDRESPONSE']._serialized_end=1938
-  _globals['_HYDROSERVICE']._serialized_start=2254
-  _globals['_HYDROSERVICE']._serialized_end=2570
+  _globals['_HYDROMETHOD']._serialized_start=2748
+  _globals['_HYDROMETHOD']._serialized_end=2867
+  _globals['_HULLSHAPE']._serialized_start=2869
+  _globals['_HULLSHAPE']._serialized_end=2977
+  _globals['_MESHKIND']._serialized_start=2979
+  _globals['_MESHKIND']._serialized_end=3059
+  _globals['_ACA']._serialized_start=135
+  _globals['_ACA']._serialized_end=226
+  _globals['_MESH']._serialized_start=229
+  _globals['_MESH']._serialized_end=421
+  _globals['_SOLVEHYDROREQUEST']._serialized_start=424
+  _globals['_SOLVEHYDROREQUEST']._serialized_end=1013
+  _globals['_HYDRORESULT']._serialized_start=1016
+  _globals['_HYDRORESULT']._serialized_end=1728
+  _globals['_SOLVEHYDRORESPONSE']._serialized_start=1730
+  _globals['_SOLVEHYDRORESPONSE']._serialized_end=1795
+  _globals['_SOLVEHYDROBYFREQUENCYREQUEST']._serialized_start=1797
+  _globals['_SOLVEHYDROBYFREQUENCYREQUEST']._serialized_end=1877
+  _globals['_SOLVEHYDROBYFREQUENCYRESPONSE']._serialized_start=1879
+  _globals['_SOLVEHYDROBYFREQUENCYRESPONSE']._serialized_end=1955
+  _globals['_SOLVEWAVEFIELDREQUEST']._serialized_start=1958
+  _globals['_SOLVEWAVEFIELDREQUEST']._serialized_end=2104
+  _globals['_SOLVEWAVEFIELDRESPONSE']._serialized_start=2107
+  _globals['_SOLVEWAVEFIELDRESPONSE']._serialized_end=2372
+  _globals['_LONEDEVICE']._serialized_start=2375
+  _globals['_LONEDEVICE']._serialized_end=2535
+  _globals['_DIFFERENTIATEHYDROREQUEST']._serialized_start=2538
+  _globals['_DIFFERENTIATEHYDROREQUEST']._serialized_end=2668
+  _globals['_DIFFERENTIATEHYDRORESPONSE']._serialized_start=2670
+  _globals['_DIFFERENTIATEHYDRORESPONSE']._serialized_end=2746
+  _globals['_HYDROSERVICE']._serialized_start=3062
+  _globals['_HYDROSERVICE']._serialized_end=3487
 # @@protoc_insertion_point(module_scope)

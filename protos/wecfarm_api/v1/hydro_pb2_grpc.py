@@ -50,6 +50,11 @@ class HydroServiceStub:
                 request_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldRequest.SerializeToString,
                 response_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldResponse.FromString,
                 _registered_method=True)
+        self.DifferentiateHydro = channel.unary_unary(
+                '/wecfarm_api.v1.HydroService/DifferentiateHydro',
+                request_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.DifferentiateHydroRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.DifferentiateHydroResponse.FromString,
+                _registered_method=True)
 
 
 class HydroServiceServicer:
@@ -78,6 +83,13 @@ class HydroServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DifferentiateHydro(self, request, context):
+        """Turns sensitivities to the coefficients into derivatives by positions and yaws.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_HydroServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -95,6 +107,11 @@ def add_HydroServiceServicer_to_server(servicer, server):
                     servicer.SolveWaveField,
                     request_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldRequest.FromString,
                     response_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldResponse.SerializeToString,
+            ),
+            'DifferentiateHydro': grpc.unary_unary_rpc_method_handler(
+                    servicer.DifferentiateHydro,
+                    request_deserializer=wecfarm__api_dot_v1_dot_hydro__pb2.DifferentiateHydroRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_hydro__pb2.DifferentiateHydroResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -179,6 +196,33 @@ class HydroService:
             '/wecfarm_api.v1.HydroService/SolveWaveField',
             wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldRequest.SerializeToString,
             wecfarm__api_dot_v1_dot_hydro__pb2.SolveWaveFieldResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DifferentiateHydro(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wecfarm_api.v1.HydroService/DifferentiateHydro',
+            wecfarm__api_dot_v1_dot_hydro__pb2.DifferentiateHydroRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_hydro__pb2.DifferentiateHydroResponse.FromString,
             options,
             channel_credentials,
             insecure,

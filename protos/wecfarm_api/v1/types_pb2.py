@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awecfarm_api/v1/types.proto\x12\x0ewecfarm_api.v1\"*\n\tRealArray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0e\n\x06values\x18\x02 \x03(\x01\"9\n\x0c\x43omplexArray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0c\n\x04real\x18\x02 \x03(\x01\x12\x0c\n\x04imag\x18\x03 \x03(\x01\"$\n\x08Position\x12\x0b\n\x03x_m\x18\x01 \x01(\x01\x12\x0b\n\x03y_m\x18\x02 \x01(\x01\"P\n\tSeaStates\x12\x0c\n\x04hs_m\x18\x01 \x03(\x01\x12\x0c\n\x04tp_s\x18\x02 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x03 \x03(\x01\x12\x12\n\nphase_seed\x18\x04 \x03(\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awecfarm_api/v1/types.proto\x12\x0ewecfarm_api.v1\"*\n\tRealArray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0e\n\x06values\x18\x02 \x03(\x01\"9\n\x0c\x43omplexArray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0c\n\x04real\x18\x02 \x03(\x01\x12\x0c\n\x04imag\x18\x03 \x03(\x01\"$\n\x08Position\x12\x0b\n\x03x_m\x18\x01 \x01(\x01\x12\x0b\n\x03y_m\x18\x02 \x01(\x01\"\x83\x01\n\tSeaStates\x12\x0c\n\x04hs_m\x18\x01 \x03(\x01\x12\x0c\n\x04tp_s\x18\x02 \x03(\x01\x12\x13\n\x0bheading_deg\x18\x03 \x03(\x01\x12\x12\n\nphase_seed\x18\x04 \x03(\x04\x12\x31\n\x08measured\x18\x05 \x01(\x0b\x32\x1f.wecfarm_api.v1.MeasuredSpectra\"\xb9\x01\n\x0fMeasuredSpectra\x12\x14\n\x0c\x66requency_hz\x18\x01 \x03(\x01\x12\x30\n\rdensity_m2_hz\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12.\n\x0bheading_deg\x18\x03 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12.\n\x0bspreading_s\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArrayb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,6 +37,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_COMPLEXARRAY']._serialized_end=147
   _globals['_POSITION']._serialized_start=149
   _globals['_POSITION']._serialized_end=185
-  _globals['_SEASTATES']._serialized_start=187
-  _globals['_SEASTATES']._serialized_end=267
+  _globals['_SEASTATES']._serialized_start=188
+  _globals['_SEASTATES']._serialized_end=319
+  _globals['_MEASUREDSPECTRA']._serialized_start=322
+  _globals['_MEASUREDSPECTRA']._serialized_end=507
 # @@protoc_insertion_point(module_scope)

@@ -112,7 +112,7 @@ Global___Position: _TypeAlias = Position  # noqa: Y015
 
 @_typing.final
 class SeaStates(_message.Message):
-    """Long-crested sea states. Every list has one entry for each."""
+    """Sea states. Every list has one entry for each."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -120,6 +120,7 @@ class SeaStates(_message.Message):
     TP_S_FIELD_NUMBER: _builtins.int
     HEADING_DEG_FIELD_NUMBER: _builtins.int
     PHASE_SEED_FIELD_NUMBER: _builtins.int
+    MEASURED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def hs_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Significant wave height, m. For a regular wave, its height from trough to crest."""
@@ -136,6 +137,10 @@ class SeaStates(_message.Message):
     def phase_seed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Seed of the wave phases, no unit, below 2^63. Empty: 0, 1, 2 and so on."""
 
+    @_builtins.property
+    def measured(self) -> Global___MeasuredSpectra:
+        """Each sea state's own spectrum, with its units, in place of the shape that height and period give."""
+
     def __init__(
         self,
         *,
@@ -143,11 +148,54 @@ class SeaStates(_message.Message):
         tp_s: _abc.Iterable[_builtins.float] | None = ...,
         heading_deg: _abc.Iterable[_builtins.float] | None = ...,
         phase_seed: _abc.Iterable[_builtins.int] | None = ...,
+        measured: Global___MeasuredSpectra | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["measured", b"measured"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["heading_deg", b"heading_deg", "hs_m", b"hs_m", "phase_seed", b"phase_seed", "tp_s", b"tp_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["heading_deg", b"heading_deg", "hs_m", b"hs_m", "measured", b"measured", "phase_seed", b"phase_seed", "tp_s", b"tp_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SeaStates: _TypeAlias = SeaStates  # noqa: Y015
+
+@_typing.final
+class MeasuredSpectra(_message.Message):
+    """Spectra as a buoy measured them. Arrays are [sea state, frequency]."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
+    DENSITY_M2_HZ_FIELD_NUMBER: _builtins.int
+    HEADING_DEG_FIELD_NUMBER: _builtins.int
+    SPREADING_S_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def frequency_hz(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Centre of each band, Hz, rising."""
+
+    @_builtins.property
+    def density_m2_hz(self) -> Global___RealArray:
+        """Variance density, m2/Hz."""
+
+    @_builtins.property
+    def heading_deg(self) -> Global___RealArray:
+        """Mean direction of travel in each band, degrees anticlockwise from +x. Absent: the sea state's."""
+
+    @_builtins.property
+    def spreading_s(self) -> Global___RealArray:
+        """Spreading exponent in each band, no unit. Absent: the spectrum's."""
+
+    def __init__(
+        self,
+        *,
+        frequency_hz: _abc.Iterable[_builtins.float] | None = ...,
+        density_m2_hz: Global___RealArray | None = ...,
+        heading_deg: Global___RealArray | None = ...,
+        spreading_s: Global___RealArray | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["density_m2_hz", b"density_m2_hz", "heading_deg", b"heading_deg", "spreading_s", b"spreading_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["density_m2_hz", b"density_m2_hz", "frequency_hz", b"frequency_hz", "heading_deg", b"heading_deg", "spreading_s", b"spreading_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MeasuredSpectra: _TypeAlias = MeasuredSpectra  # noqa: Y015

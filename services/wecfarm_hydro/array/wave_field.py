@@ -19,8 +19,8 @@ HullOperator = Callable[[HullProblem, float], tuple[Complexes, Modes]]
 
 def wave_field(request: WaveFieldRequest, hull: HullOperator) -> WaveField:
     array = request.array
-    positions, devices = array.positions_m / array.radius_m, len(array.positions_m)
-    points = np.stack(np.meshgrid(request.x_m, request.y_m), axis=-1) / array.radius_m
+    positions, devices = array.positions_m / array.reach_m, len(array.positions_m)
+    points = np.stack(np.meshgrid(request.x_m, request.y_m), axis=-1) / array.reach_m
     water = np.ones(points.shape[:2], bool)
     for centre in positions:
         water &= np.linalg.norm(points - centre, axis=-1) > 1

@@ -12,6 +12,7 @@ from wecfarm_common.contracts.hull import Shape, hull_shape
 from wecfarm_common.contracts.hydro import HydroRequest, Mesh
 from wecfarm_common.contracts.waves import wavenumber
 from wecfarm_common.errors import InputError
+from wecfarm_common.geometry.statics import extent
 
 # A hull that fits in a cylinder of radius 1 has no irregular frequency below w^2 r / g = 2.405.
 # Errors grow on the way there, so the lid goes on a quarter earlier.
@@ -64,8 +65,8 @@ class HullProblem:
 
 def hull_problems(request: HydroRequest) -> list[HullProblem]:
     """One for each frequency."""
-    radius, shape = request.radius_m, hull_shape(request.shape, request.profile)
-    draft, depth = request.draft_m / radius, (request.depth_m or np.inf) / radius
+    radius, shape = request.reach_m, hull_shape(request.shape, request.profile)
+    draft, depth = extent(request.built).draft_m / radius, (request.depth_m or np.inf) / radius
     mesh, problems = _panelling(request, shape), []
     for index, kr in enumerate(wavenumber(request.frequency_hz, request.depth_m) * radius):
         if not _LOWEST_KR <= kr <= _HIGHEST_KR:
@@ -87,6 +88,6 @@ def _panelling(request: HydroRequest, shape: Shape) -> Panelling:
         return Panelling(mesh.sectors or sectors, mesh.rings or rings, mesh.extrapolate)
     if shape != "cylinder":
         raise InputError("the paper's mesh is for cylinders; use a graded one", "mesh")
-    counts = next(row for largest, row in _PAPER_COUNTS.items() if request.radius_m <= largest)
+    counts = next(row for largest, row in _PAPER_COUNTS.items() if request.reach_m <= largest)
     bottom, sectors, wall = (mesh.refinement * count for count in counts)
     return Panelling(sectors, bottom + wall, bottom_rings=bottom)

@@ -1,0 +1,48 @@
+"""One backward pass through the disciplines, for the gradient of a weighted sum of powers, J.
+
+Control gives J's sensitivities to the coefficients, and hydro turns those into the layout's.
+"""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from wecfarm_common.values import ComplexCube, Cube, Matrix, Value, Vector
+
+
+class Sensitivities(Value):
+    """Shaped like a `HydroResult`'s arrays. Each entry counts as a variable of its own:
+
+    dJ = sum(added_mass dA) + sum(damping dB) + sum(Re(conj(excitation) dF))
+    """
+
+    added_mass: Cube
+    damping: Cube
+    excitation: ComplexCube
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        frequencies, _, modes = self.excitation.shape
+        for field in ("added_mass", "damping"):
+            self._require_shape(field, frequencies=frequencies, rows=modes, columns=modes)
+        return self
+
+
+class LayoutGradient(Value):
+    """J's derivatives by each device's position [device, 2], per metre, and yaw, per degree."""
+
+    positions_m: Matrix
+    yaw_deg: Vector
+
+
+class ControlGradient(Value):
+    """`layout` is the part that does not pass through the coefficients, such as the water's
+    velocity in the drag. The drivetrain's derivatives are [device]; a gain that is not given has 0.
+    """
+
+    coefficients: Sensitivities
+    layout: LayoutGradient
+    pto_inertia_kg_m2: Vector
+    pto_stiffness_nm_per_rad: Vector
+    controller_damping: float = 0.0
+    controller_stiffness: float = 0.0

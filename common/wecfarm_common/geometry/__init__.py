@@ -1,0 +1,1 @@
+"""What follows from a device's shape alone: its wetted surface, its statics and its size."""

@@ -1,0 +1,53 @@
+"""A device's drivetrains, moorings and drag, as weights over its modes."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from wecfarm_common.contracts.device import Device, Mode
+from wecfarm_common.contracts.mechanics import DragPatch, DrivenStroke, Mechanics
+from wecfarm_common.geometry.statics import statics
+
+
+@lru_cache(maxsize=64)
+def mechanics(device: Device, density_kg_m3: float) -> Mechanics:
+    damping = np.diag([mode.damping for mode in device.modes.values()])
+    stiffness = np.zeros_like(damping)
+    for mooring in device.moorings:
+        weights = device.weights(mooring.stroke)
+        stiffness += mooring.stiffness * np.outer(weights, weights)
+        damping += mooring.damping * np.outer(weights, weights)
+    return Mechanics(
+        strokes=[
+            DrivenStroke(
+                weights=device.weights(drivetrain.stroke),
+                force_limit=drivetrain.force_limit,
+                stroke_limit=drivetrain.stroke_limit,
+            )
+            for drivetrain in device.drivetrains
+        ],
+        waterlines=statics(device, density_kg_m3).waterlines,
+        drag=[
+            _patch(device, mode)
+            for mode in device.modes.values()
+            if mode.drag and mode.drag.coefficient
+        ],
+        stiffness=stiffness,
+        damping=damping,
+    )
+
+
+def _patch(device: Device, dragged: Mode) -> DragPatch:
+    """Every mode that carries the same bodies moves the patch, and so feels its force."""
+    assert dragged.drag
+    point_m = dragged.drag_point_m
+    direction = dragged.displacement(point_m) / np.linalg.norm(dragged.displacement(point_m))
+    return DragPatch(
+        weights=[
+            mode.displacement(point_m) @ direction * (set(dragged.bodies) <= set(mode.bodies))
+            for mode in device.modes.values()
+        ],
+        point_m=point_m,
+        direction=direction,
+        drag_area_m2=dragged.drag.coefficient * dragged.drag.area_m2,
+    )

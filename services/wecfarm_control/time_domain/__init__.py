@@ -1,0 +1,1 @@
+"""The array stepped through time: an independent check on the spectral model."""
