@@ -23,6 +23,7 @@ from wecfarm_hydro.array.wave_field import wave_field
 from wecfarm_hydro.checks import resolution_warnings
 from wecfarm_hydro.device.hulls import Hulls
 from wecfarm_hydro.device.problem import HullProblem, hull_problems
+from wecfarm_hydro.operator import AMBIENT, HEAVE
 from wecfarm_hydro.result import with_units
 from wecfarm_hydro.stored import stored
 
@@ -51,7 +52,12 @@ class LocalHydro:
 
             check_fits(shortest, positions, _aca(request))
         forces = np.array([self._array(request, problem, positions, gap) for problem in problems])
-        return with_units(request, problems, forces, resolution_warnings(shortest, gap))
+        watched = request.frequency_hz <= (request.warn_up_to_hz or np.inf)
+        warnings = []
+        if watched.any():
+            highest = problems[int(np.argmax(request.frequency_hz * watched))]
+            warnings = resolution_warnings(highest, gap)
+        return with_units(request, problems, forces, watched, warnings)
 
     def differentiate(self, request: HydroGradientRequest) -> LayoutGradient:
         raise NotImplementedError
@@ -75,17 +81,24 @@ class LocalHydro:
                     operator, modes = self._hulls.operator(
                         problem, gap, interpolate=request.interpolate_hull
                     )
-                    return solve_array(operator, modes, positions, request.heading_deg)
+                    forces = solve_array(operator, modes, positions, request.heading_deg)
+                return _with_lone(forces, operator[0, HEAVE, [HEAVE, AMBIENT]])
             from wecfarm_hydro.array.whole_array import solve_whole_array
 
-            return solve_whole_array(problem, positions, request.heading_deg, _aca(request))
+            forces = solve_whole_array(problem, positions, request.heading_deg, _aca(request))
+            lone = solve_whole_array(problem, np.zeros((1, 2)), np.zeros(1), _aca(request))
+            return _with_lone(forces, lone[:, 0])
 
         # A search interpolates and never repeats an array: storing it would only evict others.
         if request.method == "interaction" and request.interpolate_hull:
             return compute()
         method = request.method, *(vars(request.aca).values() if _aca(request) else ())
-        key = (problem.key(), method, positions.tolist(), request.heading_deg.tolist())
+        key = ("with lone", problem.key(), method, positions.tolist(), request.heading_deg.tolist())
         return stored(self._arrays, key, compute)
+
+
+def _with_lone(forces: Complexes, lone: Complexes) -> Complexes:
+    return np.vstack([forces, np.outer(lone, np.ones(forces.shape[1]))])
 
 
 def _aca(request: HydroRequest) -> Aca | None:
