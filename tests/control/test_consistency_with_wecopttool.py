@@ -4,8 +4,7 @@ from scipy.optimize import Bounds
 
 from support.cases import ONE_SEA, SIX_DEVICES, control_request, error, hydro_request, small_study
 from wecfarm import InputError, SeaStates, SolverError, evaluate, write_hydro
-from wecfarm_control import local
-from wecfarm_control.optimal import peer
+from wecfarm_control.optimal import peer, solve
 
 LIMITS = {
     "none": {},
@@ -61,7 +60,7 @@ def test_compiled_functions_do_not_pile_up(embedded, monkeypatch):
 
 
 def test_asking_for_it_when_absent_says_how_to_install_it(embedded, monkeypatch):
-    monkeypatch.setattr(local, "find_spec", lambda _: None)
+    monkeypatch.setattr(solve, "find_spec", lambda _: None)
     with pytest.raises(InputError, match=r"pip install '\.\[wecopttool\]'"):
         embedded.control.solve(request_for(embedded.hydro, 1))
 

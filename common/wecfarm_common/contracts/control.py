@@ -133,6 +133,8 @@ class ControlRequest(Value):
     def _check(self) -> Self:
         self._check_drivetrains()
         self._check_frequencies()
+        if self.sea_states.measured is not None and self.spectrum.kind == "regular":
+            raise InputError("applies only to irregular seas", "sea_states", "measured")
         if self.mechanics is not None:
             try:
                 self.mechanics.require_modes(len(self.hydro.modes))

@@ -58,6 +58,12 @@ class Mechanics(Value):
                 raise InputError("should not all be 0", "strokes", index, "weights")
         return self
 
+    @classmethod
+    def heaving(cls, draft_m: float) -> Self:
+        """A hull that heaves against the seabed, with no drag."""
+        waterline = Waterline(weights=[1.0], point_m=[0.0, 0.0, 0.0], draft_m=draft_m)
+        return cls(strokes=[DrivenStroke(weights=[1.0])], waterlines=[waterline])
+
     def require_modes(self, modes: int) -> None:
         for field in ("strokes", "waterlines", "drag"):
             for index, part in enumerate(getattr(self, field)):

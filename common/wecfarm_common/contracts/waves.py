@@ -13,6 +13,7 @@ from wecfarm_common.values import Complexes, Matrix, Number, Reals, Seed, Value,
 
 WATER_DENSITY_KG_M3 = 1025.0
 GRAVITY_M_S2 = 9.81
+MAX_SPREADING_S = 200
 
 Density = Annotated[Number, Field(ge=900, le=1300)]
 Rows = slice | NDArray[np.intp]
@@ -121,7 +122,7 @@ class Spectrum(Value):
 
     kind: Literal["pierson_moskowitz", "jonswap", "regular"] = "pierson_moskowitz"
     gamma: Annotated[Number, Field(ge=1, le=20)] | None = None
-    spreading_s: Annotated[Number, Field(ge=1, le=200)] | None = optional()
+    spreading_s: Annotated[Number, Field(ge=1, le=MAX_SPREADING_S)] | None = optional()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -130,6 +131,11 @@ class Spectrum(Value):
         if self.spreading_s is not None and self.kind == "regular":
             raise InputError("applies only to irregular seas", "spreading_s")
         return self
+
+
+def fewest_headings(spreading_s: float) -> int:
+    """How many headings, evenly round the circle, give a spreading's width to about 1%."""
+    return int(np.ceil(2 + 2.2 * np.sqrt(min(spreading_s, MAX_SPREADING_S))))
 
 
 def spectral_density(spectrum: Spectrum, frequency_hz: Reals, tp_s: Reals) -> Reals:

@@ -17,7 +17,8 @@ from wecfarm_common.contracts.control import ControlRequest, ControlStatus
 from wecfarm_common.runtime.quiet import logging_preserved
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.forcing import Forcing
-from wecfarm_control.plant import Motion, Plant, time_series
+from wecfarm_control.optimal.periodic import time_series
+from wecfarm_control.plant import Motion, Plant
 
 with logging_preserved(), warnings.catch_warnings(action="ignore"):  # about its own extras
     import jax
@@ -153,10 +154,10 @@ def _within_one(signal: Any) -> Any:
 
 def _two_port(plant: Plant) -> Complexes:
     """[2 device, 2 device, harmonic]: (force, voltage) from (velocity, current)."""
-    each = np.eye(plant.drivetrain.shape[1])
-    coupling = np.broadcast_to(-plant.kappa * each, (len(plant.omega), *each.shape))
+    each = np.eye(plant.stroke_impedance.shape[1])
+    coupling = np.broadcast_to(-plant.drivetrain.kappa * each, (len(plant.omega), *each.shape))
     rows = [
-        [-plant.drivetrain[..., None] * each, coupling],
+        [-plant.stroke_impedance[..., None] * each, coupling],
         [coupling, plant.winding[..., None] * each],
     ]
     return np.moveaxis(_one_more(np.block(rows)), 0, -1)

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.blocks import per_harmonic
 from wecfarm_control.optimal.least_distance import least_distance
-from wecfarm_control.plant import per_harmonic, time_basis, time_series
+from wecfarm_control.optimal.periodic import time_basis, time_series
 
 TOLERANCE = 1e-6
 _MAX_SWEEPS = 40

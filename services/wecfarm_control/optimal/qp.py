@@ -14,9 +14,11 @@ import numpy as np
 from wecfarm_common.contracts.control import ControlRequest, ControlStatus
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Complexes
+from wecfarm_control.blocks import per_harmonic
 from wecfarm_control.forcing import Forcing
+from wecfarm_control.optimal.periodic import time_series
 from wecfarm_control.optimal.projection import Flags, shortest_correction
-from wecfarm_control.plant import Motion, Plant, per_harmonic, time_series
+from wecfarm_control.plant import Motion, Plant
 
 
 def optimal_current(
@@ -24,17 +26,19 @@ def optimal_current(
 ) -> tuple[Complexes, list[ControlStatus]]:
     """The current [sea state, harmonic, device] that generates most power within the limits."""
     whitening = _whitening(plant)
-    gradient = plant.kappa / 2 * plant.open_circuit_velocity(forcing.force_n)
+    gradient = plant.drivetrain.kappa / 2 * per_harmonic(plant.admittance, forcing.force_n)
     free = per_harmonic(whitening @ whitening.mT.conj(), gradient)
     if request.force_limit_n is None and request.relative_motion_limit_drafts is None:
         return free, ["unconstrained"] * len(free)
 
     def signals(current: Complexes) -> Complexes:
-        return _over_limit(request, plant.motion(forcing.force_n, current), forcing.elevation_m)
+        motion = plant.motion(plant.velocity(forcing.force_n, current), current)
+        return _over_limit(request, motion, forcing.elevation_m)
 
     per_variable = whitening.transpose(2, 0, 1)
     calm = np.zeros_like(per_variable)
-    gain = np.moveaxis(_over_limit(request, plant.motion(calm, per_variable), calm), 0, -1)
+    response = plant.motion(plant.velocity(calm, per_variable), per_variable)
+    gain = np.moveaxis(_over_limit(request, response, calm), 0, -1)
     at_free = signals(free)
 
     # A limit joins a sea state's QP only once it is broken, which halves most of the QPs.
@@ -62,7 +66,7 @@ def _whitening(plant: Plant) -> Complexes:
     hermitian = (plant.admittance + plant.admittance.mT.conj()) / 2
     resistance = plant.winding.real[..., None] * np.eye(hermitian.shape[-1])
     try:
-        factor = np.linalg.cholesky(plant.kappa**2 * hermitian + resistance)
+        factor = np.linalg.cholesky(plant.drivetrain.kappa**2 * hermitian + resistance)
     except np.linalg.LinAlgError:
         raise InputError(
             "some motion of the array loses no energy, so its power has no maximum; give the "

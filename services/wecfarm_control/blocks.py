@@ -1,0 +1,43 @@
+"""Matrices of an array that are made of one block for each device."""
+
+import numpy as np
+
+from wecfarm_common.errors import SolverError
+from wecfarm_common.values import Complexes, Reals
+
+
+def inverse(impedance: Complexes) -> Complexes:
+    try:
+        return np.linalg.inv(impedance)
+    except np.linalg.LinAlgError:
+        raise SolverError("the array resonates with no damping at one of the harmonics") from None
+
+
+def along(weights: Reals, values: Complexes) -> Complexes:
+    """Apply `weights` [part, mode] to each device of `values` [..., mode], giving [..., part].
+    The transposed weights carry forces back to the modes."""
+    parts, modes = weights.shape
+    if parts == modes == 1:
+        return values if weights[0, 0] == 1 else values * weights[0, 0]
+    by_device = values.reshape(-1, modes) @ weights.T
+    return by_device.reshape(*values.shape[:-1], values.shape[-1] // modes * parts)
+
+
+def block_diagonal(blocks: Complexes) -> Complexes:
+    """[..., device, row, column] as the matrices [..., row, column] of the whole array."""
+    *batch, devices, rows, columns = blocks.shape
+    whole = np.zeros((*batch, devices, rows, devices, columns), blocks.dtype)
+    np.einsum("...didj->...dij", whole)[...] = blocks
+    return whole.reshape(*batch, devices * rows, devices * columns)
+
+
+def diagonal_blocks(matrices: Complexes, devices: int) -> Complexes:
+    """Each device's own block [..., device, row, column] of matrices [..., row, column]."""
+    *batch, rows, columns = matrices.shape
+    by_device = matrices.reshape(*batch, devices, rows // devices, devices, columns // devices)
+    return np.einsum("...didj->...dij", by_device)
+
+
+def per_harmonic(matrix: Complexes, amplitudes: Complexes) -> Complexes:
+    """Apply matrices [harmonic, row, column] to amplitudes [batch, harmonic, column]."""
+    return (amplitudes.swapaxes(0, 1) @ matrix.mT).swapaxes(0, 1)

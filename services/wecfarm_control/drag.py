@@ -1,0 +1,23 @@
+"""Quadratic drag, -c |u| u, as the linear damper -b u that takes the same mean power.
+
+u is a patch's velocity less the undisturbed water's, so the damper both damps and drives.
+"""
+
+import numpy as np
+
+from wecfarm_common.contracts.waves import Spectrum
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.plant import Plant
+
+_GAUSSIAN = np.sqrt(8 / np.pi)  # E|u|^3 / sigma^3
+_SINUSOID = 8 / (3 * np.pi) * np.sqrt(2)  # the same for one wave, whose amplitude is sqrt(2) sigma
+
+
+def drag_slope(plant: Plant, spectrum: Spectrum) -> Reals:
+    """b for each unit of u's standard deviation, [patch] of one device."""
+    return plant.drag * (_SINUSOID if spectrum.kind == "regular" else _GAUSSIAN)
+
+
+def drag_damping(patches: Reals, dampers: Reals) -> Complexes:
+    """The damping [..., mode, mode] that `dampers` b [..., patch] add to one device."""
+    return (patches.T * dampers[..., None, :]) @ patches

@@ -1,0 +1,100 @@
+"""The undisturbed wave at each device: its elevation at waterlines and its velocity at patches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecfarm_common.contracts.mechanics import DragPatch, Mechanics, Waterline
+from wecfarm_common.contracts.waves import Rows, wavenumber
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.plant import Plant
+
+
+@dataclass(frozen=True)
+class Incident:
+    """Waves of unit amplitude at the origin, as e^{+i w t}, from `heading_deg` [frequency, wave].
+    That first axis may have one entry for all. Results are [frequency, wave, part]."""
+
+    mechanics: Mechanics
+    frequency_hz: Reals
+    depth_m: float | None
+    heading_deg: Reals
+    positions_m: Reals
+    yaw_deg: Reals
+
+    @classmethod
+    def on(cls, plant: Plant, heading_deg: Reals, rows: Rows = slice(None)) -> "Incident":
+        hydro = plant.hydro
+        yaw_deg = np.zeros(plant.devices) if hydro.yaw_deg is None else hydro.yaw_deg
+        frequency_hz, headings = hydro.frequency_hz[rows], np.atleast_2d(heading_deg)
+        return cls(
+            plant.mechanics, frequency_hz, hydro.depth_m, headings, hydro.positions_m, yaw_deg
+        )
+
+    def elevation(self) -> Complexes:
+        """At each waterline, in m."""
+        return _flat(self._phase(self.mechanics.waterlines))
+
+    def water_velocity(self) -> Complexes:
+        """At each patch and along its direction, in m/s."""
+        forward, upward = self._orbits()
+        directions = _vectors([patch.direction for patch in self.mechanics.drag])
+        along_wave = forward * self._down_wave(directions) + 1j * upward * directions[:, 2]
+        return _flat(along_wave * self._phase(self.mechanics.drag))
+
+    def layout_gradient(self, by_elevation: Complexes, by_water: Complexes) -> tuple[Reals, Reals]:
+        """J's derivatives by position [device, 2] and by yaw in degrees [device], given that
+        dJ = Re(conj(by_elevation) d elevation + conj(by_water) d water_velocity), summed."""
+        mechanics, devices = self.mechanics, len(self.positions_m)
+        heading = np.radians(self.heading_deg)[..., None]
+        by_position, by_yaw = np.zeros((devices, 2)), np.zeros(devices)
+        for parts, seed, value in (
+            (mechanics.waterlines, by_elevation, self.elevation),
+            (mechanics.drag, by_water, self.water_velocity),
+        ):
+            if np.any(seed):
+                product = (seed.conj() * value()).imag
+                by_distance = self._wavenumber * product.reshape(*product.shape[:2], devices, -1)
+                for axis, component in enumerate((np.cos(heading), np.sin(heading))):
+                    by_position[:, axis] += (by_distance.sum(axis=-1) * component).sum(axis=(0, 1))
+                swing = self._down_wave(_vectors([part.point_m for part in parts]), turn_deg=90)
+                by_yaw += (by_distance * swing).sum(axis=(0, 1, 3))
+        if any(any(patch.direction[:2]) for patch in mechanics.drag):
+            swing = self._down_wave(_vectors([p.direction for p in mechanics.drag]), turn_deg=90)
+            change = _flat(self._orbits()[0] * swing * self._phase(mechanics.drag))
+            by_yaw += (by_water.conj() * change).real.sum(axis=(0, 1)).reshape(devices, -1).sum(1)
+        return by_position, np.radians(by_yaw)
+
+    @property
+    def _wavenumber(self) -> Reals:
+        return wavenumber(self.frequency_hz, self.depth_m)[:, None, None, None]
+
+    def _down_wave(self, vectors: Reals, turn_deg: float = 0) -> Reals:
+        """How far vectors [part, 3] in a device's frame reach along the heading."""
+        relative = np.radians(self.heading_deg[..., None] - self.yaw_deg - turn_deg)[..., None]
+        return np.cos(relative) * vectors[:, 0] + np.sin(relative) * vectors[:, 1]
+
+    def _phase(self, parts: Sequence[Waterline | DragPatch]) -> Complexes:
+        heading, (x_m, y_m) = np.radians(self.heading_deg)[..., None], self.positions_m.T
+        origin = (np.cos(heading) * x_m + np.sin(heading) * y_m)[..., None]
+        distance = origin + self._down_wave(_vectors([part.point_m for part in parts]))
+        return np.exp(-1j * self._wavenumber * distance)
+
+    def _orbits(self) -> tuple[Reals, Reals]:
+        """The water's forward and upward speeds at each patch: w cosh and w sinh of k (z + h),
+        over sinh(k h), written so that they hold in any depth."""
+        k, depth_m = self._wavenumber, self.depth_m or np.inf
+        z_m = np.clip([patch.point_m[2] for patch in self.mechanics.drag], -depth_m, 0)
+        scale = 2 * np.pi * self.frequency_hz[:, None, None, None] / -np.expm1(-2 * k * depth_m)
+        direct, image = np.exp(k * z_m), np.exp(-k * (z_m + 2 * depth_m))
+        return scale * (direct + image), scale * (direct - image)
+
+
+def _vectors(points: Sequence[tuple[float, ...]]) -> Reals:
+    return np.reshape(points, (-1, 3))
+
+
+def _flat(by_device: Complexes) -> Complexes:
+    frequencies, waves, devices, parts = by_device.shape
+    return by_device.reshape(frequencies, waves, devices * parts)
