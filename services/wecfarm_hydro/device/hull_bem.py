@@ -1,67 +1,81 @@
-"""How one hull answers every wave that can reach it, from Capytaine's influence matrices."""
+"""How one hull answers every wave that can reach it, by the boundary element method."""
+
+from functools import lru_cache
 
 import numpy as np
 
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_hydro.array.modes import mode_shapes
-from wecfarm_hydro.device.green import capytaine, green_function
+from wecfarm_hydro.device import seabed
+from wecfarm_hydro.device.green import green_function
+from wecfarm_hydro.device.hull_rings import Rings
+from wecfarm_hydro.device.hull_series import deep_influence
+from wecfarm_hydro.device.hull_waves import regular_waves, taylor_waves
 from wecfarm_hydro.device.mesh import Panels, extrapolated
 from wecfarm_hydro.device.problem import HullProblem
+from wecfarm_hydro.operator import AMBIENT, HEAVE
+
+_rings = lru_cache(maxsize=16)(Rings)
 
 
-def solve_hull(problem: HullProblem, decay: Reals, max_order: int) -> Complexes:
-    """The hull's operator [order, output, input], laid out as `wecfarm_hydro.operator` says."""
-    return extrapolated(problem, lambda panels: _operator(problem, panels, decay, max_order))
+def solve_hull(
+    problem: HullProblem, decay: Reals, max_order: int, taylor_terms: int = 0
+) -> Complexes:
+    """The hull's operator [order, output, input], laid out as `wecfarm_hydro.operator` says.
+
+    Any `taylor_terms` stand as further modes, between the propagating and the evanescent ones.
+    """
+
+    def solve(panels: Panels) -> Complexes:
+        rings, nu = _rings(panels), problem.deep_wavenumber
+        where = max_order, rings.points, rings.normals
+        waves = [
+            np.array(mode_shapes(problem, np.empty(0), *where)),
+            *([taylor_waves(nu, taylor_terms, *where)] if taylor_terms else []),
+            regular_waves(nu, 1j * decay, *where).real,
+        ]
+        layers = _influence(problem, rings, max_order)
+        return _operator(rings, layers, np.concatenate(waves, -1), problem.mesh.is_the_papers)
+
+    return extrapolated(problem, solve)
 
 
-def _operator(problem: HullProblem, panels: Panels, decay: Reals, max_order: int) -> Complexes:
-    vertices, faces = panels.sweep(panels.sectors // 2 + 1)
-    half_hull = capytaine.Mesh(vertices, faces.reshape(-1, 4))
-    points, normals = (
-        a[: panels.rings] for a in (half_hull.faces_centers, half_hull.faces_normals)
-    )
-    ring_area = panels.sectors * half_hull.faces_areas[: panels.rings, None]
-    wetted = panels.wetted[:, None]
+def _influence(problem: HullProblem, rings: Rings, max_order: int) -> Complexes:
+    """The single and double layers [layer, order, ring, ring], by the quickest way that holds."""
+    indirect, nu = problem.mesh.is_the_papers, problem.deep_wavenumber
+    if indirect or not seabed.is_separable(problem):
+        water = problem.wavenumber, problem.depth
+        return rings.influence(green_function(), max_order, *water, indirect=indirect)
+    layers = deep_influence(problem, rings, max_order)
+    if np.isfinite(problem.depth):
+        rates, weights = seabed.reflections(problem, max_order)
+        waves = regular_waves(nu, rates, max_order, rings.points, rings.normals)
+        layers = layers + rings.separable(weights, *waves)
+    return layers
 
-    indirect = problem.mesh.is_the_papers
-    first_sector = capytaine.Mesh(vertices, faces[0]) if indirect else points
-    single, double = (
-        _by_order(influence, panels, max_order)
-        for influence in green_function().evaluate(
-            first_sector,
-            half_hull,
-            0.0,
-            problem.depth,
-            problem.wavenumber,
-            adjoint_double_layer=indirect,
-        )
-    )
-    double += np.diag(np.where(panels.wetted, 0.5, 1.0))
-    shape, d_shape = mode_shapes(problem, decay, max_order, points, normals)
+
+def _operator(rings: Rings, layers: Complexes, waves: Reals, indirect: bool) -> Complexes:
+    """`waves` is each incoming mode and its normal derivative [2, order, ring, mode]."""
+    (single, double), (shape, d_shape) = layers, waves
+    wetted, area = rings.panels.wetted[:, None], rings.area
+    double = double + np.diag(np.where(rings.panels.wetted, 0.5, 1.0))
     heave = np.zeros_like(shape[..., :1])
-    heave[0] = normals[:, 2:] * wetted
+    heave[0] = rings.normals[:, 2:] * wetted
 
     if indirect:  # sources that cancel each input's normal velocity
         source = np.linalg.solve(double, np.concatenate([heave, -d_shape, -d_shape[..., :1]], -1))
-        outgoing = (ring_area * shape).mT @ source
+        outgoing = (area * shape).mT @ source
         potential = single @ source
         potential[..., 1:-1] += shape
     else:
         # Heave and the ambient wave prescribe a normal velocity, as they do in Capytaine. A wave
         # from another hull enters Green's identity as a potential, as in a whole-array solve.
-        velocity = np.concatenate([heave, np.zeros_like(shape), -d_shape[..., :1] * wetted], -1)
-        forcing = single @ velocity
-        forcing[..., 1:-1] = shape
+        velocity = np.concatenate([heave, -d_shape[..., :1] * wetted], -1)
+        moved = single @ velocity
+        forcing = np.concatenate([moved[..., :1], shape, moved[..., 1:]], -1)
         potential = np.linalg.solve(double, forcing)
-        outgoing = (ring_area * shape).mT @ velocity - (ring_area * d_shape).mT @ potential
-    potential[..., -1] += shape[..., 0]  # Froude-Krylov
-    force = -(ring_area * heave).mT @ potential
+        outgoing = -(area * d_shape).mT @ potential
+        outgoing[..., [HEAVE, AMBIENT]] += (area * shape).mT @ velocity
+    potential[..., AMBIENT] += shape[..., 0]  # Froude-Krylov
+    force = -(area * heave).mT @ potential
     return np.concatenate([force, outgoing], axis=1)
-
-
-def _by_order(influence: Complexes, panels: Panels, max_order: int) -> Complexes:
-    """Split a block-circulant, mirror-symmetric matrix into one block [ring, ring] per order."""
-    sector = np.arange(panels.sectors // 2 + 1)
-    copies = np.where((sector == 0) | (2 * sector == panels.sectors), 1, 2)
-    fourier = copies * np.cos(2 * np.pi / panels.sectors * np.outer(range(max_order + 1), sector))
-    return np.tensordot(fourier, influence.reshape(panels.rings, -1, panels.rings), axes=(1, 1))

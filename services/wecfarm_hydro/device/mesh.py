@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.contracts.hull import unit_profile
+from wecfarm_common.contracts.hull import Shape, unit_profile
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.device.problem import HullProblem
+from wecfarm_hydro.device.problem import HullProblem, Panelling
 
 _LID_SHARE = 1 / 4  # of the rings, in addition to them
 _EDGE_TURN = np.radians(20)  # a sharper bend in the profile is an edge
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Panels:
     """A profile of (radius, z) points, from the keel outwards and up, swept in `sectors` steps.
 
@@ -56,20 +57,25 @@ class Panels:
 
 def hull_panels(problem: HullProblem, *, halved: bool = False) -> Panels:
     """The problem's mesh, or the one that has every second line of it."""
-    mesh, fineness = problem.mesh, 1 if halved else 2
+    return _panels(problem.shape, problem.draft, problem.mesh, problem.may_be_irregular, halved)
+
+
+@lru_cache(maxsize=64)  # so that the frequencies of one hull share what was computed on its panels
+def _panels(shape: Shape, draft: float, mesh: Panelling, lidded: bool, halved: bool) -> Panels:
+    fineness = 1 if halved else 2
     if mesh.is_the_papers:
-        bottom = np.linspace([0, -problem.draft], [1, -problem.draft], mesh.bottom_rings + 1)
+        bottom = np.linspace([0, -draft], [1, -draft], mesh.bottom_rings + 1)
         wall = np.linspace(bottom[-1], [1, 0], mesh.rings - mesh.bottom_rings + 1)
         return Panels(np.vstack([bottom, wall[1:]]), mesh.sectors, inscribed=True)
 
     # Rings are shared out on the unit profile, so that the mesh varies smoothly with the draft.
-    faces = _between_edges(unit_profile(problem.shape))
+    faces = _between_edges(unit_profile(shape))
     nodes = [faces[0][:1]]
     for index, (face, share) in enumerate(zip(faces, _shares(faces, mesh.rings // 2), strict=True)):
         steps = np.linspace(0, 1, fineness * share + 1)[1:]
         nodes.append(_along(face, _graded(steps, index == 0, index == len(faces) - 1)))
-    hull = np.vstack(nodes) * [1, problem.draft]
-    half_lid = max(1, round(_LID_SHARE * mesh.rings / 2)) if problem.may_be_irregular else 0
+    hull = np.vstack(nodes) * [1, draft]
+    half_lid = max(1, round(_LID_SHARE * mesh.rings / 2)) if lidded else 0
     lid = np.linspace(hull[-1], [0, 0], fineness * half_lid + 1)[1:]
     return Panels(np.vstack([hull, lid]), fineness * mesh.sectors // 2, len(lid))
 

@@ -4,7 +4,8 @@ Every array method returns scaled heave forces [problem, device]. Its first rows
 heaving alone, as (A + i B / w) / (rho r^3); the rest are the headings, as F / (rho g r^2).
 """
 
-from dataclasses import astuple, dataclass
+import math
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _LID_FROM = 0.75 * 2.405
 _LOWEST_KR, _HIGHEST_KR = 1e-6, 50.0
 
 _GRADED_COUNTS = {"interaction": (40, 36), "dense": (24, 24), "aca": (24, 24)}  # sectors, rings
+# Above each k r, the sectors that the interaction method takes where the request gives no count.
+_SHORT_WAVE_SECTORS = {10.0: 160, 6.4: 100, 2.5: 64}
 # The paper's table: up to a radius in metres, the rings on the bottom, the sectors, and the rings
 # on the wall, which is half the table's count since half of its cylinder is out of the water.
 _PAPER_COUNTS = {3.0: (2, 10, 5), 4.0: (3, 15, 8), 5.0: (5, 25, 10), np.inf: (7, 35, 13)}
@@ -52,7 +55,12 @@ class HullProblem:
     @property
     def deep_wavenumber(self) -> float:
         """nu = w^2 r / g, the coefficient of the free-surface condition."""
-        return float(self.wavenumber * np.tanh(self.wavenumber * self.depth))
+        return self.wavenumber * math.tanh(self.wavenumber * self.depth)
+
+    @property
+    def extent(self) -> float:
+        """The radius of a sphere about the waterplane's centre that holds the hull."""
+        return math.hypot(1, self.draft)
 
     @property
     def may_be_irregular(self) -> bool:
@@ -68,6 +76,8 @@ def hull_problems(request: HydroRequest) -> list[HullProblem]:
     radius, shape = request.reach_m, hull_shape(request.shape, request.profile)
     draft, depth = extent(request.built).draft_m / radius, (request.depth_m or np.inf) / radius
     mesh, problems = _panelling(request, shape), []
+    given = mesh.is_the_papers or (request.mesh and request.mesh.sectors)
+    adapts = request.method == "interaction" and not given
     for index, kr in enumerate(wavenumber(request.frequency_hz, request.depth_m) * radius):
         if not _LOWEST_KR <= kr <= _HIGHEST_KR:
             raise InputError(
@@ -76,8 +86,14 @@ def hull_problems(request: HydroRequest) -> list[HullProblem]:
                 "frequency_hz",
                 index,
             )
-        problems.append(HullProblem(draft, float(kr), depth, mesh, shape))
+        resolved = _resolving(mesh, kr) if adapts else mesh
+        problems.append(HullProblem(draft, float(kr), depth, resolved, shape))
     return problems
+
+
+def _resolving(mesh: Panelling, kr: float) -> Panelling:
+    sectors = next((count for above, count in _SHORT_WAVE_SECTORS.items() if kr > above), None)
+    return replace(mesh, sectors=sectors) if sectors else mesh
 
 
 def _panelling(request: HydroRequest, shape: Shape) -> Panelling:
