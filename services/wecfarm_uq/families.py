@@ -80,7 +80,9 @@ def _weibull_given(
 def _best_location(sample: Sample, shape: float | None) -> float:
     limits = (0, 0.999 * sample.values[0])
     best = optimize.minimize_scalar(lambda at: -_weibull_given(sample, at, shape)[2], bounds=limits)
-    return round(float(best.x), 4)
+    location = round(float(best.x), 4)
+    # Rounding must not reach the least value, at which the likelihood is zero or infinite.
+    return location if location < sample.values[0] else float(np.floor(best.x * 1e4) / 1e4)
 
 
 def _rayleigh(sample: Sample) -> Rayleigh:

@@ -13,33 +13,47 @@ from wecfarm._cli import options, summaries
 if TYPE_CHECKING:
     from wecfarm import ClimateFit, Records, Services
 
+_COLUMN = "NAME|POSITION"
+
 
 @click.command()
 @click.argument(
     "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
-@click.option("--hs-column", metavar="NAME", help="The column of significant wave height.")
-@click.option("--period-column", metavar="NAME", help="The column of wave period.")
-@click.option("--direction-column", metavar="NAME", help="The column of wave direction.")
-@click.option("--hs-unit", type=click.Choice(["m", "cm", "mm", "ft"]))
-@click.option("--period-unit", type=click.Choice(["s", "Hz"]))
-@click.option("--direction-unit", type=click.Choice(["deg", "rad"]))
+@click.option("--hs-column", metavar=_COLUMN, help="The column of significant wave height.")
+@click.option("--period-column", metavar=_COLUMN, help="The column of wave period.")
+@click.option("--direction-column", metavar=_COLUMN, help="The column of wave direction.")
+@click.option("--weight-column", metavar=f"{_COLUMN}|none", help="How often each row occurs.")
+@click.option("--station-column", metavar=_COLUMN, help="The column that names the place.")
+@click.option("--time-column", metavar=_COLUMN, help="The column of dates.")
+@click.option("--flag-column", metavar=_COLUMN, help="The column of quality flags.")
+@click.option(
+    "--drop-flags", metavar="VALUE,...", help="Drop the rows whose quality flag is one of these."
+)
+@click.option("--hs-unit", type=click.Choice(["m", "cm", "mm", "ft"]), help="The height's unit.")
+@click.option("--period-unit", type=click.Choice(["s", "Hz"]), help="The period's unit.")
+@click.option("--direction-unit", type=click.Choice(["deg", "rad"]), help="The direction's unit.")
 @click.option(
     "--period-kind",
     type=click.Choice(["peak", "energy", "mean", "zero_crossing"]),
-    help="The kind of period to read; any but peak is converted to Tp.",
+    help="The kind of period to read. Any other than peak is converted to Tp.",
 )
 @click.option(
     "--convention",
     type=click.Choice(["from", "to", "heading"]),
-    help="Directions are from, or to, clockwise from north; or to, anticlockwise from east.",
+    help="How directions are measured. from and to are clockwise from north. heading is where the "
+    "waves go, anticlockwise from east.",
 )
-@click.option(
-    "--from-deg", type=float, help="One direction for all records: from, clockwise from north."
-)
+@click.option("--from-deg", type=float, help="Where all the waves come from, clockwise from north.")
 @click.option("--station", metavar="NAME|all", help="The station to take.")
 @click.option("--point", metavar="LAT,LON|all", help="Take the nearest place that has waves.")
-@click.option("--sheet", metavar="NAME", help="The worksheet to read.")
+@click.option("--sheet", metavar="NAME", help="The worksheet, or the list in a JSON file.")
+@click.option(
+    "--scatter-rows", type=click.Choice(["hs", "period"]), help="What a scatter table's rows are."
+)
+@click.option(
+    "--use-spectra", is_flag=True, help="Read the spectra of a file that has heights too."
+)
 @click.option("--missing", type=float, multiple=True, help="A further value that marks no reading.")
 @click.option("--balance-seasons", is_flag=True, help="Weight each month by its share of the year.")
 @click.option(
@@ -60,18 +74,21 @@ def climate(
     families: str,
     plot: Path | None,
     point: str | None,
+    drop_flags: str | None,
     as_json: bool,
     **reading: Any,
 ) -> None:
-    """Fit a study's climate to buoy or hindcast files."""
+    """Fit a study's climate to buoy or hindcast files.
+
+    A column is chosen by its name, or by its position counting from 1.
+    """
     from wecfarm._climate.fitting import as_samples, fit_climate
     from wecfarm._climate.records import read_records
     from wecfarm._study.file import dump_yaml
     from wecfarm_common.contracts.uq import PlanRequest
 
-    records = read_records(
-        files, point=point.split(",") if point and point != "all" else point, **reading
-    )
+    place = point.split(",") if point and point != "all" else point
+    records = read_records(files, point=place, drop_flags=drop_flags or (), **reading)
     chosen = (
         dict(pair.partition("=")[::2] for pair in families.split(","))
         if "=" in families

@@ -1,61 +1,129 @@
 """Which of a table's columns to take."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from wecfarm._climate.options import ReadOptions, question
-from wecfarm._climate.readers.delimited import is_called
-from wecfarm._climate.table import Column
-from wecfarm._climate.vocabulary import is_wind, sense
+from wecfarm._climate.options import Questions, ReadOptions, advice, listing, question
+from wecfarm._climate.table import Column, Table
+from wecfarm._climate.units import BRACKETED, known_unit, words
+from wecfarm._climate.vocabulary import (
+    flagged_name,
+    is_called,
+    is_quality_flag,
+    is_wind,
+    role_of,
+    sense,
+)
 from wecfarm_common.errors import InputError
 
 _PERIOD_NAMES = {
     "energy": "an energy period",
     "mean": "a mean period",
     "zero_crossing": "a zero-crossing period",
-    "some_mean": "a mean period of some kind",
+    "some_mean": "a mean period of no stated kind",
     "some_period": "a period of no stated kind",
 }
+_KINDS_TO_OFFER = {
+    "some_mean": "energy, mean or zero_crossing",
+    "some_period": "peak, energy, mean or zero_crossing",
+}
+_POSITION = re.compile(r"#?([0-9]{1,6})")
+_ANY = "NAME or POSITION"
 
 
-class Columns:
-    """Each method returns an index, or raises the question that only the user can answer."""
+@dataclass(frozen=True)
+class Choice:
+    """Indices of columns. `single` has those of hs, period, direction, weight, month, hour, and of
+    latitude and longitude or y and x, as far as they were found."""
+
+    single: dict[str, int]
+    stations: list[int]
+    times: list[int]
+    clock: list[int]
+    flags: list[int]
+    unknown: list[int]
+    questions: Questions
+
+
+def choose_columns(table: Table, options: ReadOptions) -> Choice:
+    columns, asked = _Columns(table.columns, options), Questions()
+    found = {
+        "hs": asked.attempt(columns.height),
+        "period": asked.attempt(columns.period),
+        "direction": asked.attempt(columns.direction, table.no_direction),
+        "weight": asked.attempt(columns.weight),
+        "month": columns.month(),
+        "hour": columns.first("hour"),
+        **columns.position(),
+    }
+    single = {role: index for role, index in found.items() if index is not None}
+    stations = asked.attempt(columns.every, "station") or []
+    times = asked.attempt(columns.every, "time") or []
+    flags = asked.attempt(columns.flags, list(single.values())) or []
+    clock = [*columns.ranked("clock"), *columns.ranked("hour")]
+    if "month" in single and not times:  # NDBC's year, month, day, hour and minute
+        clock += range(max(single["month"] - 1, 0), min(single["month"] + 4, len(table.columns)))
+    if any(_ANY in sentence for sentence in asked):
+        asked.append(f"Its columns are {listing(numbered(table.columns), 40)}.")
+    taken = {*single.values(), *stations, *times, *flags}
+    unknown = [index for index in columns.unknown() if index not in taken]
+    return Choice(single, stations, times[:3], sorted(set(clock)), flags, unknown, asked)
+
+
+def has_height(table: Table, options: ReadOptions) -> bool:
+    """Whether the table is one of waves, among others that may not be."""
+    if wanted := options.hs_column:
+        return position(wanted) is not None or any(is_called(c.name, wanted) for c in table.columns)
+    return any(role_of(column) == "hs" for column in table.columns)
+
+
+def position(wanted: str | None) -> int | None:
+    """The index that `3` or `#3` stands for."""
+    return int(match[1]) - 1 if (match := _POSITION.fullmatch(wanted or "")) else None
+
+
+def numbered(columns: Sequence[Column]) -> list[str]:
+    return [f"{column.name[:60]} (#{index + 1})" for index, column in enumerate(columns)]
+
+
+def no_direction(fact: str) -> InputError:
+    return question(
+        fact, "from_deg", "DEGREES", "say where the waves come from, clockwise from north"
+    )
+
+
+class _Columns:
+    """Each method returns indices, or raises the question that only the user can answer."""
 
     def __init__(self, columns: Sequence[Column], options: ReadOptions) -> None:
         self._columns, self._options = columns, options
         self._senses = list(map(sense, columns))
 
     def height(self) -> int:
-        found = (
-            self._named("hs_column") if self._options.hs_column else self._best("hs", "hs_column")
-        )
-        assert found is not None  # a table is known by its wave height
+        if self._options.hs_column:
+            return self._named("hs_column")
+        if (found := self._best("hs", "hs_column")) is None:
+            raise question("No column is named as a wave height", "hs_column", _ANY, "choose it")
         return found
 
     def period(self) -> int:
         kind = self._options.period_kind
         if self._options.period_column:
-            found: int | None = self._named("period_column")
-            role = meaning.role if (meaning := self._senses[found or 0]) else None
-            if kind or role not in _PERIOD_NAMES or role == "some_period":
-                return found or 0
-        else:
-            vague = ("some_period",) if kind == "peak" else ("some_mean", "some_period")
-            for role in (kind, *vague) if kind else ("peak",):
-                if (found := self._best(role, "period_column")) is not None:
-                    return found
-        others = [
-            f"{column.name} is {_PERIOD_NAMES[meaning.role]}"
-            for column, meaning in zip(self._columns, self._senses, strict=True)
-            if meaning and meaning.role in _PERIOD_NAMES
-        ]
-        if others and not kind:
-            fact = f"has no peak period ({', '.join(others)}); to have one worked out from that"
-            raise question(fact, "period_kind", "energy, mean, zero_crossing or peak")
-        raise question(
-            f"has no {kind or 'peak'} period among {self._names()}", "period_column", "NAME"
-        )
+            named = self._named("period_column")
+            if kind or self._role(named) not in _PERIOD_NAMES.keys() - {"some_period"}:
+                return named
+            raise self._not_peak([named])
+        vague = ("some_period",) if kind == "peak" else ("some_mean", "some_period")
+        for role in (kind, *vague) if kind else ("peak",):
+            if (found := self._best(role, "period_column")) is not None:
+                return found
+        if not kind and (others := [i for role in _PERIOD_NAMES for i in self.ranked(role)]):
+            raise self._not_peak(others)
+        fact = f"No column is named as the {kind or 'peak'} period"
+        raise question(fact, "period_column", _ANY, "choose it")
 
-    def direction(self) -> int | None:
+    def direction(self, if_absent: str) -> int | None:
         if self._options.from_deg is not None:
             return None
         if self._options.direction_column:
@@ -63,46 +131,104 @@ class Columns:
         if (found := self._best("direction", "direction_column")) is not None:
             return found
         found = self._best("bare_direction", "direction_column")
-        if found is None:
-            raise no_direction("has no wave direction")
         winds = [column.name for column in self._columns if is_wind(column)]
+        if found is None:
+            raise self._without_direction(if_absent, winds)
         if winds and not any("dir" in name.lower() for name in winds):
-            fact = f"{self._columns[found].name} could be the wind's; if it is the waves' direction"
-            raise question(fact, "direction_column", "NAME")
+            fact = f"{self._columns[found].name} could be the direction of the wind"
+            raise question(fact, "direction_column", str(found + 1), "use it for the waves")
         return found
 
-    def optional(self, role: str) -> int | None:
-        return next(iter(self._ranked(role)), None)
+    def weight(self) -> int | None:
+        if not (wanted := self._options.weight_column):
+            return self.first("weight")
+        return None if wanted.lower() == "none" else self._named("weight_column")
 
-    def _ranked(self, role: str) -> dict[int, int]:
-        ranks = {
-            i: found.rank for i, found in enumerate(self._senses) if found and found.role == role
-        }
+    def month(self) -> int | None:
+        names = [column.name.lower() for column in self._columns]
+        after_year = (i + 1 for i in self.ranked("clock") if names[i + 1 : i + 2] == ["m"])
+        return next(iter([*self.ranked("month"), *after_year]), None)
+
+    def position(self) -> dict[str, int]:
+        for north, east in (("latitude", "longitude"), ("y", "x")):
+            if (y := self.first(north)) is not None and (x := self.first(east)) is not None:
+                on_the_globe = known_unit(self._columns[x]) == "deg"
+                return {"latitude": y, "longitude": x} if on_the_globe else {north: y, east: x}
+        return {}
+
+    def every(self, role: str) -> list[int]:
+        named = getattr(self._options, f"{role}_column")
+        return [self._named(f"{role}_column")] if named else list(self.ranked(role))
+
+    def flags(self, taken: list[int]) -> list[int]:
+        """Those of whole rows and of the columns that were taken, but not of other columns."""
+        if self._options.flag_column:
+            return [self._named("flag_column")]
+        names = ["".join(words(BRACKETED.sub(" ", column.name))) for column in self._columns]
+        others = set(names) - {names[index] for index in taken} - {""}
+        found = [
+            index
+            for index, column in enumerate(self._columns)
+            if index not in taken and is_quality_flag(column) and flagged_name(column) not in others
+        ]
+        if self._options.drop_flags and not found:
+            raise question("No column is named as a quality flag", "flag_column", _ANY, "choose it")
+        return found
+
+    def unknown(self) -> list[int]:
+        return [index for index, found in enumerate(self._senses) if found is None]
+
+    def first(self, role: str) -> int | None:
+        return next(iter(self.ranked(role)), None)
+
+    def ranked(self, role: str) -> dict[int, int]:
+        ranks = {i: s.rank for i, s in enumerate(self._senses) if s and s.role == role}
         return dict(sorted(ranks.items(), key=lambda item: item[1]))
 
+    def _role(self, index: int) -> str:
+        return found.role if (found := self._senses[index]) else ""
+
     def _best(self, role: str, key: str) -> int | None:
-        ranks = self._ranked(role)
+        ranks = self.ranked(role)
         equal = [index for index, rank in ranks.items() if rank == min(ranks.values())]
-        if len(equal) > 1:
-            names = " and ".join(self._columns[index].name for index in equal)
-            raise question(f"has the look-alike columns {names}", key, "NAME")
-        return next(iter(equal), None)
+        return self._only(equal, key) if equal else None
 
     def _named(self, key: str) -> int:
-        wanted = getattr(self._options, key)
-        exact = [index for index, column in enumerate(self._columns) if column.name == wanted]
-        loose = [
-            index for index, column in enumerate(self._columns) if is_called(column.name, wanted)
-        ]
-        if len(exact or loose) != 1:
-            raise InputError(f"should have one column called {wanted!r}, among {self._names()}")
-        return (exact or loose)[0]
+        wanted, names = getattr(self._options, key), [column.name for column in self._columns]
+        exact = [index for index, name in enumerate(names) if name == wanted]
+        loose = [index for index, name in enumerate(names) if is_called(name, wanted)]
+        if not exact and (index := position(wanted)) is not None and 0 <= index < len(names):
+            return index
+        if not exact + loose:
+            raise question(f"It has no column {wanted!r}", key, _ANY, "choose another")
+        return self._only(exact or loose, key)
 
-    def _names(self) -> str:
-        return ", ".join(column.name for column in self._columns[:40])
+    def _only(self, indices: list[int], key: str) -> int:
+        if len(indices) > 1:
+            names = " and ".join(numbered(self._columns)[index] for index in indices[:12])
+            positions = " or ".join(str(index + 1) for index in indices[:12])
+            raise question(f"The columns {names} look alike", key, positions, "choose one")
+        return indices[0]
 
+    def _not_peak(self, indices: list[int]) -> InputError:
+        facts = ", ".join(
+            f"{self._columns[i].name} is {_PERIOD_NAMES[self._role(i)]}" for i in indices
+        )
+        role = self._role(indices[0])
+        purpose = "say which kind it is" if role in _KINDS_TO_OFFER else "convert it"
+        fact = f"The peak period is needed, but {facts}"
+        return question(fact, "period_kind", _KINDS_TO_OFFER.get(role, role), purpose)
 
-def no_direction(fact: str) -> InputError:
-    return question(
-        f"{fact}; to say where the waves come from, clockwise from north", "from_deg", "DEGREES"
-    )
+    def _without_direction(self, fact: str, winds: list[str]) -> InputError:
+        if of_wind := [name for name in winds if "dir" in name.lower()]:
+            fact += f" ({of_wind[0]} is that of the wind)"
+        problem = no_direction(fact).problem
+        if not self.ranked("hs"):  # none of its names is known, so one may well be a direction
+            problem = (
+                "No column is named as a wave direction. "
+                f"{advice('direction_column', _ANY, 'choose it')} If there is none, pass "
+                "--from-deg DEGREES instead."
+            )
+        elif any(not is_wind(self._columns[index]) for index in self.unknown()):
+            problem += " If a column does hold the direction, name it with --direction-column."
+        return InputError(problem)

@@ -1,12 +1,14 @@
 """Records as a climate, through the UQ service; and as sea states to evaluate on directly."""
 
 import logging
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wecfarm._climate.records import Records, read_records
+from wecfarm._climate.options import ReadOptions
+from wecfarm._climate.records import File, Records, read_records
 from wecfarm._wiring import Services, provided
 from wecfarm_common.contracts.climate import Climate
 from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest, Families
@@ -22,12 +24,17 @@ _WITHIN_A_BIN = (np.arange(4) - 1.5) / 4
 
 
 def fit_climate(
-    records: Records,
+    records: Records | File | Iterable[File],
     *,
     families: Families | dict[str, str] | str = "auto",
     services: Services | None = None,
 ) -> ClimateFit:
-    """`families` is "auto", "paper", or a family for each variable."""
+    """`families` is "auto", "paper", or a family for each variable.
+
+    Files may be given in place of records, if they need no options. Their warnings are logged.
+    """
+    if not isinstance(records, Records):
+        records = _logged(read_records(records))
     request = ClimateFitRequest(**as_samples(records), families=families)
     with provided(services) as services:
         return services.uq.fit_climate(request)
@@ -41,14 +48,19 @@ def fit_block(
     names = [names] if isinstance(names, str) else names
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise InputError("should be a file's name, or a list of them", "records")
-    records = read_records([path for name in names for path in _matching(folder, name)], **block)
+    ReadOptions(**block)  # a wrong key is reported as such, even if it is the name of an argument
+    paths = [path for name in names for path in _matching(folder, name)]
+    records = _logged(read_records(paths, **block))
+    return fit_climate(records, families=families, services=services).climate, records
+
+
+def _logged(records: Records) -> Records:
     dropped = "".join(f"; {count:,} dropped, {why}" for why, count in records.dropped.items())
-    _log.warning(
-        "Climate from %s records%s. %s.", f"{len(records):,}", dropped, "; ".join(records.notes)
-    )
+    notes = " ".join(f"{note.removesuffix('.')}." for note in records.notes)
+    _log.warning("Climate from %s records%s. %s", f"{len(records):,}", dropped, notes)
     for warning in records.warnings:
         _log.warning("Warning: %s", warning)
-    return fit_climate(records, families=families, services=services).climate, records
+    return records
 
 
 def _matching(folder: Path, name: str) -> list[Path]:
@@ -69,14 +81,19 @@ def as_samples(records: Records) -> dict[str, Reals]:
 
 
 def as_plan(records: Records, seed: int) -> Plan:
-    """Every record; or, of too many, an even sample through the ranks of their heights."""
-    samples = as_samples(records)
+    """Every record; or, of too many, an even sample through the ranks of their heights.
+
+    The sample is even in weight, so that a record is drawn as often as its weight asks.
+    """
+    samples, measured = as_samples(records), records.spectra
     weights = samples.pop("weights")
     if len(weights) > MAX_SEA_STATES:
         order = np.argsort(samples["hs_m"], kind="stable")
         steps = (np.arange(MAX_SEA_STATES) + 0.5) / MAX_SEA_STATES
         chosen = order[np.searchsorted(np.cumsum(weights[order]), steps)]
         samples = {name: values[chosen] for name, values in samples.items()}
+        measured = None if measured is None else measured[chosen]
         weights = np.full(MAX_SEA_STATES, 1 / MAX_SEA_STATES)
     phases = np.random.default_rng(seed).integers(2**63, size=len(weights)).tolist()
-    return Plan(sea_states=SeaStates(**samples, phase_seed=phases), weights=weights)
+    sea_states = SeaStates(**samples, phase_seed=phases, measured=measured)
+    return Plan(sea_states=sea_states, weights=weights)

@@ -1,15 +1,30 @@
 """What a user can tell the reader, and the questions it asks when a file does not say."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field, StrictBool
+from pydantic import BeforeValidator, Field, StrictBool
 
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Number, Value
 
+_T = TypeVar("_T")
+
+
+def _as_list(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.split(",")
+    return [value] if isinstance(value, int | float) else value
+
+
+def _truth_as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, bool) else value
+
+
 PeriodKind = Literal["peak", "energy", "mean", "zero_crossing"]
 Convention = Literal["from", "to", "heading"]
 _Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+_Flag = Annotated[_Name, BeforeValidator(_truth_as_text)]
 _Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)]
 
 
@@ -19,6 +34,11 @@ class ReadOptions(Value):
     hs_column: _Name | None = None
     period_column: _Name | None = None
     direction_column: _Name | None = None
+    weight_column: _Name | None = None
+    station_column: _Name | None = None
+    time_column: _Name | None = None
+    flag_column: _Name | None = None
+    drop_flags: Annotated[tuple[_Flag, ...], BeforeValidator(_as_list)] = ()
     hs_unit: Literal["m", "cm", "mm", "ft"] | None = None
     period_unit: Literal["s", "Hz"] | None = None
     direction_unit: Literal["deg", "rad"] | None = None
@@ -28,6 +48,8 @@ class ReadOptions(Value):
     station: _Name | None = None
     point: _Point | Literal["all"] | None = None
     sheet: _Name | None = None
+    scatter_rows: Literal["hs", "period"] | None = None
+    use_spectra: StrictBool = False
     missing: tuple[Number, ...] = ()
     balance_seasons: StrictBool = False
 
@@ -38,5 +60,29 @@ def setting(key: str, value: str = "") -> str:
     return f"{flag} (`{key}` in a study)"
 
 
-def question(fact: str, key: str, value: str) -> InputError:
-    return InputError(f"{fact}; give {setting(key, value)}")
+def advice(key: str, value: str, purpose: str) -> str:
+    return f"Pass {setting(key, value)} to {purpose}."
+
+
+def question(fact: str, key: str, value: str, purpose: str) -> InputError:
+    return InputError(f"{fact}. {advice(key, value, purpose)}")
+
+
+class Questions(list[str]):
+    """Collects what the user must answer, so that one message can ask for all of it."""
+
+    def attempt(self, step: Callable[..., _T], *arguments: Any) -> _T | None:
+        try:
+            return step(*arguments)
+        except InputError as error:
+            self.append(error.problem)
+            return None
+
+
+def refusal(kind: str, sentences: list[str]) -> str:
+    """What the file was taken to be, then what stopped it."""
+    return " ".join([f"was read as {kind}.", *dict.fromkeys(sentences)])
+
+
+def listing(names: list[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

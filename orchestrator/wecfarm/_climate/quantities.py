@@ -3,13 +3,16 @@
 Missing markers belong to a quantity: 99 is one for a height, and a real direction.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._climate.options import ReadOptions, question, setting
-from wecfarm._climate.table import COMPASS, Cells, Column, numbers
-from wecfarm._climate.vocabulary import HS_UNITS, convention, unit
+from wecfarm._climate.options import Convention, ReadOptions, advice, question
+from wecfarm._climate.table import COMPASS, Cells, Column, Mask, numbers
+from wecfarm._climate.units import BRACKETED, HS_UNITS, convention, known_unit, measure
+from wecfarm._climate.vocabulary import is_frequency, sense
+from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
 
 # Each period over Tp, in a Pierson-Moskowitz sea.
@@ -37,8 +40,8 @@ class Quantity:
 
 
 def heights(column: Column, cells: Cells, options: ReadOptions) -> Quantity:
-    raw, unreadable = _readings(cells, options)
-    name, said = _unit(column, options.hs_unit, tuple(HS_UNITS), "hs_unit")
+    raw, unreadable, stated = _readings(column, cells, options)
+    name, said = _unit(column, options.hs_unit or stated, tuple(HS_UNITS), "hs_unit")
     raw[_is_lone_marker(raw)] = np.nan
     metres = raw * HS_UNITS[name]
     real = metres[(raw > 0) & ~np.isin(raw, _NINES[3:])]
@@ -48,7 +51,7 @@ def heights(column: Column, cells: Cells, options: ReadOptions) -> Quantity:
         and not _USUAL_HEIGHT_M[0] < np.median(real) < _USUAL_HEIGHT_M[1]
     ):
         fact = f"{column.name} would give a typical wave height of {np.median(real):.3g} m"
-        raise question(fact, "hs_unit", "m, cm, mm or ft")
+        raise question(fact, "hs_unit", "m, cm, mm or ft", "give its unit")
     faults = {
         "unreadable height": unreadable,
         "zero height": metres == 0,
@@ -58,12 +61,10 @@ def heights(column: Column, cells: Cells, options: ReadOptions) -> Quantity:
 
 
 def peak_periods(column: Column, cells: Cells, options: ReadOptions) -> Quantity:
-    raw, unreadable = _readings(cells, options)
-    is_frequency = column.name.lower().startswith("fp") or "freq" in column.name.lower()
-    name, said = _unit(
-        column, options.period_unit, ("Hz", "s") if is_frequency else ("s", "Hz"), "period_unit"
-    )
-    with np.errstate(divide="ignore"):
+    raw, unreadable, stated = _readings(column, cells, options)
+    units = ("Hz", "s") if is_frequency(column) else ("s", "Hz")
+    name, said = _unit(column, options.period_unit or stated, units, "period_unit")
+    with np.errstate(divide="ignore", over="ignore"):
         seconds = (
             np.where((raw > 0) & (raw < 2), 1 / raw, raw * (raw == 0)) if name == "Hz" else raw
         )
@@ -73,7 +74,8 @@ def peak_periods(column: Column, cells: Cells, options: ReadOptions) -> Quantity
         and not options.period_unit
         and not np.median(raw[raw > 0]) > 1
     ):
-        raise question(f"{column.name} is typically under 1 s", "period_unit", "s or Hz")
+        fact = f"{column.name} would give a typical period of under 1 s"
+        raise question(fact, "period_unit", "Hz or s", "give its unit")
     ratio = PERIOD_RATIOS[options.period_kind or "peak"]
     relation = (
         f"; Tp = T / {ratio}, for the {options.period_kind} period of a Pierson-Moskowitz sea"
@@ -90,16 +92,17 @@ def peak_periods(column: Column, cells: Cells, options: ReadOptions) -> Quantity
 
 def directions_from(column: Column, cells: Cells, options: ReadOptions) -> Quantity:
     """Degrees that the waves come from, clockwise from north."""
-    raw, unreadable = _readings(cells, options, COMPASS)
-    name, said = _unit(column, options.direction_unit, ("deg", "rad"), "direction_unit")
+    raw, unreadable, stated = _readings(column, cells, options, COMPASS)
+    name, said = _unit(column, options.direction_unit or stated, ("deg", "rad"), "direction_unit")
     plausible = raw[np.abs(raw) < 90]
     only_small = len(np.unique(plausible)) > 8 and np.abs(plausible).max() < 6.3
     if (
         only_small
-        and not (unit(column) or options.direction_unit)
+        and not (stated or options.direction_unit)
         and not ((raw >= 90) & (raw <= 360)).any()
     ):
-        raise question(f"{column.name} stays within 2 pi", "direction_unit", "deg or rad")
+        fact = f"{column.name} is never more than 2 pi, so it may be in radians"
+        raise question(fact, "direction_unit", "rad or deg", "give its unit")
     degrees = np.degrees(raw) if name == "rad" else raw
     # Negative values are markers, unless they are many and varied, as from -180 to 180.
     below, counts = np.unique(degrees[(degrees < 0) & (degrees >= -180)], return_counts=True)
@@ -110,10 +113,10 @@ def directions_from(column: Column, cells: Cells, options: ReadOptions) -> Quant
     way = options.convention or convention(column)
     warning = (
         f"The file does not say how {column.name} is measured, so it was taken as "
-        f"{_CONVENTIONS['from']}. Hindcasts often differ: if this one does, give "
-        f"{setting('convention', 'to or heading')}."
+        f"{_CONVENTIONS['from']}. Hindcasts often differ. "
+        + advice("convention", "from, to or heading", "say how")
     )
-    values = {"from": degrees, "to": degrees + 180, "heading": 270 - degrees}[way or "from"]
+    values = coming_from(degrees, way)
     faults = {
         "unreadable direction": unreadable,
         "direction above 360": ~valid & (degrees > 360) & (raw < 990),
@@ -123,12 +126,37 @@ def directions_from(column: Column, cells: Cells, options: ReadOptions) -> Quant
     return Quantity(np.where(valid, values, 0) % 360, faults, taken, warning="" if way else warning)
 
 
+def coming_from(degrees: Reals, way: Convention | None) -> Reals:
+    return degrees + 180 if way == "to" else 270 - degrees if way == "heading" else degrees
+
+
 def _readings(
-    cells: Cells, options: ReadOptions, words: dict[str, float] | None = None
-) -> tuple[Reals, np.ndarray]:
-    values, unreadable = numbers(cells, words)
+    column: Column, cells: Cells, options: ReadOptions, words: dict[str, float] | None = None
+) -> tuple[Reals, Mask, str | None]:
+    """The values, which cells were unreadable, and the unit that the cells or the header state."""
+    units: set[str | None] = set()
+
+    def parse(text: str) -> float | None:
+        value, unit = measure(text)
+        units.add(unit)
+        return (words or {}).get(text.strip().lower(), value)
+
+    values, unreadable = numbers(cells, parse)
     values[np.isin(values, options.missing) | np.isinf(values)] = np.nan
-    return values, unreadable
+    if len(stated := sorted(filter(None, {*units, known_unit(column)}))) > 1:
+        raise InputError(
+            f"{column.name} has several units ({', '.join(stated)}). Convert it to one of them."
+        )
+    return values, unreadable, stated[0] if stated else _unknown_unit(column)
+
+
+def _unknown_unit(column: Column) -> str | None:
+    """A short word that stands where a unit would."""
+    for text in (column.unit, *BRACKETED.findall(column.name)):
+        is_word = re.fullmatch(r"[A-Za-z/]{2,8}", text) and text.lower() not in ("from", "true")
+        if is_word and not sense(Column(text)):
+            return text
+    return None
 
 
 def _is_lone_marker(raw: Reals) -> np.ndarray:
@@ -138,11 +166,11 @@ def _is_lone_marker(raw: Reals) -> np.ndarray:
     return lone & (lone.sum() > 1)
 
 
-def _unit(column: Column, given: str | None, allowed: tuple[str, ...], key: str) -> tuple[str, str]:
+def _unit(
+    column: Column, stated: str | None, allowed: tuple[str, ...], key: str
+) -> tuple[str, str]:
     """The unit, and how to say where it came from. The first allowed is the usual one."""
-    stated = given or unit(column)
     if stated and stated not in allowed:
-        raise question(
-            f"{column.name} is in {stated!r}, which is not a unit for it", key, " or ".join(allowed)
-        )
+        fact = f"{column.name} is said to be in {stated!r}, which is not a unit for it"
+        raise question(fact, key, " or ".join(allowed), "give its unit")
     return stated or allowed[0], stated or f"{allowed[0]} (assumed)"

@@ -1,22 +1,25 @@
 """Files of any kind to one set of sea states, with an account of what was taken and dropped."""
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wecfarm._climate.options import ReadOptions
-from wecfarm._climate.places import at_point, at_station
+from wecfarm._climate.options import Questions, ReadOptions, refusal
+from wecfarm._climate.places import Account, choose_place
 from wecfarm._climate.readers.sources import tables
 from wecfarm._climate.rows import Rows, read_rows
 from wecfarm._climate.seasons import coverage_warnings, seasonal_weights
-from wecfarm._climate.table import check_length
+from wecfarm._climate.spectra import as_measured
+from wecfarm._climate.table import WRONG_WIDTH, Cells, Mask, check_length
+from wecfarm._climate.unused import Unused, caution
 from wecfarm._io.files import FileError, naming
+from wecfarm_common.contracts.waves import MeasuredSpectra
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Value, Vector
+from wecfarm_common.values import Value, Vector, optional
 
 File = str | os.PathLike[str]
 
@@ -27,7 +30,8 @@ class Records(Value):
     """Sea states that were observed or hindcast. `from_deg` is clockwise from north.
 
     `weights` sum to 1. The bins' widths are 0 except in a scatter table. The means are plain,
-    or weighted only by a table's own counts. `dropped` counts rows by reason.
+    or weighted only by a table's own counts. `dropped` counts rows by reason. If the files hold
+    spectra, `spectra` has one for each record.
     """
 
     hs_m: Vector
@@ -42,6 +46,7 @@ class Records(Value):
     dropped: dict[str, int]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    spectra: MeasuredSpectra | None = optional()
 
     def __len__(self) -> int:
         return len(self.hs_m)
@@ -52,97 +57,128 @@ def read_records(files: File | Iterable[File], **options: Any) -> Records:
 
     Where a file does not say something that matters, `InputError` names the option that would.
     """
-    settings = ReadOptions(**options)
-    paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
-    if not paths:
-        raise InputError("should name at least one file", "records")
+    settings, paths = ReadOptions(**options), _paths(files)
     parts: list[Rows] = []
-    for path in paths:
-        for name, table in tables(path, settings):
-            with naming(name):
-                parts.append(read_rows(name, table, settings))
-                _refuse_garbled(parts[-1])
-                check_length(sum(len(part.arrays["fault"]) for part in parts))
+    for name, table in tables(paths, settings):
+        with naming(name):
+            parts.append(read_rows(name, table, settings))
+            _refuse_garbled(parts[-1])
+            check_length(sum(len(part.arrays["fault"]) for part in parts))
     with naming(paths[0] if len(paths) == 1 else f"{paths[0]} and the other files"):
         return _records(parts, settings)
+
+
+def _paths(files: File | Iterable[File]) -> list[Path]:
+    is_several = isinstance(files, Iterable) and not isinstance(files, str)
+    names: list[Any] = list(files) if is_several else [files]  # type: ignore[arg-type]
+    if not names:
+        raise InputError("should name at least one file", "records")
+    if not all(isinstance(name, str | os.PathLike) for name in names):
+        raise InputError("should be the path of a file, or a list of paths", "records")
+    return list(map(Path, names))
 
 
 def _refuse_garbled(part: Rows) -> None:
     faults = Counter(part.arrays["fault"].tolist()) + part.table.dropped
     garbled = Counter(
-        {why: n for why, n in faults.items() if why.startswith(("unreadable", "not as"))}
+        {why: n for why, n in faults.items() if why.startswith(("unreadable", WRONG_WIDTH))}
     )
     if garbled.total() > _MOST_GARBLED * faults.total() and garbled.total() > 2:
         [(why, _)] = garbled.most_common(1)
-        raise InputError(
-            f"{garbled.total():,} of its {faults.total():,} rows cannot be read ({why}); check "
-            "that the cells hold plain numbers, and that no decimal mark is also the separator"
+        fact = (
+            f"{garbled.total():,} of its {faults.total():,} rows cannot be read ({why}). Check "
+            "that each row has all its cells, that they hold numbers, and that the decimal mark "
+            "is not also the separator."
         )
+        raise InputError(refusal(part.table.kind, [fact]))
 
 
 def _records(parts: list[Rows], options: ReadOptions) -> Records:
     rows = {key: np.concatenate([part.arrays[key] for part in parts]) for key in parts[0].arrays}
-    notes = _choose_place(rows, parts, options)
+    file = np.repeat(range(len(parts)), [len(part.arrays["fault"]) for part in parts])
+    account = _settle_questions(rows, parts, options)
     if len(parts) > 1:
-        _drop_repeats(rows, np.repeat(range(len(parts)), [len(p.arrays["fault"]) for p in parts]))
+        _drop_repeats(rows, file)
     dropped = sum((part.table.dropped for part in parts), Counter(rows["fault"].tolist()))
     if not dropped.pop("", 0):
-        reasons = ", ".join(f"{why}: {count:,}" for why, count in dropped.items())
-        raise InputError(
-            f"has no row with a height, a period and a direction ({reasons or 'no rows'})"
-        )
+        reasons = ", ".join(f"{why}: {count:,}" for why, count in dropped.items()) or "no rows"
+        fact = f"No row has a height, a period and a direction that can be used ({reasons})."
+        raise InputError(refusal(parts[0].table.kind, [fact]))
     usable = rows["fault"] == ""
+    kept = [usable[file == index] for index in range(len(parts))]
     rows = {key: values[usable] for key, values in rows.items()}
-    counts = weights = rows["weights"] / rows["weights"].sum()
-
+    counts = rows["weights"] / rows["weights"].sum()
+    account.warnings += _cautions(parts, kept)
+    weights = _over_the_year(rows, counts, options, account)
+    spectra = _spectra(parts, kept, account)
+    resultant = counts @ np.exp(1j * np.radians(rows["from_deg"]))
+    notes = [note for part in parts for note in (*part.table.notes, *part.taken)]
     warnings = [warning for part in parts for warning in part.warnings]
-    if options.balance_seasons:
-        if np.isnan(rows["month"]).all():
-            raise InputError("has no dates that can be read, so its seasons cannot be balanced")
-        weights = seasonal_weights(rows["month"], weights)
-        notes.append("The months are weighted evenly.")
-    if not rows["hs_bin_m"].all():
-        warnings += coverage_warnings(rows["month"], weights, options.balance_seasons)
     return Records(
         **{key: rows[key] for key in ("hs_m", "tp_s", "from_deg", "hs_bin_m", "tp_bin_s")},
         weights=weights / weights.sum(),
         mean_hs_m=counts @ rows["hs_m"],
         mean_tp_s=counts @ rows["tp_s"],
-        mean_from_deg=np.angle(counts @ np.exp(1j * np.radians(rows["from_deg"])), deg=True).round(
-            9
-        )
-        % 360,
+        mean_from_deg=np.angle(resultant, deg=True).round(9) % 360,
         dropped=dict(dropped.most_common()),
-        notes=list(
-            dict.fromkeys([*(n for p in parts for n in (*p.table.notes, *p.taken)), *notes])
-        ),
-        warnings=list(dict.fromkeys(warnings)),
+        notes=list(dict.fromkeys(notes + account.notes)),
+        warnings=list(dict.fromkeys(warnings + account.warnings)),
+        spectra=spectra,
     )
 
 
-def _choose_place(
+def _settle_questions(
     rows: dict[str, np.ndarray], parts: list[Rows], options: ReadOptions
-) -> list[str]:
-    """Mark the rows from elsewhere. Every open question is asked here, at once."""
-    asking = next((part for part in parts if part.questions), parts[0])
-    questions = list(asking.questions)
-    notes: list[str] = []
-    try:
-        if not isinstance(options.point, tuple) or options.station:
-            kept, notes = at_station(rows["station"], options.station or options.point)  # type: ignore[arg-type]
-            rows["fault"][~kept] = "another station"
-        if not options.station:
-            latitude = np.where(rows["fault"] == "", rows["latitude"], np.nan)
-            kept, said = at_point(latitude, rows["longitude"], options.point)
-            rows["fault"][~kept] = "another place"
-            notes += said
-    except InputError as error:
-        if not questions:
-            raise
-        questions.append(error.problem)
-    if questions:
-        raise FileError(asking.name, ". Also, ".join(questions))
-    return notes
+) -> Account:
+    """Mark the rows from elsewhere. Every open question of every file is asked here, at once."""
+    asking = [part for part in parts if part.questions]
+    about_places = Questions()
+    account = about_places.attempt(choose_place, rows, options)
+    if account and not asking:
+        return account
+    if not asking:
+        raise InputError(refusal(parts[0].table.kind, about_places))
+    first, *others = asking
+    said = first.questions + about_places
+    for part in others:
+        if new := [sentence for sentence in part.questions if sentence not in said]:
+            said += [f"{part.name} was read as {part.table.kind}.", *new]
+    raise FileError(first.name, refusal(first.table.kind, said))
+
+
+def _over_the_year(
+    rows: dict[str, np.ndarray], weights: np.ndarray, options: ReadOptions, account: Account
+) -> np.ndarray:
+    if options.balance_seasons:
+        if np.isnan(rows["month"]).all():
+            raise InputError("has no dates that can be read, so its seasons cannot be balanced")
+        weights = seasonal_weights(rows["month"], weights)
+        account.notes.append("The months are weighted evenly.")
+    if not rows["hs_bin_m"].all():
+        account.warnings += coverage_warnings(rows["month"], weights, options.balance_seasons)
+    return weights
+
+
+def _cautions(parts: list[Rows], kept: list[Mask]) -> list[str]:
+    """One warning for each unused column that matters, however many files have it."""
+    found: dict[Unused, list[tuple[Cells, Cells]]] = defaultdict(list)
+    for part, rows in zip(parts, kept, strict=True):
+        for unused, cells in part.unused.items() if rows.any() else ():
+            found[unused].append((cells[rows], part.arrays["hs_m"][rows]))
+    said = (caution(u, *map(np.concatenate, zip(*held, strict=True))) for u, held in found.items())
+    return list(filter(None, said))
+
+
+def _spectra(parts: list[Rows], kept: list[Mask], account: Account) -> MeasuredSpectra | None:
+    used = [(part.spectra, rows) for part, rows in zip(parts, kept, strict=True) if rows.any()]
+    held = [spectra.part(rows) for spectra, rows in used if spectra]
+    if len(held) < len(used):
+        note = "Only some of the files hold spectra, so only heights and periods are kept."
+        account.warnings += [note] * bool(held)
+        return None
+    measured, notes = as_measured(held)
+    account.notes += notes
+    return measured
 
 
 def _drop_repeats(rows: dict[str, np.ndarray], file: np.ndarray) -> None:

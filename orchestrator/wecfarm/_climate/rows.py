@@ -2,86 +2,59 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
-from typing import TypeVar
 
 import numpy as np
 
-from wecfarm._climate.columns import Columns, no_direction
+from wecfarm._climate.columns import Choice, choose_columns, no_direction
 from wecfarm._climate.options import ReadOptions
-from wecfarm._climate.quantities import Quantity, directions_from, heights, peak_periods
+from wecfarm._climate.places import coordinate
+from wecfarm._climate.quantities import (
+    Quantity,
+    coming_from,
+    directions_from,
+    heights,
+    peak_periods,
+)
 from wecfarm._climate.seasons import months
-from wecfarm._climate.table import Cells, Table, numbers
-from wecfarm._climate.vocabulary import is_quality_flag
-from wecfarm_common.errors import InputError
+from wecfarm._climate.spectra import Spectra
+from wecfarm._climate.table import Cells, Table, labels, numbers
+from wecfarm._climate.unused import Unused, flagged, suspects
 
-_T = TypeVar("_T")
-
-_OPTIONAL = ("station", "latitude", "longitude", "weight", "time", "month")
 _NDBC_NAME = re.compile(r"(\d{5}|[a-z]{4}\d)(h\d{4}|[1-9a-c]\d{4}|_5day)?\.(txt|spec)")
 
 
 @dataclass
 class Rows:
-    """`arrays` has the keys of `Records`' arrays, and `fault`, `station`, `latitude`, `longitude`,
-    `month` and `stamp`. A usable row's fault is empty. `questions` must be answered first."""
+    """`arrays` has the keys of `Records`' arrays, `fault`, and those of `_places` and `_times`.
+
+    A usable row's fault is empty. `questions` must be answered first.
+    """
 
     name: str
     table: Table
     arrays: dict[str, np.ndarray]
+    spectra: Spectra | None
+    unused: dict[Unused, Cells]
     taken: list[str]
     warnings: list[str]
     questions: list[str]
 
 
 def read_rows(name: str, table: Table, options: ReadOptions) -> Rows:
-    columns, questions = Columns(table.columns, options), []
+    choice = choose_columns(table, options)
+    doubtful = suspects(table.columns, choice, options)
+    listed = [*choice.stations, *choice.times, *choice.clock, *choice.flags, *doubtful.values()]
+    wanted = sorted({*choice.single.values(), *listed} or {0})
+    cells = dict(zip(wanted, table.read(wanted), strict=True))
+    count = len(cells[wanted[0]])
 
-    def asking(step: Callable[[], _T]) -> _T | None:
-        try:
-            return step()
-        except InputError as error:
-            questions.append(error.problem)
-            return None
-
-    chosen = {
-        "hs": columns.height(),
-        "period": asking(columns.period),
-        "direction": asking(columns.direction),
-        **{role: columns.optional(role) for role in _OPTIONAL},
-    }
-    indices = {role: index for role, index in chosen.items() if index is not None}
-    if "month" in indices and "time" not in indices:  # NDBC's year, month, day, hour and minute
-        around = range(max(indices["month"] - 1, 0), min(indices["month"] + 4, len(table.columns)))
-        indices |= {f"clock {index}": index for index in around}
-    cells = dict(zip(indices, table.read(list(indices.values())), strict=True))
-    count = len(cells["hs"])
-
-    def quantity(role: str, convert: Callable[..., Quantity], otherwise: Quantity) -> Quantity:
-        if role not in cells:
-            return otherwise
-        return (
-            asking(lambda: convert(table.columns[indices[role]], cells[role], options)) or otherwise
-        )
-
-    unknown = Quantity(np.ones(count), {}, "")
-    given = Quantity(
-        np.full(count, options.from_deg or 0.0) % 360,
-        {},
-        f"Direction: from {options.from_deg} degrees, as given",
-    )
-    hs, tp = quantity("hs", heights, unknown), quantity("period", peak_periods, unknown)
-    direction = quantity("direction", directions_from, given)
-    if count and np.all(direction.faults.get("no direction", False)):
-        questions.append(
-            no_direction(
-                f"{table.columns[indices['direction']].name} is missing in every row"
-            ).problem
-        )
-
-    weights = _numbers_or(cells, "weight", 1, count)
-    faults = hs.faults | tp.faults | direction.faults | {"no weight": ~(weights > 0)}
+    hs, tp, direction = _quantities(table, choice, cells, count, options)
+    weights = _numbers_or(cells, choice.single.get("weight"), 1, count)
+    faults = {"flagged": flagged([cells[index] for index in choice.flags], options, count)}
+    faults |= hs.faults | tp.faults | direction.faults
+    faults["no weight"] = ~((weights > 0) & (weights < 1e300))
     reasons = np.array([*faults, ""], object)
     arrays = {
         "hs_m": hs.values,
@@ -91,45 +64,99 @@ def read_rows(name: str, table: Table, options: ReadOptions) -> Rows:
         "hs_bin_m": np.full(count, table.bin_widths[0] * hs.scale),
         "tp_bin_s": np.full(count, table.bin_widths[1] * tp.scale),
         "fault": reasons[np.array([*faults.values(), np.ones(count, bool)]).argmax(axis=0)],
-        "station": cells.get("station", np.full(count, _station_in(name), object)).astype(object),
-        "latitude": _numbers_or(cells, "latitude", np.nan, count),
-        "longitude": _numbers_or(cells, "longitude", np.nan, count),
-        "month": _months(cells, count),
-        "stamp": _stamps(cells, count),
+        **_places(name, choice, cells, count, options),
+        **_times(choice, cells, count),
     }
     taken = [hs.taken, tp.taken, direction.taken]
-    taken += [f"Weights: {table.columns[indices['weight']].name}"] if "weight" in indices else []
-    if flags := [column.name for column in table.columns if is_quality_flag(column)]:
-        taken.append(f"Quality flags ({', '.join(flags[:4])}) are not used")
+    if "weight" in choice.single:
+        taken.append(f"Weights: {table.columns[choice.single['weight']].name}")
+    if flags := ", ".join(table.columns[index].name for index in choice.flags[:4]):
+        use = f"drop {', '.join(options.drop_flags)}" if options.drop_flags else "are not used"
+        taken.append(f"Quality flags ({flags}) {use}")
     return Rows(
-        name, table, arrays, taken, [direction.warning] * bool(direction.warning), questions
+        name,
+        table,
+        arrays,
+        table.spectra and _as_told(table.spectra, hs.scale, options),
+        {unused: cells[index] for unused, index in doubtful.items()},
+        taken,
+        table.warnings + [direction.warning] * bool(direction.warning),
+        table.questions + choice.questions,
     )
 
 
-def _numbers_or(cells: dict[str, Cells], role: str, otherwise: float, count: int) -> np.ndarray:
-    return numbers(cells[role])[0] if role in cells else np.full(count, float(otherwise))
+def _quantities(
+    table: Table, choice: Choice, cells: dict[int, Cells], count: int, options: ReadOptions
+) -> tuple[Quantity, Quantity, Quantity]:
+    """Height, period and direction. Ones stand in for any that is still in question."""
+
+    def quantity(role: str, convert: Callable[..., Quantity]) -> Quantity:
+        if (index := choice.single.get(role)) is not None and (
+            found := choice.questions.attempt(convert, table.columns[index], cells[index], options)
+        ):
+            return found
+        return Quantity(np.ones(count), {}, "")
+
+    hs, tp = quantity("hs", heights), quantity("period", peak_periods)
+    if options.from_deg is not None:
+        taken = f"Direction: from {options.from_deg:g} degrees, as given"
+        return hs, tp, Quantity(np.full(count, options.from_deg % 360), {}, taken)
+    direction = quantity("direction", directions_from)
+    if count and np.all(direction.faults.get("no direction", False)):
+        name = table.columns[choice.single["direction"]].name
+        choice.questions.append(no_direction(f"Its {name} is missing in every row").problem)
+    return hs, tp, direction
 
 
-def _months(cells: dict[str, Cells], count: int) -> np.ndarray:
-    month = _numbers_or(cells, "month", np.nan, count)
-    if np.isin(month, range(1, 13)).mean() > 0.99 if count else False:
-        return np.where(np.isin(month, range(1, 13)), month, np.nan)
-    return months(cells["time"]) if "time" in cells and count else np.full(count, np.nan)
+def _as_told(spectra: Spectra, hs_scale: float, options: ReadOptions) -> Spectra:
+    """The options that change a record's height or direction change its spectrum too."""
+    if hs_scale != 1:
+        spectra = replace(spectra, density=spectra.density * hs_scale**2)
+    if options.from_deg is not None or spectra.from_deg is None:
+        return replace(spectra, from_deg=None, r1=None)
+    degrees = np.degrees(spectra.from_deg) if options.direction_unit == "rad" else spectra.from_deg
+    return replace(spectra, from_deg=coming_from(degrees, options.convention))
 
 
-def _stamps(cells: dict[str, Cells], count: int) -> np.ndarray:
-    """Equal for rows that give the same time in the same words; 0 where there is no time."""
-    parts = [
-        column.tolist() for role, column in cells.items() if role.startswith(("time", "clock"))
-    ]
-    return (
-        np.fromiter(map(hash, zip(*parts, strict=True)), np.int64)
-        if parts
-        else np.zeros(count, np.int64)
+def _numbers_or(
+    cells: dict[int, Cells], index: int | None, otherwise: float, count: int
+) -> np.ndarray:
+    return np.full(count, float(otherwise)) if index is None else numbers(cells[index])[0]
+
+
+def _places(
+    name: str, choice: Choice, cells: dict[int, Cells], count: int, options: ReadOptions
+) -> dict[str, np.ndarray]:
+    """`north` and `east` are degrees, or the file's own y and x where `planar` is set."""
+    stations = [labels(cells[index]) for index in choice.stations]
+    wanted = (options.station or "").lower()
+    having = (names for names in stations if wanted in map(str.lower, set(names.tolist())))
+    match = _NDBC_NAME.match(PurePath(name).name.lower())  # NDBC's files do not hold their station
+    named = stations[0] if stations else np.full(count, match[1] if match else "", object)
+    planar = "x" in choice.single
+    north, east = (
+        numbers(cells[choice.single[role]], coordinate)[0]
+        if role in choice.single
+        else np.full(count, np.nan)
+        for role in (("y", "x") if planar else ("latitude", "longitude"))
     )
+    station = next(having, named) if wanted else named
+    return {"station": station, "north": north, "east": east, "planar": np.full(count, planar)}
 
 
-def _station_in(name: str) -> str:
-    """NDBC's files give their station only in their name."""
-    match = _NDBC_NAME.match(PurePath(name).name.lower())
-    return match[1] if match else ""
+def _times(choice: Choice, cells: dict[int, Cells], count: int) -> dict[str, np.ndarray]:
+    """`stamp` is equal for rows that give the same time in the same words, and 0 with no time.
+    `timed` says that it includes the time of day."""
+    month = _numbers_or(cells, choice.single.get("month"), np.nan, count)
+    month[~np.isin(month, range(1, 13))] = np.nan
+    if np.isnan(month).sum() > 0.01 * count:
+        dated = (months(cells[index]) for index in choice.times)
+        month = next((m for m in dated if np.isfinite(m).any()), np.full(count, np.nan))
+    parts = [cells[index].tolist() for index in (*choice.times, *choice.clock)]
+    stamps = map(hash, zip(*parts, strict=True))
+    has_clock = "hour" in choice.single or any(":" in str(part[:1]) for part in parts)
+    return {
+        "month": month,
+        "stamp": np.fromiter(stamps, np.int64) if parts else np.zeros(count, np.int64),
+        "timed": np.isfinite(month) & has_clock,
+    }

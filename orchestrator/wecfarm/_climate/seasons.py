@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from wecfarm._climate.options import setting
+from wecfarm._climate.options import advice
 from wecfarm._climate.table import Cells, distinct, number
 from wecfarm_common.values import Reals
 
@@ -35,6 +35,13 @@ def months(times: Cells) -> Reals:
     return np.where(np.isnan(if_day_first[telling[closest]]), if_month_first, if_day_first)
 
 
+def is_date(text: str) -> bool:
+    """Whether a cell is written as a date. A bare count of days or seconds is not."""
+    text = text.strip(" '\"")
+    by_name = _MONTH_NAME.search(text.lower()) and re.search(r"\d\D+\d\d", text)
+    return bool(_YEAR_FIRST.match(text) or _YEAR_LAST.match(text) or by_name)
+
+
 def _readings(date: str) -> tuple[float, float]:
     """The month if months come before days, and if days do."""
     if parts := _YEAR_LAST.match(date):
@@ -50,7 +57,8 @@ def _month(date: str) -> float:
     if name := _MONTH_NAME.search(date.lower()):
         return _MONTH_NAME.pattern.index(name[0]) // 4 + 1
     count = number(date) or np.nan
-    # Days as a spreadsheet counts them, or seconds as Unix does.
+    count = count / 1000 if count > 1e11 else count
+    # Days as a spreadsheet counts them, or seconds or milliseconds as Unix does.
     days = (
         count - 25_569 if 10_000 < count < 80_000 else count / 86_400 if 1e8 < count < 5e9 else None
     )
@@ -71,9 +79,9 @@ def coverage_warnings(month: Reals, weights: Reals, balanced: bool) -> list[str]
         return []
     shares = ", ".join(f"{name} {s:.0%}" for name, s in zip(_SEASON_NAMES, by_season, strict=True))
     gaps = f"There are none from {', '.join(absent)}. " if absent else ""
-    remedy = f"{gaps}To weight the months evenly, give {setting('balance_seasons')}."
+    remedy = gaps + advice("balance_seasons", "", "weight the months evenly")
     if not by_season.all():
-        remedy = "No weights can make up for a whole season; add more records."
+        remedy = "No weights can make up for a missing season, so add more records."
     return [f"The records cover the seasons unevenly: {shares}. {remedy}"]
 
 

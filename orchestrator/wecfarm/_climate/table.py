@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +13,24 @@ from wecfarm_common.contracts.sizes import MAX_RECORDS
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
 
+if TYPE_CHECKING:
+    from wecfarm._climate.spectra import Spectra
+
 Cells = NDArray[np.generic]  # numbers, or text as Python objects
+Mask = NDArray[np.bool_]
+
+WRONG_WIDTH = "not as many cells as the header"
 
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 COMPASS = {name: 22.5 * index for index, name in enumerate(_POINTS.split())}
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _NO_VALUE = re.compile(
     r"|-+|\?|\*+|mm|n/?a|nan|-?inf|null|none|missing|nd|#[a-z/0!?]+", re.IGNORECASE
 )
+
+
+class NoTableError(InputError):
+    """Nothing in the file looks like wave data."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +44,27 @@ class Column:
 
 @dataclass
 class Table:
-    """`read` gives the cells of the columns at some indices, and may add to `dropped`."""
+    """`kind` says what the file was taken to be, and `questions` what its reader has to ask.
 
+    `read` gives the cells of the columns at some indices. It may add to `dropped`, so it is called
+    once. `spectra` have one record for each row.
+    """
+
+    kind: str
     columns: list[Column]
     read: Callable[[Sequence[int]], list[Cells]]
     dropped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
     bin_widths: tuple[float, float] = (0.0, 0.0)
+    spectra: "Spectra | None" = None
+    no_direction: str = "It has no wave direction"
+
+    @classmethod
+    def of(cls, kind: str, cells: dict[Column, Cells]) -> "Table":
+        values = list(cells.values())
+        return cls(kind, list(cells), lambda wanted: [values[index] for index in wanted])
 
 
 def number(text: str) -> float | None:
@@ -52,21 +77,37 @@ def number(text: str) -> float | None:
 
 def distinct(cells: Cells) -> tuple[list[str], NDArray[np.intp]]:
     """The different texts, and which each cell holds; so that each is parsed only once."""
+    if cells.dtype.kind in "fiu":
+        values, which = np.unique(cells, return_inverse=True)
+        return list(map(str, values.tolist())), which
     places: dict[str, int] = {}
     codes = [places.setdefault(cell, len(places)) for cell in cells.tolist()]
     return list(map(str, places)), np.array(codes, np.intp)
 
 
-def numbers(cells: Cells, words: dict[str, float] | None = None) -> tuple[Reals, NDArray[np.bool_]]:
+def numbers(cells: Cells, parse: Callable[[str], float | None] = number) -> tuple[Reals, Mask]:
     """The cells' values, and which of them were unreadable text. Those are NaN too."""
     if cells.dtype.kind in "fiu":
         return cells.astype(float), np.zeros(len(cells), bool)
     texts, codes = distinct(cells)
-    parsed = [(words or {}).get(text.strip().lower(), number(text)) for text in texts]
+    parsed = list(map(parse, texts))
     unreadable = np.array([value is None for value in parsed], bool)
     return np.array(parsed, float)[codes], unreadable[codes]
 
 
+def labels(cells: Cells) -> Cells:
+    """Names or codes as text, in which 4 and 4.0 are the same and a missing value is empty."""
+    texts, codes = distinct(cells)
+    return np.array(list(map(label, texts)), object)[codes]
+
+
+def label(text: str) -> str:
+    text = re.sub(r"(?<=\d)[.,]0+$", "", text.strip(" \t\xa0'\""))
+    return "" if text.lower() == "nan" else text
+
+
 def check_length(rows: int) -> None:
     if rows > MAX_RECORDS:
-        raise InputError(f"has more than the limit of {MAX_RECORDS:,} rows; thin it or split it")
+        raise InputError(
+            f"has more than the limit of {MAX_RECORDS:,} rows. Keep fewer years or fewer places."
+        )

@@ -1,20 +1,23 @@
-"""What providers call things: one vocabulary of column names and units, for every kind of file."""
+"""What providers call things: one vocabulary of column names, for every kind of file."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
-from wecfarm._climate.options import Convention
 from wecfarm._climate.table import Column
+from wecfarm._climate.units import BRACKETED, unit_of_text, words
+
+PERIODS = ("peak", "energy", "mean", "zero_crossing", "some_mean", "some_period")
 
 _CF = "seasurfacewave"
 _MOMENT = f"{_CF}meanperiodfromvariancespectraldensity"
 # Whole names, without case, punctuation or unit. Where a file has several, the earliest wins.
 _NAMES = {
     "hs": f"wvht hm0 hmo vhm0 hs {_CF}significantheight hsig hsign swh vghs htsgw htsgwsfc thgt "
-    "significantheightofcombinedwindwavesandswell vavh h13 h13d hsm sigwaveheight",
+    "significantheightofcombinedwindwavesandswell vavh h13 h13d hsm sigwaveheight vcar vwh",
     "peak": f"tp dpd pp1d vtpk {_CF}periodatvariancespectraldensitymaximum tpeak tps rtp tpsmoo "
-    "rtpeak pwp perpw perpwsfc tper dwp tpk tpic fp peakfrequency peakwavefrequency",
+    "rtpeak pwp perpw perpwsfc tper dwp tpk tpic vtp fp peakfrequency peakwavefrequency "
+    f"{_CF}frequencyatvariancespectraldensitymaximum",
     "energy": f"te tm10 tmm10 t0m1 tm0m1 vtm10 {_MOMENT}inversefrequencymoment",
     "mean": f"tm01 t01 tm1 mp1 {_MOMENT}firstfrequencymoment",
     "zero_crossing": f"tz tm02 t02 tm2 mp2 vtm02 vtza {_MOMENT}secondfrequencymoment "
@@ -25,13 +28,18 @@ _NAMES = {
     f"pwd dirpw dirpwsfc pkdir dmdp mwd vmdr {_CF}fromdirection {_CF}todirection thetam mdir "
     "dirm dmean dm dmd wvdir tdir thq th0",
     "bare_direction": "dir direction theta heading direccion richtung",
-    "weight": "probability prob occurrence occurrences frequencyofoccurrence weight counts",
+    "weight": "probability prob occurrence occurrences frequencyofoccurrence weight counts weights "
+    "probabilities weighting probabilityofoccurrence occurrenceprobability occurence hoursperyear",
     "station": "stationid station stationname stn buoy buoyid buoyname site siteid sitename "
-    "platform platformid platformcode location",
+    "platform platformid platformcode location stnid locationid spotterid",
     "latitude": "latitude lat navlat",
     "longitude": "longitude lon long lng navlon",
+    "x": "xp easting utmx x",
+    "y": "yp northing utmy y",
     "time": "time datetime date timestamp validtime timeindex dateheure datum fecha wavetime",
     "month": "month mo mon mm",
+    "hour": "hour hh hr",
+    "clock": "year yyyy yy yr day dd dy minute mn",
 }
 _RANKS = {
     name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
@@ -50,6 +58,7 @@ _WORDS = (
     ("hs", [_HEIGHT, _WAVE]),
     ("peak", ["tp dpd"]),
     ("peak", [_PERIOD, _PEAK]),
+    ("peak", ["frequency freq", _PEAK]),
     ("energy", [_PERIOD, "energy"]),
     ("zero_crossing", [_PERIOD, "zero crossing upcrossing"]),
     ("some_mean", [_PERIOD, _MEAN]),
@@ -66,19 +75,22 @@ _SOMETHING_ELSE = re.compile(
 )
 _NOT_THE_WHOLE_SEA = ("hs sea", "tp sea", "dir sea")
 
-HS_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
-_UNITS = {
-    **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], "m"),
-    **dict.fromkeys(["cm", "centimeters", "centimetres"], "cm"),
-    **dict.fromkeys(["mm", "millimeters", "millimetres"], "mm"),
-    **dict.fromkeys(["ft", "feet", "foot"], "ft"),
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "seg"], "s"),
-    **dict.fromkeys(["hz", "1/s", "s-1"], "Hz"),
-    **dict.fromkeys(["rad", "radian", "radians"], "rad"),
-}
-_DEGREES = re.compile(r"deg|grad|\xb0|\xba")
-_BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
-_NAUTICAL_NAMES = {"dp", "thetap", "thetam", "vped", "vmdr", "mwd", "dirpw", "dirpwsfc"}
+_WIND = {"wind", "wspd", "wdir", "gust", "speed", "vent", "viento"}
+
+# Columns that are not taken on their name alone, but could change the answer.
+_LIKE_WEIGHTS = re.compile(
+    r"weight\w*|wgt|wt|prob\w*|occur\w*|counts?|percent\w*|pct|perc|share|fraction|hours|hrs|"
+    r"duration|likelihood|pdf|pmf|nobs"
+)
+_WEIGHTS_IF_ALONE = {"w", "p", "n", "f", "freq", "frequency", "number", "num", "rel freq"}
+_LIKE_A_PLACE = re.compile(
+    r"station\w*|stn|site\w*|buoy\w*|loc|location\w*|place|point|node|gid|id|name|platform|"
+    r"mooring|region|area|zone|cell|estacion|boya|bouee"
+)
+_FLAG = re.compile(r"q[acf]|qual|quality|qartod|qc\w+|\w*flags?|status|valid|validity")
+_NOT_A_WAVE_FLAG = re.compile(
+    r"wind\w*|swell\w*|sst|temp\w*|gps|pos|position|time|depth|pres\w*|air|curr\w*|tests|secondary"
+)
 
 
 @dataclass(frozen=True)
@@ -89,28 +101,24 @@ class Sense:
     rank: int
 
 
-def words(text: str) -> list[str]:
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain).lower())
+def role_of(column: Column) -> str | None:
+    return found.role if (found := sense(column)) else None
 
 
 def sense(column: Column) -> Sense | None:
     """By its standard name, its own name, or its long name, whichever first says something."""
     standard, *described = column.meaning or ("",)
-    if (
-        standard
-        and "swell" not in standard
-        and "wind" not in standard
-        and (found := _sense(standard))
-    ):
+    is_partial = "swell" in standard or "wind" in standard
+    if not is_partial and (found := _sense(standard)):
         return found
     if standard.startswith("sea_surface") and not _sense(standard):
         return None
     return next(filter(None, map(_sense, (column.name, *described))), None)
 
 
+@lru_cache(maxsize=4096)
 def _sense(text: str) -> Sense | None:
-    bare, every = words(_BRACKETED.sub(" ", text)), words(text)
+    bare, every = words(BRACKETED.sub(" ", text)), words(text)
     plain = bare[:-1] if len(bare) > 1 and (unit_of_text(bare[-1]) or bare[-1].isdigit()) else bare
     other = any(map(_SOMETHING_ELSE.fullmatch, every)) or " ".join(bare[:2]) in _NOT_THE_WHOLE_SEA
     qualified = any(map(_SOMETHING_ELSE.fullmatch, set(every) - set(bare)))
@@ -120,41 +128,41 @@ def _sense(text: str) -> Sense | None:
     for rank, (role, groups) in enumerate(_WORDS, 100):
         if not other and all(set(group.split()) & set(every) for group in groups):
             return Sense(role, rank)
-    return None
+    role, rank = _RANKS.get(re.sub("^waves?", "", "".join(plain)), ("", 0))  # as in CDIP's waveDp
+    return Sense(role, rank) if role in ("hs", *PERIODS, "direction") and not other else None
 
 
-def unit_of_text(text: str) -> str | None:
-    text = text.strip(" ()[]{}.#").lower()
-    return "deg" if _DEGREES.match(text) else _UNITS.get(text)
-
-
-def unit(column: Column) -> str | None:
-    """From the column's units row, attribute or name. An unknown one is kept as it is."""
-    inside = _BRACKETED.findall(column.name)
-    stated = [column.unit, *inside, *words(_BRACKETED.sub(" ", column.name))[1:][-1:]]
-    if known := next(filter(None, map(unit_of_text, stated)), None):
-        return known
-    short = [text for text in (column.unit, *inside) if re.fullmatch(r"[A-Za-z/]{2,8}", text)]
-    return next((text for text in short if not _sense(text) and text.lower() != "from"), None)
-
-
-def convention(column: Column) -> Convention | None:
-    """What the column says of its direction, if it says anything."""
-    said = set(words(" ".join([column.name, column.unit, *column.meaning])))
-    if said & {"cartesian", "anticlockwise", "counterclockwise", "ccw"} or words(column.name) == [
-        "heading",
-        "deg",
-    ]:
-        return "heading"
-    if said & {"to", "towards", "toward", "going", "oceanographic", "heading", "propagation"}:
-        return None if said & {"coming"} else "to"
-    nautical = {"from", "coming", "nautical", "meteorological", "true", "degt", "degn", "north"}
-    return "from" if said & (nautical | _NAUTICAL_NAMES) else None
+def is_called(name: str, wanted: str) -> bool:
+    return wanted.strip().lower() in (name.lower(), re.split(r"[(\[]", name)[0].strip().lower())
 
 
 def is_wind(column: Column) -> bool:
-    return bool({"wind", "wspd", "gust", "speed", "vent", "viento"} & set(words(column.name)))
+    return bool(_WIND & set(words(column.name)))
+
+
+def is_frequency(column: Column) -> bool:
+    """Whether a column that stands for the period holds its inverse."""
+    said = " ".join([column.name, *column.meaning]).lower()
+    return said.startswith(("fp", "wavefp")) or ("freq" in said and "period" not in said)
+
+
+def looks_like_weights(column: Column) -> bool:
+    name = words(BRACKETED.sub(" ", column.name))
+    if not name:
+        return "%" in column.name
+    return any(map(_LIKE_WEIGHTS.fullmatch, name)) or " ".join(name) in _WEIGHTS_IF_ALONE
+
+
+def looks_like_a_place(column: Column) -> bool:
+    return any(map(_LIKE_A_PLACE.fullmatch, words(column.name)))
 
 
 def is_quality_flag(column: Column) -> bool:
-    return bool({"qc", "flag", "quality"} & set(words(column.name)))
+    """Whether it is a flag that could be about the waves."""
+    name = words(column.name)
+    return any(map(_FLAG.fullmatch, name)) and not any(map(_NOT_A_WAVE_FLAG.fullmatch, name))
+
+
+def flagged_name(column: Column) -> str:
+    """What a flag is about: `vhm0` for VHM0_QC."""
+    return "".join(word for word in words(column.name) if not _FLAG.fullmatch(word))

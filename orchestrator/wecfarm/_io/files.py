@@ -36,6 +36,8 @@ def read_bytes(path: Path, limit_bytes: int, *, whole: bool = True) -> bytes:
             content = file.read(limit_bytes + 1)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})") from None
+    except ValueError:
+        raise InputError("is not a possible name for a file") from None
     if whole and len(content) > limit_bytes:
         raise InputError(f"is larger than the limit of {limit_bytes >> 20} MiB")
     return content

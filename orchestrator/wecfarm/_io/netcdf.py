@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_BAD_HEADER = (ValueError, TypeError, LookupError, AttributeError, OverflowError, MemoryError)
 
 
 def is_netcdf(head: bytes) -> bool:
@@ -23,7 +24,7 @@ def open_netcdf(source: Path | bytes) -> Iterator["xr.Dataset"]:
     import netCDF4
     import xarray as xr
 
-    try:
+    with netcdf_faults(*_BAD_HEADER):
         if isinstance(source, Path):
             with source.open("rb") as file:
                 if not is_netcdf(file.read(4)):
@@ -37,8 +38,24 @@ def open_netcdf(source: Path | bytes) -> Iterator["xr.Dataset"]:
             if needed > (source.stat().st_size if isinstance(source, Path) else len(source)):
                 opened.close()
                 raise InputError("is cut short; download it again")
-        store = xr.backends.NetCDF4DataStore(opened)
-        with xr.open_dataset(store, decode_times=False, decode_timedelta=False) as dataset:
-            yield dataset
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"cannot be read ({getattr(error, 'strerror', None) or error})") from None
+        try:
+            store = xr.backends.NetCDF4DataStore(opened)
+            dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False)
+        except BaseException:
+            opened.close()
+            raise
+    with netcdf_faults(), dataset:
+        yield dataset
+
+
+@contextmanager
+def netcdf_faults(*others: type[Exception]) -> Iterator[None]:
+    """Report the library's failures to read a file, and any `others`, as `InputError`."""
+    faults: tuple[type[Exception], ...] = (OSError, RuntimeError, *others)
+    try:
+        yield
+    except InputError:
+        raise
+    except faults as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read as NetCDF ({reason})") from None

@@ -6,59 +6,113 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
-from wecfarm._climate.options import ReadOptions
-from wecfarm._climate.readers.delimited import NoTableError, text_table
-from wecfarm._climate.readers.gridded import netcdf_table
-from wecfarm._climate.table import Table
+from wecfarm._climate.columns import has_height
+from wecfarm._climate.options import ReadOptions, listing
+from wecfarm._climate.readers.delimited import text_table
+from wecfarm._climate.readers.gridded import BAD_ATTRIBUTES, netcdf_table
+from wecfarm._climate.readers.json_records import is_json, json_table
+from wecfarm._climate.readers.model_spectra import model_of_text, text_spectra_table
+from wecfarm._climate.readers.ndbc_spectra import spectra_tables
+from wecfarm._climate.readers.ndbc_text import Sheet, is_ndbc_spectra, ndbc_sheets
+from wecfarm._climate.readers.netcdf_spectra import (
+    density_name,
+    netcdf_spectra_table,
+    wants_spectra,
+)
+from wecfarm._climate.spectra import ALSO_SPECTRA, check_size
+from wecfarm._climate.table import NoTableError, Table
 from wecfarm._io.files import decode_text, naming, read_bytes
-from wecfarm._io.netcdf import is_netcdf, open_netcdf
+from wecfarm._io.netcdf import is_netcdf, netcdf_faults, open_netcdf
 from wecfarm_common.errors import InputError
 
-MAX_FILE_BYTES = (
-    256 * 2**20
-)  # after unpacking; a NetCDF file on disk is read in part, and may be larger
+# After unpacking. A NetCDF file on disk is read in part, and may be larger.
+MAX_FILE_BYTES = 256 * 2**20
 
-_UNPACKERS = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_UNPACKERS = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+_UNPACKERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
+_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    RuntimeError,
+    ValueError,
+)
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "is an old Excel file; save it as .xlsx or CSV",
-    b"GRIB": "is a GRIB file; download or convert it to NetCDF",
+    b"\xd0\xcf\x11\xe0": "is an old Excel file. Open it and save it as .xlsx or CSV.",
+    b"GRIB": "is a GRIB file. Download it as NetCDF, or convert it.",
+    b"PAR1": "is a Parquet file. Save its table as CSV.",
+    b"MATLAB": "is a MATLAB file. Save its table as CSV or NetCDF.",
+    b"%PDF": "is a PDF file. Copy its table into a CSV file.",
 }
-_TOO_LARGE = f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB; split it by year"
+_TOO_LARGE = f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB. Split it by year."
 _DEEPEST = 3
 _MOST_MEMBERS = 1000
 
 
-def tables(path: Path, options: ReadOptions) -> Iterator[tuple[str, Table]]:
+Found = Iterator[tuple[str, Table | Sheet]]
+
+
+def tables(paths: Sequence[Path], options: ReadOptions) -> Iterator[tuple[str, Table]]:
     """Each table with its name. One can be read only until the next is asked for."""
+    sheets: list[Sheet] = []  # NDBC's spectra need several files, so they come last
+    for path in paths:
+        for name, found in _in_file(path, options):
+            if isinstance(found, Sheet):
+                sheets.append(found)
+                check_size(sum(s.values.size for s in sheets if s.quantity == found.quantity))
+            else:
+                yield name, found
+    yield from spectra_tables(sheets)
+
+
+def _in_file(path: Path, options: ReadOptions) -> Found:
     with naming(path):
         if is_netcdf(read_bytes(path, 4, whole=False)):
-            with open_netcdf(path) as dataset:
-                yield str(path), netcdf_table(dataset, options)
+            yield from _in_netcdf(str(path), path, options)
         else:
-            yield from _tables(str(path), read_bytes(path, MAX_FILE_BYTES), options, 0)
+            yield from _in_bytes(str(path), read_bytes(path, MAX_FILE_BYTES), options, 0)
 
 
-def _tables(
-    name: str, content: bytes, options: ReadOptions, depth: int
-) -> Iterator[tuple[str, Table]]:
+def _in_bytes(name: str, content: bytes, options: ReadOptions, depth: int) -> Found:
     if depth > _DEEPEST:
-        raise InputError("is packed too many times over")
+        raise InputError("is packed too many times over. Unpack it first.")
     for signature, problem in _UNREADABLE.items():
         if content.startswith(signature):
             raise InputError(problem)
     if any(map(content.startswith, _UNPACKERS)):
-        yield from _tables(name, _unpacked(content), options, depth + 1)
+        yield from _in_bytes(name, _unpacked(content), options, depth + 1)
     elif content.startswith(b"PK\x03\x04"):
         yield from _archived(name, content, options, depth)
     elif is_netcdf(content):
-        with open_netcdf(content) as dataset:
-            yield name, netcdf_table(dataset, options)
+        yield from _in_netcdf(name, content, options)
     else:
-        yield name, text_table(decode_text(content), options)
+        yield from _in_text(name, decode_text(content), options)
+
+
+def _in_netcdf(name: str, source: Path | bytes, options: ReadOptions) -> Found:
+    with open_netcdf(source) as dataset:
+        with netcdf_faults(*BAD_ATTRIBUTES):
+            read = netcdf_spectra_table if wants_spectra(dataset, options) else netcdf_table
+            table = read(dataset, options)
+            if table.spectra is None and density_name(dataset):
+                table.notes.append(ALSO_SPECTRA)
+        yield name, table
+
+
+def _in_text(name: str, text: str, options: ReadOptions) -> Found:
+    if is_json(text):
+        yield name, json_table(text, options)
+    elif is_ndbc_spectra(text):
+        yield from ((name, sheet) for sheet in ndbc_sheets(name, text))
+    elif model := model_of_text(text):
+        yield name, text_spectra_table(model, text)
+    else:
+        yield name, text_table(text, options)
 
 
 def _unpacked(content: bytes) -> bytes:
@@ -73,9 +127,7 @@ def _unpacked(content: bytes) -> bytes:
     return content
 
 
-def _archived(
-    name: str, content: bytes, options: ReadOptions, depth: int
-) -> Iterator[tuple[str, Table]]:
+def _archived(name: str, content: bytes, options: ReadOptions, depth: int) -> Found:
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
     except _DAMAGE as error:
@@ -91,24 +143,28 @@ def _archived(
 
         yield name, workbook_table(content, options)
         return
-    skipped: list[str] = []
-    found = None
+    notes: list[str] = []
+    passed_over: list[tuple[str, bytes]] = []
     for member in members:
         with naming(inner := f"{name}/{member.filename}"):
+            held = _member(archive, member)
             try:
-                for inner_name, found in _tables(
-                    inner, _member(archive, member), options, depth + 1
-                ):
-                    found.notes += [f"Skipped {other}, which holds no waves." for other in skipped]
-                    skipped.clear()
+                for inner_name, found in _in_bytes(inner, held, options, depth + 1):
+                    if isinstance(found, Table) and not has_height(found, options):
+                        raise NoTableError("has no wave height")
+                    notes = found.notes
                     yield inner_name, found
             except NoTableError:
-                skipped.append(member.filename)
-    if found is None:
-        raise NoTableError(
-            f"holds no table of waves (it has {', '.join(skipped[:8]) or 'no files'})"
-        )
-    found.notes += [f"Skipped {other}, which holds no waves." for other in skipped]
+                passed_over.append((inner, held))
+    if not members:
+        raise NoTableError("is an archive with no files of data")
+    if len(passed_over) == len(members):  # the largest says what is wrong, or asks for its columns
+        inner, held = max(passed_over, key=lambda member: len(member[1]))
+        with naming(inner):
+            yield from _in_bytes(inner, held, options, depth + 1)
+    elif passed_over:
+        skipped = listing([inner.removeprefix(f"{name}/") for inner, _ in passed_over])
+        notes.append(f"Skipped {skipped}, in which no table of waves was found.")
 
 
 def _is_content(member: zipfile.ZipInfo) -> bool:

@@ -8,10 +8,11 @@ from wecfarm._climate.table import Column, number
 from wecfarm._climate.vocabulary import sense
 
 # A date and its time stay one cell, and so do a name and its bracketed unit.
-WORD = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+(?: [(\[][^)\]]*[)\]])?")
+WORD = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\S+|\[ +\]|\S+(?: [(\[][^()\[\] ][^()\[\]]*[)\]])?")
 PHRASE = re.compile(r"\S+(?: \S+)*")
 
 _HEAD_LINES = 340
+_WIDEST = 200  # columns; more are not matched by where they stand
 _SPACED_MARK = re.compile(r"^[#%] +")
 
 Span = tuple[int, int]
@@ -44,11 +45,25 @@ def _columns_if_aligned(head: list[str], cell: re.Pattern[str]) -> list[Span]:
 
     header = max((line for line in head if not is_data(line)), key=recognised, default="")
     columns = [match.span() for match in cell.finditer(header)]
+    if len(columns) > _WIDEST:
+        return []
     data = list(filter(is_data, head))
+    columns = _widened(columns, {match.span() for line in data for match in cell.finditer(line)})
     # Single spaces can line up by chance; padding shows that they were meant to.
     padded = any("  " in line.strip() for line in data)
     aligned = sum(_under(columns, line, cell) is not None for line in data) >= 0.95 * len(data)
     return columns if padded and aligned else []
+
+
+def _widened(columns: list[Span], cells: set[Span]) -> list[Span]:
+    """Each name's span, with those of the cells under it. A short number may miss the name."""
+    widened = list(columns)
+    for start, end in cells:
+        touched = [i for i, (left, right) in enumerate(columns) if start < right and left < end]
+        if len(touched) == 1:
+            left, right = widened[touched[0]]
+            widened[touched[0]] = min(left, start), max(right, end)
+    return widened
 
 
 def _under(columns: list[Span], line: str, cell: re.Pattern[str]) -> list[str] | None:

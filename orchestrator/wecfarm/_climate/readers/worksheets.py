@@ -3,6 +3,7 @@
 import io
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -10,12 +11,22 @@ from xml.etree.ElementTree import ParseError
 
 import openpyxl
 
-from wecfarm._climate.options import ReadOptions, question
-from wecfarm._climate.readers.delimited import NoTableError, Row, rows_table
-from wecfarm._climate.table import Table
+from wecfarm._climate.columns import has_height
+from wecfarm._climate.options import ReadOptions, listing, question
+from wecfarm._climate.readers.delimited import rows_table
+from wecfarm._climate.readers.headers import Row
+from wecfarm._climate.table import NoTableError, Table
 from wecfarm_common.errors import InputError
 
-_DAMAGE = (zipfile.BadZipFile, KeyError, ParseError, TypeError, ValueError, OSError)
+_DAMAGE: tuple[type[Exception], ...] = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ParseError,
+    LookupError,
+    TypeError,
+    ValueError,
+)
+_DAMAGE += (OSError, EOFError, RuntimeError)
 _WIDEST = 500  # columns
 
 
@@ -26,16 +37,22 @@ def workbook_table(content: bytes, options: ReadOptions) -> Table:
     except _DAMAGE as error:
         raise InputError(f"is a damaged workbook ({error})") from None
     sheets = [s for s in book.worksheets if (options.sheet or s.title).lower() == s.title.lower()]
-    tables, fault = {}, question(f"has the sheets {', '.join(book.sheetnames)}", "sheet", "NAME")
+    if not sheets:
+        fact = f"has no sheet {options.sheet!r}. Its sheets are {listing(book.sheetnames)}"
+        raise question(fact, "sheet", "NAME", "choose one")
+    tables, faults = {}, []
     for sheet in sheets:
         try:
-            tables[sheet.title] = rows_table([partial(_rows, sheet)], options)
+            reading = {f"the worksheet {sheet.title!r}": partial(_rows, sheet)}
+            tables[sheet.title] = rows_table(reading, options)  # type: ignore[arg-type]
         except NoTableError as error:
-            fault = error
-    if len(tables) > 1:
-        raise question(f"has wave data on the sheets {', '.join(tables)}", "sheet", "NAME")
+            faults.append(error)
     if not tables:
-        raise fault
+        raise max(faults, key=lambda fault: "the worksheet" in fault.problem)
+    tables = {title: t for title, t in tables.items() if has_height(t, options)} or tables
+    if len(tables) > 1:
+        fact = f"has tables on the sheets {listing(list(tables))}"
+        raise question(fact, "sheet", "NAME", "choose one")
     [(title, table)] = tables.items()
     table.notes.append(f"Read the sheet {title!r}.")
     return table
