@@ -6,16 +6,15 @@ import numpy as np
 
 from wecfarm_common.contracts.device import Device, Mode
 from wecfarm_common.contracts.mechanics import DragPatch, DrivenStroke, Mechanics
+from wecfarm_common.geometry.balance import mooring_stiffness
 from wecfarm_common.geometry.statics import statics
 
 
 @lru_cache(maxsize=64)
 def mechanics(device: Device, density_kg_m3: float) -> Mechanics:
     damping = np.diag([mode.damping for mode in device.modes.values()])
-    stiffness = np.zeros_like(damping)
     for mooring in device.moorings:
         weights = device.weights(mooring.stroke)
-        stiffness += mooring.stiffness * np.outer(weights, weights)
         damping += mooring.damping * np.outer(weights, weights)
     return Mechanics(
         strokes=[
@@ -32,7 +31,7 @@ def mechanics(device: Device, density_kg_m3: float) -> Mechanics:
             for mode in device.modes.values()
             if mode.drag and mode.drag.coefficient
         ],
-        stiffness=stiffness,
+        stiffness=mooring_stiffness(device),
         damping=damping,
     )
 

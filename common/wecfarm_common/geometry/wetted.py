@@ -1,0 +1,155 @@
+"""The panels of a device that the water touches, in the device's frame."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+
+from wecfarm_common.contracts.device import Device
+from wecfarm_common.contracts.sizes import MAX_PANELS
+from wecfarm_common.errors import InputError
+from wecfarm_common.geometry import facets, profiles, walls
+from wecfarm_common.geometry.facets import Indices, counted, place
+from wecfarm_common.geometry.lid import lid
+from wecfarm_common.geometry.mending import Shell
+from wecfarm_common.geometry.outlines import WettedOutlines, wetted_outlines
+from wecfarm_common.geometry.solids import Solid, solids, stands_on_seabed
+from wecfarm_common.geometry.symmetry import symmetry
+from wecfarm_common.values import Reals
+
+__all__ = ["WettedSurface", "wetted_outlines", "wetted_surface"]
+
+SECTORS = 36
+_MOST_STEPS = 40  # down a body's draft, by default
+_OVERLAP = 1e-3  # of a part's area, inside another part
+
+
+@dataclass(frozen=True)
+class WettedSurface:
+    """`corners_m` [panel, 4, 3] run anticlockwise as seen from the water; a triangle repeats one.
+
+    `body` [panel] counts the device's bodies from 0. `lid_m` [panel, 4, 3] lies at z = 0 inside the
+    device, with normals downwards. `notes` say what was mended.
+    """
+
+    corners_m: Reals
+    body: Indices
+    lid_m: Reals
+    notes: tuple[str, ...]
+
+
+@lru_cache(maxsize=8)
+def wetted_surface(
+    device: Device, depth_m: float | None, sectors: int = SECTORS, panel_m: float | None = None
+) -> WettedSurface:
+    """A depth of None or infinity is deep water. A mesh keeps its own panels. A profile is swept in
+    `sectors`, in steps of about `panel_m`, which by default is in proportion to them."""
+    bodies = solids(device)
+    steps_m = [panel_m or _step_m(solid, sectors) for solid in bodies]
+    if outlines := wetted_outlines(device, depth_m):
+        return _of_outlines(outlines, sectors, steps_m)
+    notes = [note for solid in bodies for note in solid.notes]
+    parts = [
+        (index, corners)
+        for index, solid in enumerate(bodies)
+        for corners in _closed_parts(solid, sectors, steps_m[index])
+    ]
+    _require_few(sum(len(corners) for _, corners in parts))
+    owners, closed = [bodies[index] for index, _ in parts], [corners for _, corners in parts]
+    exposed = _without_shared_walls(closed, owners, notes) if len(parts) > 1 else closed
+    wetted = [_off_seabed(*pair, depth_m, notes) for pair in zip(exposed, owners, strict=True)]
+    corners_m = np.concatenate(wetted)
+    body = np.repeat([index for index, _ in parts], [len(corners) for corners in wetted])
+    area_m2 = sum(solid.waterplane_m2 for solid in bodies)
+    lid_m = lid(corners_m, np.concatenate(closed), area_m2, symmetry(corners_m))
+    return WettedSurface(corners_m, body, lid_m, tuple(notes))
+
+
+def _step_m(solid: Solid, sectors: int) -> float:
+    radius_m = solid.radius_m - float(np.linalg.norm(solid.shift_m))
+    return max(np.pi * radius_m, solid.draft_m * SECTORS / _MOST_STEPS) / sectors
+
+
+def _of_outlines(outlines: WettedOutlines, sectors: int, steps_m: list[float]) -> WettedSurface:
+    lines = [profiles.divided(line.points_m, steps_m[line.body]) for line in outlines.outlines]
+    counts = [sectors * (len(points) - 1) for points in lines]
+    _require_few(sum(counts))
+    lids: list[Reals] = [np.empty((0, 4, 3))]
+    for inner, outer in outlines.lids_m:
+        rings = int(np.ceil((outer - inner) / (2 * max(steps_m))))
+        lids.append(profiles.swept(np.linspace([inner, 0], [outer, 0], rings + 1), sectors))
+    return WettedSurface(
+        corners_m=np.concatenate([profiles.swept(points, sectors) for points in lines]),
+        body=np.repeat([line.body for line in outlines.outlines], counts),
+        lid_m=np.concatenate(lids),
+        notes=outlines.notes,
+    )
+
+
+def _require_few(panels: int) -> None:
+    if panels > MAX_PANELS:
+        problem = f"have {panels:,} panels under water, and the limit is {MAX_PANELS:,}"
+        raise InputError(problem, "device", "bodies")
+
+
+def _closed_parts(solid: Solid, sectors: int, step_m: float) -> list[Reals]:
+    if isinstance(shell := solid.shape, Shell):
+        parts = [shell.corners[shell.part == part] * solid.scale for part in np.unique(shell.part)]
+    else:
+        rings = [profiles.divided(ring * solid.scale, step_m) for ring in shell]
+        parts = [facets.below_surface(profiles.swept(ring, sectors)) for ring in rings]
+    return [corners[facets.areas(corners) > 0] + solid.shift_m for corners in parts]
+
+
+def _without_shared_walls(
+    closed: list[Reals], owners: list[Solid], notes: list[str]
+) -> list[Reals]:
+    parts = [walls.Part.of(corners) for corners in closed]
+    panels: list[list[Indices]] = [[] for _ in parts]
+    covers: list[list[Reals]] = [[] for _ in parts]
+    for one, other in combinations(range(len(parts)), 2):
+        mine, theirs = walls.touching(parts[one], parts[other])
+        for a, b, own, opposite in ((one, other, mine, theirs), (other, one, theirs, mine)):
+            _require_apart(parts[a], parts[b], own, owners[a], owners[b])
+            panels[a].append(own)
+            covers[a].append(closed[b][opposite])
+    exposed = []
+    for corners, owner, own_panels, own_covers in zip(closed, owners, panels, covers, strict=True):
+        covered, left = walls.uncovered(
+            corners, np.concatenate(own_panels), np.concatenate(own_covers)
+        )
+        if covered.any():
+            notes.append(f"{owner.name}: removed a shared wall from {counted(int(covered.sum()))}")
+        exposed.append(np.concatenate([corners[~covered], left]))
+    return exposed
+
+
+def _require_apart(
+    part: walls.Part, other: walls.Part, touching: Indices, owner: Solid, other_owner: Solid
+) -> None:
+    area, centres = facets.areas(part.corners), facets.centres(part.corners)
+    inwards = walls.TOUCHING * facets.span(part.corners) + part.sag
+    inside = facets.contains(
+        other.corners, centres - inwards[:, None] * facets.normals(part.corners)
+    )
+    inside[touching] = False
+    if area[inside].sum() > _OVERLAP * area.sum():
+        where = place(centres[np.argmax(area * inside)])
+        if owner is other_owner:
+            raise owner.fault(f"has parts that overlap near {where}; join them into one surface")
+        raise owner.fault(
+            f"overlaps {other_owner.name!r} near {where}. Bodies may touch, but not pass into "
+            "each other; check each one's offset_m"
+        )
+
+
+def _off_seabed(corners: Reals, owner: Solid, depth_m: float | None, notes: list[str]) -> Reals:
+    if depth_m is None or not stands_on_seabed(owner, depth_m):
+        return corners
+    corners = corners.copy()
+    at_seabed = corners[..., 2] <= -depth_m * (1 - 2e-4)
+    corners[at_seabed, 2] = -depth_m
+    if count := int(at_seabed.all(axis=1).sum()):
+        notes.append(f"{owner.name}: removed {counted(count)} on the seabed")
+    return corners[~at_seabed.all(axis=1)]

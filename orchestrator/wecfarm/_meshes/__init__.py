@@ -1,0 +1,1 @@
+"""Mesh files: read into a study, and written beside a run."""
