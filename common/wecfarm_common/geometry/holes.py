@@ -38,6 +38,7 @@ def patches(corners: Reals, edges: Edges, level: float, notes: list[str]) -> tup
     ends, vertices = edges.ends[is_open], edges.vertices[is_open]
     hole = groups(edges.vertices.max() + 1, vertices)[vertices[:, 0]]
     near, heights = _FLAT * span(corners), corners[..., 2]
+    has_floor = (heights <= heights.min() + near).all(axis=1).any()
     missing, base = [], []
     for label in np.unique(hole):
         rim = ends[hole == label]
@@ -50,7 +51,7 @@ def patches(corners: Reals, edges: Edges, level: float, notes: list[str]) -> tup
             )
         if (panel := _one_panel(rim)) is not None:
             missing.append(panel)
-        elif is_level and rim[..., 2].min() <= heights.min() + near:
+        elif is_level and rim[..., 2].min() <= heights.min() + near and not has_floor:
             base.append(rim)
         else:
             raise InputError(

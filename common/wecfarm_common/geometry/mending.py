@@ -151,7 +151,7 @@ def _inverted(corners: Reals, edges: Edges, part: Indices) -> Mask:
     if (side[:count] == side[count:]).any():
         raise InputError("has no inside and outside: its surface folds through itself")
     turned = side[:count] > side[count:]
-    volume = facets.vector_areas(corners)[:, 2] * facets.centres(corners)[:, 2]
+    volume = facets.vector_areas(corners)[:, 2] * corners[..., 2].mean(axis=1)
     return turned ^ (np.bincount(part, np.where(turned, -volume, volume)) < 0)[part]
 
 

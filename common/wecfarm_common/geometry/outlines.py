@@ -74,9 +74,8 @@ def _noded(ring: Reals, vertices: Reals, near: float) -> Reals:
         length = np.linalg.norm(end - start)
         local = (vertices - start) @ [1, 1j] / ((end - start) @ [1, 1j]) * length
         on_side = (np.abs(local.imag) <= near) & (local.real > near) & (local.real < length - near)
-        along = np.sort(local.real[on_side])
-        along = along[np.diff(along, prepend=0) > near]
-        points += [start + along[:, None] / length * (end - start), end[None]]
+        order = np.flatnonzero(on_side)[np.argsort(local.real[on_side])]
+        points += [vertices[order[np.diff(local.real[order], prepend=0) > near]], end[None]]
     return np.concatenate(points)
 
 

@@ -1,7 +1,7 @@
 """A device at rest: its size, its mass, and the stiffness that buoyancy and weight give it.
 
 The stiffness is the second derivative of the potential energy of weight and buoyancy. For a body
-that is in equilibrium by itself, that is the usual matrix (Newman 1977, section 6.16). Where a
+that is in equilibrium by itself, that is the usual matrix, as WAMIT and Capytaine have it. Where a
 hinge or another body carries some of its weight, the order of the motions matters too:
 
 - a mode that moves more bodies carries those that move only some of them, axes and all;

@@ -59,12 +59,12 @@ def touching(one: Part, other: Part) -> tuple[Indices, Indices]:
     mine, theirs = facets.normals(one.corners)[i], facets.normals(other.corners)[j]
     tilt = np.arccos(np.clip(-np.vecdot(mine, theirs), -1, 1))
     between = facets.centres(other.corners)[j] - facets.centres(one.corners)[i]
-    gap = np.minimum(np.abs(np.vecdot(between, mine)), np.abs(np.vecdot(between, theirs)))
+    # Along the mean of the two normals, so that facets further round one curve show no gap.
+    gap = np.abs(np.vecdot(between, mine - theirs)) / 2
     bends = np.abs(one.bend[i]) + np.abs(other.bend[j])
     nested = (one.bend[i] * other.bend[j]) < -(_PARALLEL**2) / 4
-    radius = (one.width[i] + other.width[j]) / np.maximum(bends, _PARALLEL)
-    depth = np.maximum(one.sag[i], other.sag[j]) + radius * tilt**2 / 2
-    faces = (tilt <= _PARALLEL + nested * bends * 0.6) & (gap <= near + nested * 1.2 * depth)
+    depth = 2 * np.maximum(one.sag[i], other.sag[j])
+    faces = (tilt <= _PARALLEL + nested * bends * 0.6) & (gap <= near + nested * depth)
     return i[faces], j[faces]
 
 

@@ -18,9 +18,10 @@ from wecfarm_common.geometry.solids import Solid, solids, stands_on_seabed
 from wecfarm_common.geometry.symmetry import symmetry
 from wecfarm_common.values import Reals
 
-__all__ = ["WettedSurface", "wetted_outlines", "wetted_surface"]
+__all__ = ["WettedSurface", "shortest_wave_m", "wetted_outlines", "wetted_surface"]
 
 SECTORS = 36
+PANELS_PER_WAVE = 10
 _MOST_STEPS = 40  # down a body's draft, by default
 _OVERLAP = 1e-3  # of a part's area, inside another part
 
@@ -64,6 +65,14 @@ def wetted_surface(
     area_m2 = sum(solid.waterplane_m2 for solid in bodies)
     lid_m = lid(corners_m, np.concatenate(closed), area_m2, symmetry(corners_m))
     return WettedSurface(corners_m, body, lid_m, tuple(notes))
+
+
+def shortest_wave_m(corners_m: Reals) -> float:
+    """The shortest wavelength that spans ten of each panel that it reaches. A wave reaches half its
+    length down, where its motion is 4% of that at the surface."""
+    spanned_m = PANELS_PER_WAVE * facets.sides(corners_m).max(axis=1)
+    depth_m = -corners_m[..., 2].max(axis=1)
+    return float(spanned_m[spanned_m > 2 * depth_m].max(initial=spanned_m.min()))
 
 
 def _step_m(solid: Solid, sectors: int) -> float:

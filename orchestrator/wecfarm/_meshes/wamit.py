@@ -1,4 +1,4 @@
-"""WAMIT's low-order geometric data file (.gdf), as in section 6.1 of its manual.
+"""WAMIT's low-order geometric data file (.gdf).
 
 A title, then ULEN and GRAV, ISX and ISY, the number of panels, and twelve numbers for each panel,
 on as many lines as the writer liked. The coordinates are not in units of ULEN, which only makes
@@ -42,7 +42,7 @@ def corners(rows: list[Row]) -> Reals:
     panels = require_count(count.numbers[0])
     numbers = [value for row in body for value in row.numbers]
     if len(numbers) != 12 * panels:
-        usual = len(body[0].numbers) if body else 0
+        usual = np.bincount([len(row.numbers) for row in body]).argmax() if body else 0
         for row in body[:-1]:
             if usual % 3 == 0 and len(row.numbers) % 3:
                 raise row.fault("should hold x, y and z of whole corners")
