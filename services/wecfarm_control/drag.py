@@ -6,7 +6,7 @@ u is a patch's velocity less the undisturbed water's, so the damper both damps a
 import numpy as np
 
 from wecfarm_common.contracts.waves import Spectrum
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Reals
 from wecfarm_control.plant import Plant
 
 _GAUSSIAN = np.sqrt(8 / np.pi)  # E|u|^3 / sigma^3
@@ -18,6 +18,6 @@ def drag_slope(plant: Plant, spectrum: Spectrum) -> Reals:
     return plant.drag * (_SINUSOID if spectrum.kind == "regular" else _GAUSSIAN)
 
 
-def drag_damping(patches: Reals, dampers: Reals) -> Complexes:
+def drag_damping(patches: Reals, dampers: Reals) -> Reals:
     """The damping [..., mode, mode] that `dampers` b [..., patch] add to one device."""
     return (patches.T * dampers[..., None, :]) @ patches

@@ -25,8 +25,7 @@ class Incident:
 
     @classmethod
     def on(cls, plant: Plant, heading_deg: Reals, rows: Rows = slice(None)) -> "Incident":
-        hydro = plant.hydro
-        yaw_deg = np.zeros(plant.devices) if hydro.yaw_deg is None else hydro.yaw_deg
+        hydro, yaw_deg = plant.hydro, plant.yaw_deg
         frequency_hz, headings = hydro.frequency_hz[rows], np.atleast_2d(heading_deg)
         return cls(
             plant.mechanics, frequency_hz, hydro.depth_m, headings, hydro.positions_m, yaw_deg
@@ -35,6 +34,10 @@ class Incident:
     def elevation(self) -> Complexes:
         """At each waterline, in m."""
         return _flat(self._phase(self.mechanics.waterlines))
+
+    def surface_velocity(self) -> Complexes:
+        """The rate at which that elevation rises, in m/s."""
+        return 2j * np.pi * self.frequency_hz[:, None, None] * self.elevation()
 
     def water_velocity(self) -> Complexes:
         """At each patch and along its direction, in m/s."""

@@ -90,6 +90,10 @@ class Plant:
         return len(self.inertia)
 
     @property
+    def yaw_deg(self) -> Reals:
+        return np.zeros(self.devices) if self.hydro.yaw_deg is None else self.hydro.yaw_deg
+
+    @property
     def winding(self) -> Complexes:
         """R + i w L [frequency, 1]."""
         return self.drivetrain.resistance_ohm + 1j * self.omega * self.drivetrain.inductance_h

@@ -1,0 +1,1 @@
+"""Feedback control in the spectral domain, where the response is linear and Gaussian."""

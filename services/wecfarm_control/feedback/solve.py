@@ -1,0 +1,135 @@
+"""The array under feedback control in each sea state, and what it gives."""
+
+from typing import Any
+
+import numpy as np
+
+from wecfarm_common.contracts.control import ControlRequest, ControlResult
+from wecfarm_common.errors import SolverError
+from wecfarm_common.runtime.machine import check_memory
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.drag import drag_slope
+from wecfarm_control.feedback.balance import settle
+from wecfarm_control.feedback.cells import Array, Tile
+from wecfarm_control.feedback.jets import Jet
+from wecfarm_control.feedback.memo import Memo, digest
+from wecfarm_control.feedback.signals import peak_factor
+from wecfarm_control.feedback.stability import require_stable
+from wecfarm_control.feedback.strokes import Strokes
+from wecfarm_control.feedback.tuning.gains import Tuner
+from wecfarm_control.feedback.variances import Variances
+from wecfarm_control.feedback.waves import Waves
+from wecfarm_control.plant import Plant, build_plant
+from wecfarm_control.spectra import Seas
+
+DAMPERS: Memo[Reals] = Memo(4)  # so that a gradient need not settle the drag of its value again
+
+
+def solve(request: ControlRequest) -> ControlResult:
+    array, _ = tuned_array(request)
+    plant, gains, variances = array.plant, array.gains, Variances(array)
+    slope = drag_slope(plant, request.spectrum)
+    dampers = settle(array, slope, variances.record)
+    if dampers.size:
+        DAMPERS.keep(digest(request), dampers)
+
+    running = gains.feasible[:, None, None]
+    moments = variances.strokes.swapaxes(0, 1).reshape(3, *gains.damping.shape)
+    strokes = Strokes(*map(Jet.constant, (gains.damping, gains.stiffness, *moments)))
+    power_w = strokes.electrical_power(plant.drivetrain).value.sum(axis=-1) * running[..., 0]
+    if not np.isfinite(power_w).all():
+        raise SolverError("the control solve gave a power that is not finite")
+    by_patch = dampers.reshape(gains.lone_dampers.shape)
+    drag_w = (running * by_patch**3 / slope**2).sum(axis=-1)
+    mechanical_w = ((gains.damping + plant.drivetrain.friction) * moments[1]).sum(axis=-1)
+    return ControlResult(
+        status=np.select(
+            [~gains.feasible, gains.constrained], ["infeasible", "constrained"], "unconstrained"
+        ).tolist(),
+        power_w=power_w.sum(axis=1),
+        device_power_w=power_w,
+        flows={
+            "absorbed_w": drag_w + variances.damping_w + mechanical_w,
+            "drag_w": drag_w,
+            "damping_w": variances.damping_w,
+            "mechanical_w": mechanical_w,
+        },
+        responses=_responses(request, array, dampers) if request.responses else None,
+        **_peaks(request, array, strokes, variances.relative_m2),
+    )
+
+
+def tuned_array(request: ControlRequest) -> tuple[Array, Tuner]:
+    plant = build_plant(request)
+    require_stable(plant, request.controller)
+    check_memory(
+        _bytes_needed(request, plant), "hydro", "use fewer frequencies, headings or sea states"
+    )
+    waves = Waves.of(Seas.of(request))
+    tuner = Tuner(request, plant, waves)
+    return Array(plant, waves, tuner.gains()), tuner
+
+
+def _bytes_needed(request: ControlRequest, plant: Plant) -> int:
+    """For the coefficients, the incident waves, one sea state's solution, and the spreading."""
+    frequencies, headings, modes = request.hydro.excitation_n_m.shape
+    parts = plant.devices * (2 * len(plant.patches) + len(plant.waterlines))
+    measured, spread = request.sea_states.measured, Seas.of(request).is_spread
+    bands = 1 if measured is None else frequencies + len(measured.frequency_hz)
+    by_state = 32 * (frequencies + spread * bands * headings + 4 * modes * len(request.hydro.modes))
+    by_frequency = 16 * (2 * modes**2 + headings * (2 * modes + parts))
+    return frequencies * by_frequency + len(request.sea_states) * by_state
+
+
+def _peaks(
+    request: ControlRequest, array: Array, strokes: Strokes, relative_m2: Reals
+) -> dict[str, Any]:
+    """The result's fields for the peaks, the gains and the time past the limits."""
+    plant, gains, factor = array.plant, array.gains, peak_factor(request)
+    drivetrain, limits = plant.drivetrain, plant.limits
+    own = drivetrain.friction, drivetrain.inertia[:, None], drivetrain.stiffness[:, None]
+    force = np.sqrt(np.maximum(strokes.force_variance(*own).value, 0))
+    travel = np.sqrt(strokes.travel.value)
+    drafts = np.sqrt(relative_m2).reshape(len(force), *plant.draft_m.shape) / plant.draft_m
+
+    def largest(by_part: Reals) -> Reals:
+        return by_part.max(axis=-1, initial=0)
+
+    motion = np.maximum(
+        largest(travel / limits.stroke), largest(drafts) / limits.relative_motion_drafts
+    )
+    feedback = {
+        "damping": gains.damping * gains.feasible[:, None, None],
+        "stiffness": gains.stiffness * gains.feasible[:, None, None],
+        "past_force_limit": _time_past(request, largest(force / limits.force)),
+        "past_motion_limit": _time_past(request, motion),
+    }
+    return {
+        "max_force_n": factor * largest(force),
+        "max_stroke": factor * largest(travel),
+        "max_relative_motion_drafts": factor * largest(drafts),
+        "feedback": feedback if len(plant.strokes) else None,
+    }
+
+
+def _time_past(request: ControlRequest, deviation: Reals) -> Reals:
+    """The share of the time for which a signal of this standard deviation is beyond -1 or 1."""
+    from scipy.special import erfc
+
+    level = 1 / np.maximum(np.sqrt(2) * deviation, 1e-9)
+    if request.spectrum.kind == "regular":
+        return 2 / np.pi * np.arccos(np.minimum(level, 1))
+    return erfc(level)
+
+
+def _responses(request: ControlRequest, array: Array, dampers: Reals) -> Complexes:
+    """[sea state, frequency, mode], in the boundary's e^{-i w t}."""
+    omega, (frequencies, headings, modes) = array.plant.omega, request.hydro.excitation_n_m.shape
+    rows, every = Seas.of(request).heading_rows(), np.arange(frequencies)
+    motion = np.zeros((len(rows), frequencies, modes), complex)
+    for state in np.flatnonzero(array.gains.feasible):
+        for part in np.array_split(every, min(frequencies, 1 + frequencies * modes**2 // 10**6)):
+            source = headings * part[:, None] + rows[state]
+            tile = Tile(np.full(len(part), state), part, source, np.ones(source.shape))
+            motion[state, part] = array.solve(tile, dampers).velocity[:, 0] / (1j * omega[part])
+    return motion.conj()

@@ -1,0 +1,147 @@
+"""Each distinct device alone in each sea state: a batch of small problems.
+
+The axes of problem and frequency come last, so that arithmetic runs along them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.blocks import diagonal_blocks
+from wecfarm_control.feedback.stability import softest_springs
+from wecfarm_control.feedback.waves import Waves
+from wecfarm_control.incident import Incident
+from wecfarm_control.plant import Plant
+
+Indices = NDArray[np.intp]
+
+_JITTER = 1e-13  # lets Cholesky's method factor a covariance of low rank
+
+
+@dataclass(frozen=True)
+class Lone:
+    """`impedance` is [mode, mode, problem, frequency]. `inputs` [input, wave, problem, frequency]
+    are uncorrelated waves, scaled so that their squares sum to a variance. They hold the force on
+    each mode, the water's velocity at each patch, and the surface's at each waterline.
+
+    The drivetrain's `inertia` and `stiffness` are [problem], `softest` is the lowest stiffness gain
+    [stroke, problem], and `draft_m` is [waterline, problem].
+    """
+
+    impedance: Complexes
+    inputs: Complexes
+    inertia: Reals
+    stiffness: Reals
+    softest: Reals
+    draft_m: Reals
+
+    def __getitem__(self, problems: Indices) -> "Lone":
+        impedance, inputs = (
+            values.take(problems, axis=2) for values in (self.impedance, self.inputs)
+        )
+        rest = self.inertia, self.stiffness, self.softest, self.draft_m
+        return Lone(impedance, inputs, *(values[..., problems] for values in rest))
+
+    def with_more(self, plant: Plant, inertia: Reals, stiffness: Reals) -> "Lone":
+        """With these added to each problem's drivetrain."""
+        omega, geared = plant.omega[:, 0], (plant.strokes.T @ plant.strokes)[..., None, None]
+        reactance = inertia[:, None] * omega - stiffness[:, None] / omega
+        return replace(
+            self,
+            impedance=self.impedance + 1j * geared * reactance,
+            inertia=self.inertia + inertia,
+            stiffness=self.stiffness + stiffness,
+            softest=self.softest - stiffness,
+        )
+
+
+def feels_yaw(plant: Plant) -> bool:
+    """Whether a lone device's inputs depend on its yaw."""
+    lone, mechanics = plant.hydro.lone, plant.mechanics
+    if lone is None:
+        return False
+    vectors = [line.point_m for line in mechanics.waterlines]
+    vectors += [vector for patch in mechanics.drag for vector in (patch.point_m, patch.direction)]
+    return bool(lone.excitation_orders[:, lone.orders != 0].any()) or any(
+        any(v[:2]) for v in vectors
+    )
+
+
+def kinds(plant: Plant) -> tuple[Indices, Indices]:
+    """The first device of each kind, and each device's kind. One kind shares its tuning."""
+    drivetrain = plant.drivetrain
+    traits = [drivetrain.inertia, drivetrain.stiffness, plant.inertia, plant.stiffness]
+    traits += [plant.draft_m, plant.yaw_deg * feels_yaw(plant)]
+    table = np.hstack([trait.reshape(plant.devices, -1) for trait in traits])
+    _, first, kind = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    return first, kind
+
+
+def lone_problems(plant: Plant, waves: Waves, devices: Indices, turn_deg: float = 0) -> Lone:
+    """For these devices, yawed by `turn_deg` more. Problems run over each one's sea states."""
+    states, hydro = len(waves.variance), plant.hydro
+    if hydro.lone is None:
+        pair = hydro.added_mass_kg, hydro.damping_n_s_m
+        added_mass, damping = (diagonal_blocks(each, plant.devices).mean(axis=1) for each in pair)
+    else:
+        added_mass, damping = hydro.lone.added_mass, hydro.lone.damping
+    radiation = damping + 1j * plant.omega[..., None] * added_mass
+    impedance = radiation[:, None] + plant.own_impedance()[:, devices]
+    yaws_deg = (plant.yaw_deg[devices] + turn_deg) * feels_yaw(plant)
+    by_yaw = {yaw_deg: _inputs(plant, waves, yaw_deg) for yaw_deg in set(yaws_deg)}
+    each = devices.repeat(states)
+    softest = softest_springs(plant)[each].T if len(plant.strokes) else np.zeros((0, len(each)))
+    return Lone(
+        impedance=impedance.transpose(2, 3, 1, 0).repeat(states, axis=2),
+        inputs=np.concatenate([by_yaw[yaw_deg] for yaw_deg in yaws_deg], axis=2),
+        inertia=plant.drivetrain.inertia[each],
+        stiffness=plant.drivetrain.stiffness[each],
+        softest=softest,
+        draft_m=plant.draft_m[each].T,
+    )
+
+
+def _inputs(plant: Plant, waves: Waves, yaw_deg: float) -> Complexes:
+    """[input, wave, sea state, frequency]. A spread sea needs no more waves than inputs."""
+    if plant.hydro.lone is not None and not feels_yaw(plant):
+        factor = _unit_inputs(plant, np.zeros(1), 0)[None, :, 0]
+    else:
+        used, rows = np.unique(waves.rows, return_inverse=True)
+        unit = _unit_inputs(plant, plant.hydro.heading_deg[used], yaw_deg, used)
+        if rows.shape[1:] == (1, 1) and unit.shape[2] <= unit.shape[3]:
+            factor = unit[:, rows[:, 0, 0]].swapaxes(0, 1)
+        else:
+            shares = np.zeros((*rows.shape[:2], len(used)))
+            np.put_along_axis(shares, rows, waves.shares, axis=-1)
+            factor = _factored(unit, shares)
+    scaled = factor * np.sqrt(waves.variance)[..., None, None]
+    return np.ascontiguousarray(scaled.transpose(3, 2, 0, 1))
+
+
+def _unit_inputs(
+    plant: Plant, heading_deg: Reals, yaw_deg: float, rows: Indices | None = None
+) -> Complexes:
+    """[frequency, heading, wave, input] in waves of unit amplitude. With no lone coefficients,
+    each device of the array stands for the lone one in an equal share of the waves."""
+    hydro, incident = plant.hydro, Incident.on(plant, heading_deg)
+    if hydro.lone is None:
+        force, count = hydro.excitation_n_m[:, rows], plant.devices
+    else:
+        force, count = hydro.lone.excitation(heading_deg - yaw_deg), 1
+        incident = replace(incident, positions_m=np.zeros((1, 2)), yaw_deg=np.array([yaw_deg]))
+    parts = force.conj(), incident.water_velocity(), incident.surface_velocity()
+    by_device = [part.reshape(*part.shape[:2], count, part.shape[2] // count) for part in parts]
+    return np.concatenate(by_device, axis=-1) / np.sqrt(count)
+
+
+def _factored(unit: Complexes, shares: Reals) -> Complexes:
+    """[sea state, frequency, wave, input] with the covariance that `shares` give the inputs."""
+    frequencies, headings, _, inputs = unit.shape
+    outer = (unit.mT @ unit.conj()).reshape(frequencies, headings, -1)
+    summed = (shares.swapaxes(0, 1) @ outer.view(float)).view(complex)
+    covariance = summed.reshape(frequencies, -1, inputs, inputs).swapaxes(0, 1)
+    diagonal = np.einsum("...ii->...i", covariance)
+    diagonal += _JITTER * diagonal + 1e-100
+    return np.linalg.cholesky(covariance).mT

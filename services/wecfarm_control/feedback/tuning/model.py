@@ -1,0 +1,151 @@
+"""The tuning problem near given gains, to second order, with the drag eliminated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecfarm_common.contracts.control import Controller
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.feedback.jets import Jet
+from wecfarm_control.feedback.signals import STILL_WATER
+from wecfarm_control.feedback.strokes import AT_REST, Strokes
+from wecfarm_control.feedback.tuning.lone import Indices, Lone
+from wecfarm_control.feedback.tuning.response import Response, respond
+from wecfarm_control.plant import Plant
+
+
+@dataclass(frozen=True)
+class Task:
+    """What all the problems share. `drag_slope` is [patch]."""
+
+    plant: Plant
+    controller: Controller
+    peak_factor: float
+    drag_slope: Reals
+
+    @property
+    def given(self) -> tuple[float | None, float | None]:
+        """The damping and the stiffness, or None for one that is tuned."""
+        controller = self.controller
+        return controller.damping, 0.0 if controller.kind == "damping" else controller.stiffness
+
+    @property
+    def free(self) -> Indices:
+        """Which of damping (0) and stiffness (1) are tuned."""
+        return np.flatnonzero([gain is None and len(self.plant.strokes) for gain in self.given])
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Variables t of order 1, in which a stroke's impedance changes by size t / (1 - bend t), with
+    t = t_damping - i t_stiffness. A stroke's velocity in a regular wave is linear in these, so
+    power is concave and the limits are convex. In a spectrum that still nearly holds.
+
+    `units` [damping or stiffness, stroke, problem] is each gain's change for a small unit of t.
+    """
+
+    units: Reals
+    bend: Complexes
+    free: Indices
+
+    @classmethod
+    def at(cls, response: Response, free: Indices) -> "Chart":
+        strokes = np.arange(len(response.plant.strokes))
+        weights, own = response.spectra[strokes] + AT_REST, response.transfer[strokes, strokes]
+        weights /= weights.sum(axis=-1, keepdims=True)
+        size = np.vecdot(weights, own.real**2 + own.imag**2) ** -0.5
+        omega = (weights @ response.plant.omega[:, 0] ** -2) ** -0.5
+        return cls(np.array([size, size * omega]), np.vecdot(weights, own) * size, free)
+
+    def change(self, step: Reals) -> Reals:
+        """In the gains, for a step [variable, problem]."""
+        both = np.zeros_like(self.units)
+        both[self.free] = step.reshape(len(self.free), *self.bend.shape)
+        t = both[0] - 1j * both[1]
+        change = t / (1 - self.bend * t)
+        both[self.free] = np.array([change.real, -change.imag])[self.free]
+        return both * self.units
+
+    def curvature(self, slope: Reals) -> Reals:
+        """What the chart adds [variable, variable, problem] to a function of this slope in t."""
+        both = np.zeros_like(self.units)
+        both[self.free] = slope.reshape(len(self.free), *self.bend.shape)
+        twist = 2 * (both[0] + 1j * both[1]) * self.bend
+        block = np.array([[twist.real, twist.imag], [twist.imag, -twist.real]])
+        own = np.einsum("absp,st->asbtp", block[self.free][:, self.free], np.eye(len(twist)))
+        return own.reshape(len(slope), *slope.shape)
+
+
+@dataclass(frozen=True)
+class Model:
+    """`functions` [function, problem], of the chart's variables, are minus the power and then each
+    peak over its limit, less 1. The drag settles at `dampers` [patch, problem], which move by
+    `damper_slope` [patch, variable, problem]. `power_scale_w` is [problem]."""
+
+    chart: Chart
+    functions: Jet
+    dampers: Reals
+    damper_slope: Reals
+    power_scale_w: Reals
+
+
+def model_at(task: Task, lone: Lone, gains: Reals, dampers: Reals) -> Model:
+    response = respond(task.plant, lone, gains, dampers)
+    chart = Chart.at(response, task.free)
+    functions, residual = _functions(task, lone, response, gains, dampers)
+    units = chart.units[task.free].reshape(-1, gains.shape[-1])
+    count = len(units)
+
+    # One Newton step of the drag is folded in, as its multipliers and a basis of its tangent.
+    inverse = np.linalg.inv(residual.slope[count:].T).transpose(1, 2, 0)
+    settling = -np.einsum("abp,bp->ap", inverse, residual.value)
+    follows = -np.einsum("abp,vbp,vp->avp", inverse, residual.slope[:count], units)
+    tangent = np.concatenate([np.eye(count)[..., None] * units, follows])
+    multipliers = np.einsum("ajp,abp->bjp", functions.slope[count:], inverse)
+    bent = functions.curvature - np.einsum("bjp,uvbp->uvjp", multipliers, residual.curvature)
+    slope = functions.slope + np.einsum("uajp,ap->ujp", bent[:, count:], settling)
+    reduced = Jet(
+        functions.value + np.einsum("ajp,ap->jp", functions.slope[count:], settling),
+        np.einsum("ujp,uvp->vjp", slope, tangent),
+        np.einsum("uwjp,uvp->vwjp", np.einsum("uxjp,xwp->uwjp", bent, tangent), tangent),
+    )
+    apparent_w = chart.units[0] * response.spectra[: gains.shape[1]].sum(axis=-1)
+    settled = np.maximum(dampers + settling, dampers / 4)
+    return Model(chart, reduced, settled, follows, apparent_w.sum(axis=0) + 1e-12)
+
+
+def _functions(
+    task: Task, lone: Lone, response: Response, gains: Reals, dampers: Reals
+) -> tuple[Jet, Jet]:
+    """Those of a `Model` and the drag's residual, in the free gains and then the dampers."""
+    plant, limits = task.plant, task.plant.limits
+    count, ports = len(plant.strokes), len(plant.strokes) + len(plant.patches)
+    each, patches = np.arange(count), np.arange(count, ports)
+    port = np.concatenate([np.tile(each, len(task.free)), patches])
+    spring = np.concatenate([task.free.repeat(count), 0 * patches])
+
+    def variable(value: Reals, at: Indices, kind: int) -> Jet:
+        return Jet.variable(
+            value, 1.0 * ((port[:, None] == at) & (spring[:, None] == kind))[..., None]
+        )
+
+    lines = ports + np.arange(len(plant.waterlines) * np.isfinite(limits.relative_motion_drafts))
+    groups = [(each, -2), (each, 0), (each, 2), (patches, 0), (lines, -2)]
+    signal = np.concatenate([rows for rows, _ in groups])
+    order = np.concatenate([np.full(len(rows), power) for rows, power in groups])
+    moments = response.moments(signal, order, port, spring)
+    ends = np.cumsum([len(rows) for rows, _ in groups])
+    *motion, flow, relative = (moments[a:b] for a, b in zip([0, *ends[:-1]], ends, strict=True))
+    strokes = Strokes(variable(gains[0], each, 0), variable(gains[1], each, 1), *motion)
+
+    variances, sizes = [relative], [limits.relative_motion_drafts * lone.draft_m[: len(lines)]]
+    force = strokes.force_variance(plant.drivetrain.friction, lone.inertia, lone.stiffness)
+    for variance, limit in ((force, limits.force), (strokes.travel, limits.stroke)):
+        variances.append(variance[np.isfinite(limit)])
+        sizes.append(np.outer(limit[np.isfinite(limit)], np.ones(gains.shape[-1])))
+    squares = Jet.joined(variances) * (task.peak_factor / np.concatenate(sizes)) ** 2
+    loss = strokes.electrical_power(plant.drivetrain).total() * -1.0
+    wanted = (flow + STILL_WATER) ** 0.5 * task.drag_slope[:, None]
+    return Jet.joined([loss, (squares + 1e-12) ** 0.5 - 1.0]), variable(
+        dampers, patches, 0
+    ) - wanted

@@ -1,0 +1,38 @@
+"""The waves of each sea state that matter. Which those are depends only on its spectrum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wecfarm_common.values import Reals
+from wecfarm_control.spectra import Seas
+
+_LEAST_VARIANCE = 1e-5  # of a frequency, against the sea state's largest
+_LEAST_SHARE = 1e-3  # of a heading, against the largest; the others take up what is dropped
+
+
+@dataclass(frozen=True)
+class Waves:
+    """`variance` is [sea state, frequency]. It comes from the hydro's headings at `rows`, in
+    `shares`. Both are [sea state, frequency, wave], where the middle axis may have one entry."""
+
+    variance: Reals
+    rows: NDArray[np.intp]
+    shares: Reals
+
+    @classmethod
+    def of(cls, seas: Seas) -> "Waves":
+        variance = seas.variance()
+        variance *= variance >= _LEAST_VARIANCE * variance.max(axis=1, keepdims=True)
+        if not seas.is_spread:
+            rows = seas.heading_rows()[:, None, None]
+            return cls(variance, rows, np.ones(rows.shape))
+        shares = seas.shares()
+        shares *= shares >= _LEAST_SHARE * shares.max(axis=-1, keepdims=True)
+        rows = np.argsort(-shares, axis=-1)[..., : np.count_nonzero(shares, axis=-1).max()]
+        kept = np.take_along_axis(shares, rows, axis=-1)
+        return cls(variance, rows, kept / kept.sum(axis=-1, keepdims=True))
+
+    def __getitem__(self, states: slice) -> "Waves":
+        return Waves(self.variance[states], self.rows[states], self.shares[states])

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from support.synthetic import BUOY_MECHANICS, feedback_request
+from wecfarm_common.contracts.control import ControlGradientRequest
+from wecfarm_control.feedback.solve import DAMPERS
+from wecfarm_control.feedback.tuning.gains import SLOPES, TUNED
+from wecfarm_control.local import LocalControl
+
+control = LocalControl()
+
+WEIGHTS = np.random.default_rng(0).uniform(0.2, 1, (3, 3))
+SPREAD = {"spectrum": {"spreading_s": 6}}
+LIMITS = {"force_limit_n": 3e5, "relative_motion_limit_drafts": 0.4}
+CASES = {
+    "tuned": ("buoy", SPREAD),
+    "no drag": ("buoy", {"mechanics": BUOY_MECHANICS | {"drag": []}, "controller": "damping"}),
+    "at the limits": ("buoy", LIMITS),
+    "some parked": ("buoy", {"force_limit_n": 1e5, "relative_motion_limit_drafts": 0.12}),
+    "given": ("flap", {"controller": {"kind": "spring_damper", "damping": 3e6, "stiffness": -1e6}}),
+    "damping given": ("buoy", {"controller": {"kind": "spring_damper", "damping": 1e5}}),
+    "stiffness given": ("buoy", {"controller": {"kind": "spring_damper", "stiffness": -1e5}}),
+    "direct flaps": ("flap", SPREAD | {"pto": {"kind": "direct", "efficiency": 0.8}}),
+    "two bodies": ("two bodies", SPREAD | LIMITS),
+}
+
+
+def case(name):
+    device, changes = CASES[name]
+    return feedback_request(device, array={"yaw_deg": [10, -35, 60]}, **changes)
+
+
+def variables(request, gradient):
+    """Each one's block, name, derivative and usual size."""
+    coefficients, layout = gradient.coefficients, gradient.layout
+    hydro = request.hydro
+    yield "hydro", "added_mass_kg", coefficients.added_mass, np.abs(hydro.added_mass_kg).mean()
+    yield "hydro", "damping_n_s_m", coefficients.damping, np.abs(hydro.damping_n_s_m).mean()
+    yield "hydro", "excitation_n_m", coefficients.excitation, np.abs(hydro.excitation_n_m).mean()
+    yield "hydro", "positions_m", layout.positions_m, 10
+    yield "hydro", "yaw_deg", layout.yaw_deg, 50
+    if request.pto.kind == "generator":
+        yield None, "pto_inertia_kg_m2", gradient.pto_inertia_kg_m2, 1e3
+        yield None, "pto_stiffness_nm_per_rad", gradient.pto_stiffness_nm_per_rad, 1e3
+    for gain in ("damping", "stiffness"):
+        if given := getattr(request.controller, gain):
+            yield "controller", gain, getattr(gradient, f"controller_{gain}"), abs(given)
+
+
+def objective(request, block, name, change):
+    owner = getattr(request, block) if block else request
+    moved = owner.replace(**{name: getattr(owner, name) + change})
+    result = control.solve(request.replace(**{block: moved}) if block else moved)
+    return (WEIGHTS * result.device_power_w).sum()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_gradient_meets_central_differences(name):
+    request, random = case(name), np.random.default_rng(1)
+    gradient = control.differentiate(ControlGradientRequest(control=request, weights=WEIGHTS))
+    for block, field, derivative, size in variables(request, gradient):
+        step = 1e-4 * size * random.uniform(0.5, 1, np.shape(derivative))
+        if np.iscomplexobj(derivative):
+            step = step * np.exp(2j * np.pi * random.uniform(size=step.shape))
+        ahead, behind = (objective(request, block, field, sign * step) for sign in (1, -1))
+        expected = (np.conj(derivative) * step).real.sum()
+        assert (ahead - behind) / 2 == pytest.approx(expected, rel=1e-5, abs=1e-12 * abs(ahead)), (
+            field
+        )
+
+
+def test_the_gradient_does_not_depend_on_the_memos_or_on_being_served(remote):
+    request = ControlGradientRequest(control=case("two bodies"), weights=WEIGHTS)
+    control.solve(request.control)
+    warm = control.differentiate(request)
+    for memo in (DAMPERS, SLOPES, TUNED):
+        memo.clear()
+    assert control.differentiate(request) == warm
+    assert remote.control.differentiate(request) == warm
