@@ -17,12 +17,15 @@ from wecfarm_common.contracts.uq import (
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.counters import count
+from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Reals
 from wecfarm_uq.climate_fitting import fit_climate
 from wecfarm_uq.nataf import to_physical
 from wecfarm_uq.sampling import counts, draw
 from wecfarm_uq.statistics import PROBABILITIES, paper_statistics, weighted_statistics
+
+_BYTES_PER_RECORD = 400  # measured by benchmarks/memory.py
 
 
 class LocalUq:
@@ -59,6 +62,7 @@ class LocalUq:
         )
 
     def fit_climate(self, request: ClimateFitRequest) -> ClimateFit:
+        check_memory(_BYTES_PER_RECORD * len(request.hs_m), "hs_m", "fit fewer records")
         with one_blas_thread():
             return fit_climate(request)
 

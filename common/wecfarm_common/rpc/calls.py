@@ -5,11 +5,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import grpc
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 
+from wecfarm_common.contracts.sizes import MAX_MESSAGE_BYTES
+from wecfarm_common.errors import InputError, ServiceError
+from wecfarm_common.rpc.budget import RequestRoom
+from wecfarm_common.rpc.headers import REQUEST_BYTES_KEY, replica_header
 from wecfarm_common.rpc.metrics import Metrics
 from wecfarm_common.rpc.status import StatusError, abort, status_code
 from wecfarm_common.runtime.logs import TRACE_KEYS, Trace, traced
@@ -21,11 +25,15 @@ _LONGEST_ID = 64
 IsWanted = Callable[[], bool]
 
 
+class Capacity(NamedTuple):
+    workers: int
+    calls: int  # admitted at once, those that wait included
+
+
 class Backend(Protocol):
     """What a server serves. Requests and replies are serialised messages."""
 
     descriptor: ServiceDescriptor
-    capacity: int
 
     def call(self, method: str, request: bytes, is_wanted: IsWanted) -> bytes: ...
 
@@ -38,10 +46,11 @@ class Backend(Protocol):
 
 
 class Calls:
-    def __init__(self, backend: Backend, metrics: Metrics) -> None:
-        self._backend, self._metrics = backend, metrics
-        self._places = threading.Semaphore(backend.capacity)
-        metrics.capacity.set(backend.capacity)
+    def __init__(self, backend: Backend, capacity: Capacity, metrics: Metrics) -> None:
+        self._backend, self._capacity, self._metrics = backend, capacity, metrics
+        self._places, self._room = threading.Semaphore(capacity.calls), RequestRoom()
+        self._trailers = (replica_header(capacity.workers),)
+        metrics.capacity.set(capacity.calls)
         metrics.expect(backend.descriptor.methods_by_name)
 
     def handler(self) -> grpc.GenericRpcHandler:
@@ -50,17 +59,19 @@ class Calls:
         return grpc.method_handlers_generic_handler(service.full_name, methods)
 
     def _method(self, method: MethodDescriptor) -> "grpc.RpcMethodHandler[bytes, bytes]":
-        def unary(request: bytes, context: grpc.ServicerContext) -> bytes:
-            with self._observed(method.name, context), self._admitted():
+        """Its one request is taken as a stream, so that it is read only once it is admitted."""
+
+        def unary(unread: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
+            with self._observed(method.name, context), self._admitted(unread, context) as request:
                 return self._backend.call(method.name, request, context.is_active)
 
-        def streaming(request: bytes, context: grpc.ServicerContext) -> Iterator[bytes]:
-            with self._observed(method.name, context), self._admitted():
+        def streaming(unread: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
+            with self._observed(method.name, context), self._admitted(unread, context) as request:
                 yield from self._backend.stream(method.name, request, context.is_active)
 
         if method.server_streaming:
-            return grpc.unary_stream_rpc_method_handler(streaming)
-        return grpc.unary_unary_rpc_method_handler(unary)
+            return grpc.stream_stream_rpc_method_handler(streaming)
+        return grpc.stream_unary_rpc_method_handler(unary)
 
     @contextmanager
     def _observed(self, method: str, context: grpc.ServicerContext) -> Iterator[None]:
@@ -69,6 +80,7 @@ class Calls:
         began, code = time.perf_counter(), grpc.StatusCode.CANCELLED
         with traced(trace if trace.request_id else trace.for_new_request()):
             try:
+                context.set_trailing_metadata(self._trailers)
                 yield
                 code = grpc.StatusCode.OK
             except Exception as error:
@@ -81,12 +93,29 @@ class Calls:
                 _log.info("call", extra={"fields": fields})
 
     @contextmanager
-    def _admitted(self) -> Iterator[None]:
+    def _admitted(self, unread: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
         if not self._places.acquire(blocking=False):
-            problem = f"busy with {self._backend.capacity} calls; try again shortly"
+            problem = f"busy with {self._capacity.calls} calls; try again shortly"
             raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, problem)
         try:
-            with self._metrics.in_flight.track_inprogress():
-                yield
+            announced = _announced_bytes(context)
+            with self._metrics.in_flight.track_inprogress(), self._room.holding(announced):
+                request = _read(unread)
+                with self._room.holding(max(len(request) - announced, 0)):
+                    yield request
         finally:
             self._places.release()
+
+
+def _announced_bytes(context: grpc.ServicerContext) -> int:
+    sizes = [str(value) for key, value in context.invocation_metadata() if key == REQUEST_BYTES_KEY]
+    return min(int(sizes[0][:12]), MAX_MESSAGE_BYTES) if sizes and sizes[0].isdecimal() else 0
+
+
+def _read(requests: Iterator[bytes]) -> bytes:
+    try:
+        return next(requests)
+    except StopIteration:
+        raise InputError("the call holds no request") from None
+    except grpc.RpcError:
+        raise ServiceError("the call was abandoned") from None

@@ -1,8 +1,6 @@
 """The client side of a service: its replicas, and calls that outlast their restarts."""
 
-import os
 import random
-import re
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -16,57 +14,24 @@ from google.protobuf.message import Message
 
 from wecfarm_common.contracts.sizes import MAX_MESSAGE_BYTES
 from wecfarm_common.errors import InputError, ServiceError
+from wecfarm_common.rpc.channels import open_channel, targets
+from wecfarm_common.rpc.headers import REQUEST_BYTES_KEY, Census
 from wecfarm_common.rpc.security import Credentials, authorization, channel_credentials
 from wecfarm_common.rpc.status import exception
 from wecfarm_common.runtime.logs import TRACE_KEYS, current_trace
+from wecfarm_common.runtime.machine import whole_number_setting
 
 _M = TypeVar("_M", bound=Message)
 _T = TypeVar("_T")
 
-_FIRST_CONTACT_S = 3.0  # an address that has never answered is more likely wrong than restarting
+# An address that has never answered is more likely wrong than restarting. A server that was
+# started a moment ago opens its port well within this time, and holds calls until it is ready.
+_FIRST_CONTACT_S = 5.0
 _USUAL_IN_FLIGHT = 64
 _PATIENCE_S = 120.0
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.01, 1.0
-_WORTH_REPEATING = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.RESOURCE_EXHAUSTED)
-_TARGET = re.compile(r"(dns|ipv4|ipv6|unix|unix-abstract|vsock|xds):(?!\d+(,|$)).+")
-_HOST_AND_PORT = re.compile(r"(\[[\da-fA-F:.]+\]|[\w.-]+):(\d{1,5})")
-_CHANNEL_OPTIONS = (
-    ("grpc.lb_policy_name", "round_robin"),  # the default sends every call to one replica
-    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    ("grpc.initial_reconnect_backoff_ms", 100),
-    ("grpc.max_reconnect_backoff_ms", 1000),
-    ("grpc.min_reconnect_backoff_ms", 5000),  # despite its name, the time allowed to connect
-    ("grpc.dns_min_time_between_resolutions_ms", 1000),
-    ("grpc.keepalive_time_ms", 30_000),  # finds a pod that vanished without closing its sockets
-    ("grpc.http2.max_pings_without_data", 0),
-    ("grpc.enable_http_proxy", 0),
-    ("grpc.use_local_subchannel_pool", 1),
-)
-
-
-def targets(address: str) -> list[str]:
-    """The gRPC targets in `host:port`, several of those with commas between, or one target."""
-    if _TARGET.fullmatch(address.strip()):
-        return [address.strip()]
-    listed = [part.strip() for part in address.split(",")]
-    for part in listed:
-        match = _HOST_AND_PORT.fullmatch(part)
-        if match is None or not 0 < int(match[2]) < 2**16:
-            raise InputError(f"{part!r} is not an address; write host:port, as in localhost:50051")
-    return listed
-
-
-def _channel(target: str, tls: grpc.ChannelCredentials | None) -> grpc.Channel:
-    if tls is None:
-        return grpc.insecure_channel(target, _CHANNEL_OPTIONS)
-    return grpc.secure_channel(target, tls, _CHANNEL_OPTIONS)
-
-
-def _max_in_flight() -> int:
-    text = os.environ.get("WECFARM_MAX_IN_FLIGHT") or str(_USUAL_IN_FLIGHT)
-    if not text.isdecimal() or not int(text):
-        raise InputError(f"should be a whole number above 0, not {text!r}", "WECFARM_MAX_IN_FLIGHT")
-    return int(text)
+# A stopping server answers CANCELLED to the calls that no handler has taken yet.
+_INTERRUPTED = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
 
 
 @dataclass(eq=False)
@@ -87,10 +52,12 @@ class Connection:
         self._timeout_s = timeout_s
         tls, token_file = channel_credentials(credentials), credentials.token_file
         self._token = [("authorization", authorization(token_file))] if token_file else []
-        self._places = threading.BoundedSemaphore(_max_in_flight())
-        self._replicas = [_Replica(_channel(target, tls)) for target in targets(address)]
+        in_flight = whole_number_setting("WECFARM_MAX_IN_FLIGHT") or _USUAL_IN_FLIGHT
+        self._places = threading.BoundedSemaphore(in_flight)
+        self._replicas = [_Replica(open_channel(target, tls)) for target in targets(address)]
         self._lock = threading.Lock()
-        self._has_answered = False
+        self._has_answered = self._is_closed = False
+        self.census = Census()
 
     def call(
         self, method: str, request: Message, reply: type[_M], *, wait_if_busy: bool = True
@@ -99,19 +66,33 @@ class Connection:
 
         def attempt(channel: grpc.Channel, timeout_s: float) -> bytes:
             call: grpc.UnaryUnaryMultiCallable[bytes, bytes] = channel.unary_unary(path)
-            return call(payload, timeout_s, metadata)
+            answer, ended = call.with_call(payload, timeout_s, metadata)
+            self.census.record(ended.trailing_metadata())
+            return answer
 
         return reply.FromString(self._persist(attempt, wait_if_busy))
 
     def collect(self, method: str, request: Message, reply: type[_M]) -> list[_M]:
         """All of a stream's replies. A stream that breaks is begun again."""
+        return self.consume(method, request, reply, list)
+
+    def consume(
+        self, method: str, request: Message, reply: type[_M], read: Callable[[Iterator[_M]], _T]
+    ) -> _T:
+        """What `read` makes of a stream's replies. If the stream breaks, both begin again."""
         path, payload, metadata = self._prepare(method, request)
 
-        def attempt(channel: grpc.Channel, timeout_s: float) -> list[bytes]:
+        def attempt(channel: grpc.Channel, timeout_s: float) -> _T:
             call: grpc.UnaryStreamMultiCallable[bytes, bytes] = channel.unary_stream(path)
-            return list(call(payload, timeout_s, metadata))
+            stream = call(payload, timeout_s, metadata)
+            try:
+                result = read(map(reply.FromString, stream))
+            finally:
+                stream.cancel()
+            self.census.record(stream.trailing_metadata())
+            return result
 
-        return list(map(reply.FromString, self._persist(attempt)))
+        return self._persist(attempt)
 
     def follow(self, method: str, request: Message, reply: type[_M]) -> Iterator[_M]:
         """A stream's replies as they come, with no deadline. One that breaks is opened again."""
@@ -128,12 +109,14 @@ class Connection:
                 yield from map(reply.FromString, chain([first], rest))
                 return
             except grpc.RpcError as error:
-                if error.code() != grpc.StatusCode.UNAVAILABLE:
+                if not self._was_interrupted(error):
                     raise exception(error, self._name) from None
             finally:
                 rest.cancel()
 
     def close(self) -> None:
+        """Calls that other threads have in hand end with a `ServiceError`."""
+        self._is_closed = True
         for replica in self._replicas:
             replica.channel.close()
 
@@ -144,7 +127,8 @@ class Connection:
         if len(payload) > MAX_MESSAGE_BYTES:
             raise InputError(f"the request is over the limit of {MAX_MESSAGE_BYTES >> 20} MiB")
         trace = [pair for pair in zip(TRACE_KEYS, current_trace(), strict=True) if pair[1]]
-        return f"/{self._service}/{method}", payload, (*self._token, *trace)
+        size = REQUEST_BYTES_KEY, str(len(payload))
+        return f"/{self._service}/{method}", payload, (*self._token, *trace, size)
 
     def _persist(
         self, attempt: Callable[[grpc.Channel, float], _T], wait_if_busy: bool = True
@@ -159,10 +143,10 @@ class Connection:
                     with self._places:
                         return self._on_least_busy(untried, attempt, deadline - time.monotonic())
                 except grpc.RpcError as error:
-                    if error.code() not in _WORTH_REPEATING:
+                    is_full = error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
+                    if not (is_full or self._was_interrupted(error)):
                         raise exception(error, self._name) from None
-                    busy |= error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
-                    refusal = error
+                    busy, refusal = busy or is_full, error
             now = time.monotonic()
             down_since = float("inf") if busy else min(down_since, now)
             patience = _PATIENCE_S if self._has_answered else _FIRST_CONTACT_S
@@ -181,11 +165,19 @@ class Connection:
             replica.last_used = time.monotonic()
         try:
             result = attempt(replica.channel, left_s)
+        except ValueError:  # how gRPC refuses a call on a closed channel
+            if self._is_closed:
+                raise ServiceError(f"the client of {self._name} is closed") from None
+            raise
         finally:
             with self._lock:
                 replica.in_flight -= 1
         self._has_answered = True
         return result
+
+    def _was_interrupted(self, error: grpc.RpcError) -> bool:
+        """Whether the server or the network ended the call, and not `close`."""
+        return error.code() in _INTERRUPTED and not self._is_closed
 
     def _unreachable(self, error: grpc.RpcError) -> ServiceError:
         cause = (error.details() or "no answer").rpartition("last error: ")[2]

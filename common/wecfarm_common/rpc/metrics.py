@@ -41,6 +41,7 @@ class Metrics:
         self._counted = {
             "cache_lookups": self._counter("cache_lookups", "Lookups in the BEM cache.", "result"),
             "cache_errors": self._counter("cache_errors", "Failed uses of the BEM cache."),
+            "memory_waits": self._counter("memory_waits", "Times that a call waited for memory."),
             "solves": self._counter("solves", "Arrays, sea states or fits solved.", "outcome"),
         }
         for outcome in _OUTCOMES.get(service, ()):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from typing import Any, NoReturn
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -15,7 +16,7 @@ from prometheus_client import start_http_server
 
 from wecfarm_common.contracts.sizes import MAX_MESSAGE_BYTES
 from wecfarm_common.errors import InputError
-from wecfarm_common.rpc.calls import Backend, Calls
+from wecfarm_common.rpc.calls import Backend, Calls, Capacity
 from wecfarm_common.rpc.metrics import Metrics
 from wecfarm_common.rpc.security import File, TokenGuard, server_credentials
 
@@ -47,10 +48,37 @@ class ServerOptions:
     token_file: File | None
 
 
+class _Door(grpc.ServerInterceptor):
+    """Holds every call until the backend has started, and then routes the service's calls to it."""
+
+    def __init__(self) -> None:
+        self._is_open = threading.Event()
+        self._handler: grpc.GenericRpcHandler | None = None
+
+    def open(self, handler: grpc.GenericRpcHandler | None) -> None:
+        self._handler = handler or self._handler
+        self._is_open.set()
+
+    def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
+        self._is_open.wait()
+        if self._handler is None:
+            return grpc.stream_stream_rpc_method_handler(self._refuse)
+        return self._handler.service(handler_call_details) or continuation(handler_call_details)
+
+    def _refuse(self, requests: object, context: grpc.ServicerContext) -> NoReturn:
+        context.abort(grpc.StatusCode.UNAVAILABLE, "the server failed to start")
+
+
 def serve(
-    service: str, start_backend: Callable[[Metrics], Backend], options: ServerOptions
+    service: str,
+    start_backend: Callable[[Metrics], Backend],
+    capacity: Capacity,
+    options: ServerOptions,
 ) -> None:
-    """Serve until SIGTERM or Ctrl-C, then finish the calls in hand."""
+    """Serve until SIGTERM or Ctrl-C, then finish the calls in hand.
+
+    The port opens before the backend starts, which takes seconds, so that early clients wait.
+    """
     stopping, metrics = threading.Event(), Metrics(service)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
@@ -63,23 +91,17 @@ def serve(
             "Anyone who can reach this port can call it; see --token-file and --tls-client-ca."
         )
 
-    with closing(start_backend(metrics)) as backend, ExitStack() as running:
-        name, status = backend.descriptor.full_name, health.HealthServicer()
-        status.set(name, health_pb2.HealthCheckResponse.SERVING)
-        server = grpc.server(
-            ThreadPoolExecutor(backend.capacity + _SPARE_THREADS),
-            handlers=[Calls(backend, metrics).handler()],
-            interceptors=guards,
-            options=_CHANNEL_OPTIONS,
-        )
-        health_pb2_grpc.add_HealthServicer_to_server(status, server)
-        reflection.enable_server_reflection(
-            (name, health.SERVICE_NAME, reflection.SERVICE_NAME), server
-        )
-        if options.metrics_port is not None:
-            running.callback(_serve_metrics(metrics, options.host, options.metrics_port))
+    status, door = health.HealthServicer(), _Door()
+    server = _server(service, capacity, status, [*guards, door])
+
+    with ExitStack() as running:
         address = _start(server, options.host, options.port, tls)
         running.callback(server.stop, None)
+        running.callback(door.open, None)  # a call that still waits would hold up the stop
+        backend = running.enter_context(closing(start_backend(metrics)))
+        door.open(Calls(backend, capacity, metrics).handler())
+        if options.metrics_port is not None:
+            running.callback(_serve_metrics(metrics, options.host, options.metrics_port))
         if options.health_port is not None:
             # Probes carry no certificate or token, so they get a port with health alone.
             probes = grpc.server(ThreadPoolExecutor(2), options=[_OWN_PORT])
@@ -95,6 +117,24 @@ def serve(
         stopped = server.stop(options.drain_s)
         backend.drain()
         stopped.wait()
+
+
+def _server(
+    service: str,
+    capacity: Capacity,
+    status: health.HealthServicer,
+    interceptors: list[grpc.ServerInterceptor],
+) -> grpc.Server:
+    """With health and reflection, but not yet the service's own RPCs."""
+    name = f"wecfarm_api.v1.{service.title()}Service"
+    status.set(name, health_pb2.HealthCheckResponse.SERVING)
+    threads = ThreadPoolExecutor(capacity.calls + _SPARE_THREADS)
+    server = grpc.server(threads, interceptors=interceptors, options=_CHANNEL_OPTIONS)
+    health_pb2_grpc.add_HealthServicer_to_server(status, server)
+    reflection.enable_server_reflection(
+        (name, health.SERVICE_NAME, reflection.SERVICE_NAME), server
+    )
+    return server
 
 
 def _start(server: grpc.Server, host: str, port: int, tls: grpc.ServerCredentials | None) -> str:

@@ -60,4 +60,7 @@ def exception(error: grpc.RpcError, service: str) -> WecfarmError:
         return SolverError(message)
     if error.code() in (grpc.StatusCode.NOT_FOUND, grpc.StatusCode.ALREADY_EXISTS):
         return InputError(message)
-    return ServiceError(f"{service} answered {error.code().name}: {message}")
+    problem = f"{service} answered {error.code().name}: {message}"
+    if error.code() == grpc.StatusCode.UNIMPLEMENTED:
+        return StatusError(error.code(), f"{problem} It is another service, or an older version.")
+    return ServiceError(problem)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 from google.protobuf.descriptor import ServiceDescriptor
@@ -15,9 +15,11 @@ from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
 from wecfarm_common.errors import InputError, ServiceError, WecfarmError
+from wecfarm_common.rpc.budget import Crowded, Ledger
 from wecfarm_common.rpc.calls import IsWanted
 from wecfarm_common.runtime.counters import count, take_counts
-from wecfarm_common.runtime.logs import LogSettings, current_trace, log_as_service, traced
+from wecfarm_common.runtime.logs import LogSettings, Trace, log_as_service, traced
+from wecfarm_common.runtime.machine import memory_checked_by
 from wecfarm_common.runtime.processes import start_piped
 
 POLL_S = 0.1
@@ -36,6 +38,21 @@ class Recipe:
     arguments: tuple[Any, ...] = ()
 
 
+class Job(NamedTuple):
+    """What a worker is told with a request."""
+
+    method: str
+    trace: Trace
+    reserved_bytes: float
+    largest_bytes: float
+
+
+class _Ask(NamedTuple):
+    """From a worker, in the middle of a call: may the call use this much memory in all?"""
+
+    size_bytes: float
+
+
 class Worker:
     def __init__(self, recipe: Recipe) -> None:
         self._recipe, self._stopped = recipe, False
@@ -45,9 +62,13 @@ class Worker:
         self._process, self._pipe = start_piped(partial(_answer_calls, self._recipe))
         self._is_ready = False
 
+    @property
+    def pid(self) -> int:
+        return self._process.pid or 0
+
     def wait_until_ready(self) -> None:
         if not self._is_ready:
-            self._receive()
+            _opened(*self._pipe.recv())
             self._is_ready = True
 
     def stop(self) -> None:
@@ -60,12 +81,16 @@ class Worker:
                 psutil.Process(self._process.pid).kill()
         self._process.join()
 
-    def run(self, method: str, request: bytes, is_wanted: IsWanted) -> bytes:
+    def run(
+        self, job: Job, request: bytes, is_wanted: IsWanted, reserve: Callable[[float], bool]
+    ) -> bytes:
         try:
             self.wait_until_ready()
-            self._pipe.send((method, request, current_trace()))
-            if finishes_while(self._pipe.poll, is_wanted, _ABANDONED_GRACE_S):
-                return self._receive()
+            self._pipe.send((job, request))
+            while finishes_while(self._pipe.poll, is_wanted, _ABANDONED_GRACE_S):
+                if not isinstance(message := self._pipe.recv(), _Ask):
+                    return _opened(*message)
+                self._pipe.send(reserve(message.size_bytes))
             problem = "the call was abandoned"
         except (EOFError, ConnectionError):
             problem = "a worker process died, perhaps for lack of memory"
@@ -75,13 +100,13 @@ class Worker:
             self._start()
         raise ServiceError(problem)
 
-    def _receive(self) -> bytes:
-        reply, counts = self._pipe.recv()
-        for event, times in counts.items():
-            count(*event, times=times)
-        if isinstance(reply, Exception):
-            raise reply
-        return reply
+
+def _opened(reply: bytes | BaseException, counts: dict[tuple[str, ...], int]) -> bytes:
+    for event, times in counts.items():
+        count(*event, times=times)
+    if isinstance(reply, BaseException):
+        raise reply
+    return reply
 
 
 def finishes_while(
@@ -113,15 +138,22 @@ def _answer_calls(recipe: Recipe, pipe: Connection) -> None:
     except WecfarmError as error:
         pipe.send((error, {}))
         return
-    reply: bytes | Exception = b""
-    while True:
-        pipe.send((reply, take_counts()))
-        method, request, trace = pipe.recv()
-        with traced(trace):
-            try:
-                message = parse(servicer.descriptor, method, request)
-                reply = getattr(servicer, method)(message).SerializeToString()
-            except (WecfarmError, MemoryError) as error:
-                reply = error
-            except Exception:
-                reply = RuntimeError(traceback.format_exc())
+    pipe.send((b"", take_counts()))
+    while True:  # nothing of a call is kept, so that its memory is free when it has been answered
+        pipe.send((_answer(servicer, pipe, *pipe.recv()), take_counts()))
+
+
+def _answer(servicer: Any, pipe: Connection, job: Job, request: bytes) -> bytes | BaseException:
+    def ask(size_bytes: float) -> bool:
+        pipe.send(_Ask(size_bytes))
+        return pipe.recv()
+
+    ledger = Ledger(request, job.reserved_bytes, job.largest_bytes, ask)
+    with traced(job.trace), memory_checked_by(ledger.check):
+        try:
+            message = parse(servicer.descriptor, job.method, request)
+            return getattr(servicer, job.method)(message).SerializeToString()
+        except (WecfarmError, MemoryError, Crowded) as error:
+            return error.with_traceback(None)  # its frames hold the solver's arrays
+        except Exception:
+            return RuntimeError(traceback.format_exc())

@@ -1,5 +1,8 @@
 """The cores and memory that this process may use, in a container too."""
 
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +13,10 @@ from wecfarm_common.errors import InputError
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
+MemoryCheck = Callable[[float, str, str], None]
+
+_checks: list[MemoryCheck] = []  # not a context variable, since a solver may start threads
+
 
 def usable_cores() -> int:
     return int(cpu_count())
@@ -17,18 +24,60 @@ def usable_cores() -> int:
 
 @cache
 def usable_memory_bytes() -> float:
+    """The least of the machine's memory, the container's limit and WECFARM_MEMORY_MIB."""
     limits = [psutil.virtual_memory().total]
     for path in map(Path, _CGROUP_LIMITS):
         if path.exists() and (text := path.read_text().strip()).isdecimal():
             limits.append(int(text))
+    if mib := whole_number_setting("WECFARM_MEMORY_MIB"):
+        limits.append(mib * 2**20)
     return min(limits)
 
 
+def whole_number_setting(name: str) -> int | None:
+    """The environment variable `name`, if it is set."""
+    if not (text := os.environ.get(name)):
+        return None
+    if not text.isdecimal() or not int(text):
+        raise InputError(f"should be a whole number above 0, not {text!r}", name)
+    return int(text)
+
+
+def private_bytes(pid: int) -> int:
+    """The memory that a process holds, apart from the libraries that it shares with others."""
+    try:
+        memory = psutil.Process(pid).memory_info()
+    except psutil.NoSuchProcess:
+        return 0
+    return memory.rss - getattr(memory, "shared", 0)
+
+
 def check_memory(size_bytes: float, field: str, remedy: str) -> None:
-    """Refuse a solve that would not fit, before it allocates anything."""
-    if size_bytes > usable_memory_bytes():
-        raise InputError(
-            f"this solve needs about {size_bytes / 2**30:,.1f} GiB of memory and the machine has "
-            f"{usable_memory_bytes() / 2**30:,.1f} GiB; {remedy}",
-            field,
-        )
+    """Refuse a solve that would not fit, before it allocates anything.
+
+    In a service this also reserves the memory, until the call ends. Sizes with the same `field` and
+    `remedy` are taken to replace one another, as in a loop, and all others to add up. If other
+    calls hold the memory, this call is unwound from here, and begins again once there is room.
+    """
+    if _checks:
+        _checks[-1](size_bytes, field, remedy)
+    elif size_bytes > usable_memory_bytes():
+        raise too_large(size_bytes, f"the machine has {gib(usable_memory_bytes())}", field, remedy)
+
+
+@contextmanager
+def memory_checked_by(check: MemoryCheck) -> Iterator[None]:
+    _checks.append(check)
+    try:
+        yield
+    finally:
+        _checks.pop()
+
+
+def too_large(size_bytes: float, available: str, field: str, remedy: str) -> InputError:
+    problem = f"this solve needs about {gib(size_bytes)} of memory and {available}; {remedy}"
+    return InputError(problem, field)
+
+
+def gib(size_bytes: float) -> str:
+    return f"{size_bytes / 2**30:,.{1 if size_bytes >= 2**30 else 2}f} GiB"

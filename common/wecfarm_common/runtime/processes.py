@@ -14,7 +14,12 @@ from loky import ProcessPoolExecutor
 from loky.backend import get_context
 
 # Each worker has one core to itself.
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",  # Apple's Accelerate
+}
 
 
 def process_pool(workers: int) -> "ProcessPoolExecutor":

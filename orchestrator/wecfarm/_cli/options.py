@@ -21,7 +21,7 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 workers = click.option(
     "--workers",
     type=click.IntRange(1, 1024),
-    help="Candidates solved at once.  [default: one a core; 8 with hydro and control remote]",
+    help="Candidates solved at once.  [default: one a core, or two for each remote worker]",
 )
 
 

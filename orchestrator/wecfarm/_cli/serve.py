@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from wecfarm._cli import options
+from wecfarm_common.errors import InputError
 
 if TYPE_CHECKING:
     from wecfarm import Services
     from wecfarm_common.rpc.calls import Backend
     from wecfarm_common.rpc.metrics import Metrics
 
+_DISCIPLINES = ("hydro", "control", "uq")
 _PORTS = {"hydro": 50051, "control": 50052, "uq": 50053, "orchestrator": 50050}
 _WAITING_PER_WORKER = 8
 _MAX_QUEUED_STUDIES = 100
+_ORCHESTRATOR_CALLS = 128  # mostly watchers, which only wait
 _PORT = click.IntRange(0, 65535)
 
 
@@ -86,6 +90,7 @@ def serve(
     """
     from wecfarm._wiring import Wiring, servicer
     from wecfarm_common.rpc import server
+    from wecfarm_common.rpc.calls import Capacity
     from wecfarm_common.rpc.worker import Recipe
     from wecfarm_common.rpc.workers import Workers
     from wecfarm_common.runtime.logs import LogSettings, log_as_service
@@ -94,11 +99,19 @@ def serve(
     logs = LogSettings(service, log_level, as_json=not sys.stderr.isatty())
     log_as_service(logs)
 
+    if service == "orchestrator":
+        _require_solvers(name for name in _DISCIPLINES if not getattr(Wiring.of(services), name))
+        capacity = Capacity(1, _ORCHESTRATOR_CALLS)
+    else:
+        _require_solvers([service])
+        count = workers or usable_cores()
+        capacity = Capacity(
+            count, count + (_WAITING_PER_WORKER * count if queue is None else queue)
+        )
+
     def backend(metrics: Metrics) -> Backend:
         if service != "orchestrator":
-            count = workers or usable_cores()
-            waiting = _WAITING_PER_WORKER * count if queue is None else queue
-            return Workers(Recipe(servicer(service), logs), count, waiting)
+            return Workers(Recipe(servicer(service), logs), capacity.workers)
         from wecfarm._service.runner import RunnerSettings
         from wecfarm._service.servicer import Orchestrator
 
@@ -108,7 +121,17 @@ def serve(
         )
 
     port = _PORTS[service] if port is None else port
-    server.serve(service, backend, server.ServerOptions(port=port, **listening))
+    server.serve(service, backend, capacity, server.ServerOptions(port=port, **listening))
+
+
+def _require_solvers(disciplines: Iterable[str]) -> None:
+    """An image holds the solvers of one discipline at most."""
+    for name in disciplines:
+        if find_spec(f"wecfarm_{name}") is None:
+            raise InputError(
+                f"this image has no {name} solvers. Run the {name} image, and give its address "
+                f"to the orchestrator with --{name} or WECFARM_{name.upper()}"
+            )
 
 
 @click.command()

@@ -1,9 +1,10 @@
 """Scores candidates side by side: in processes when the solvers are embedded, else in threads."""
 
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from functools import cache
-from typing import Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any, cast
 
 from wecfarm._search.trials import Score, score
 from wecfarm._study.model import Study
@@ -13,7 +14,12 @@ from wecfarm_common.runtime.logs import Trace, current_trace, traced
 from wecfarm_common.runtime.machine import usable_cores
 from wecfarm_common.runtime.processes import process_pool
 
-_CALLS_IN_FLIGHT = 8
+if TYPE_CHECKING:
+    from wecfarm._clients import Client
+
+_DESIGNS_PER_WORKER = 2  # one being solved, and one on its way
+_ASSUMED_WORKERS = 2  # of a service that has not said how many it has
+_MOST_THREADS = 1024
 
 
 class Scorer:
@@ -22,8 +28,8 @@ class Scorer:
             raise InputError(f"should be at least 1, not {workers}", "workers")
         self._services, self._wiring = services, Wiring.of(services)
         remote = self._wiring.hydro and self._wiring.control
-        self._workers = workers or (_CALLS_IN_FLIGHT if remote else usable_cores())
-        self._threads = ThreadPoolExecutor(self._workers) if remote else None
+        self._workers = workers or (None if remote else usable_cores())
+        self._threads = ThreadPoolExecutor(workers or _MOST_THREADS) if remote else None
         self._processes: Any = None
 
     def scores(self, studies: dict[int, Study]) -> Iterator[tuple[int, Score]]:
@@ -34,19 +40,32 @@ class Scorer:
                 for key, study in studies.items()
             )
             return
-        futures = {self._submit(study): key for key, study in studies.items()}
+        waiting = iter(studies.items())
+        running: dict[Future[Score], int] = {}
         try:
-            for future in as_completed(futures):
-                yield futures[future], future.result()
+            while True:
+                # A pool of a fixed size keeps its own queue.
+                room = len(studies) if self._workers else max(self._in_flight() - len(running), 0)
+                running |= {self._submit(study): key for key, study in islice(waiting, room)}
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
         except BrokenExecutor:
             raise SolverError(
                 "a worker process died; if memory ran out, use fewer workers"
             ) from None
 
+    def _in_flight(self) -> int:
+        """Enough designs to keep the services' workers busy, as replicas come and go."""
+        clients = cast("list[Client]", [self._services.hydro, self._services.control])
+        workers = sum(client._connection.census.workers or _ASSUMED_WORKERS for client in clients)
+        return _DESIGNS_PER_WORKER * workers
+
     def _submit(self, study: Study) -> Future[Score]:
         if self._threads:
             return self._threads.submit(_score, study, self._services, current_trace())
-        self._processes = self._processes or process_pool(self._workers)
+        self._processes = self._processes or process_pool(self._workers or 1)
         return self._processes.submit(_score_in_worker, study, self._wiring, current_trace())
 
     def close(self) -> None:
