@@ -100,7 +100,7 @@ def cancel(client: OrchestratorClient, study_id: str, as_json: bool) -> None:
 @_study_id
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="A folder for them.")
 def fetch(client: OrchestratorClient, study_id: str, out: Path, as_json: bool) -> None:
-    """Save a finished study's result, best study and report."""
+    """Copy a finished study's whole run: its result, report, tables and store."""
     summaries.show_optimum(
         client.fetch(study_id, out), client.get(study_id).objective_unit, out, as_json
     )

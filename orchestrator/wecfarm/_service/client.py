@@ -3,18 +3,19 @@
 import json
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from wecfarm._clients import Client
 from wecfarm._evaluation.evaluate import Evaluation
-from wecfarm._io.files import write_text
 from wecfarm._search.folder import BEST_NAME, REPORT_NAME, RESULT_NAME
 from wecfarm._search.run import Optimum
 from wecfarm._service.jobs import StudyStatus
+from wecfarm._service.transfer import save
 from wecfarm._study.model import Study
 from wecfarm_api.v1 import orchestrator_pb2 as pb
-from wecfarm_common.errors import StorageError
 from wecfarm_common.rpc.codec import decode
+from wecfarm_common.rpc.status import StatusError
 
 
 class OrchestratorClient(Client):
@@ -60,22 +61,26 @@ class OrchestratorClient(Client):
         )
 
     def fetch(self, study_id: str, out: str | os.PathLike[str] | None = None) -> Optimum:
-        """A finished study's result. With `out`, its files are also written to that folder."""
+        """A finished study's result. With `out`, its whole run is also copied to that folder."""
         request = pb.FetchResultsRequest(study_id=study_id)
         reply = self._connection.call("FetchResults", request, pb.FetchResultsResponse)
         if out is not None:
-            texts = {
-                RESULT_NAME: reply.result_json,
-                BEST_NAME: reply.best_yaml,
-                REPORT_NAME: reply.report_html,
-            }
-            files = {Path(out) / name: text for name, text in texts.items()}
-            for path, text in files.items():
-                if path.is_file() and path.read_bytes() != text.encode():
-                    raise StorageError(f"{path} would be overwritten; choose another folder")
-            for path, text in files.items():
-                write_text(path, text)
+            self._save_run(study_id, reply, Path(out))
         return Optimum(**json.loads(reply.result_json))
+
+    def _save_run(self, study_id: str, results: pb.FetchResultsResponse, out: Path) -> None:
+        request = pb.FetchRunRequest(study_id=study_id)
+        try:
+            self._connection.consume(
+                "FetchRun", request, pb.FetchRunResponse, partial(save, folder=out)
+            )
+        except StatusError:  # an orchestrator of version 0.1, which sends only these
+            texts = {
+                RESULT_NAME: results.result_json,
+                BEST_NAME: results.best_yaml,
+                REPORT_NAME: results.report_html,
+            }
+            save((pb.FetchRunResponse(path=n, content=t.encode()) for n, t in texts.items()), out)
 
     def evaluate(self, study: Study) -> Evaluation:
         request = pb.EvaluateStudyRequest(study=study.model_dump_json())

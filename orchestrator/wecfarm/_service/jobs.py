@@ -5,6 +5,7 @@ import json
 import re
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,9 +13,10 @@ import grpc
 
 from wecfarm._io.sqlite import Database, Format
 from wecfarm._numbers import objective_unit
+from wecfarm._search.folder import RESULT_NAME
 from wecfarm._search.run import Progress
 from wecfarm._study.model import Study
-from wecfarm_common.errors import InputError
+from wecfarm_common.errors import InputError, StorageError
 from wecfarm_common.rpc.status import StatusError
 from wecfarm_common.values import Value
 
@@ -123,6 +125,27 @@ class Jobs(Database):
             "WHERE id = ? AND state IN ('queued', 'running')",
             *(state, problem, study_id),
         )
+
+    def finish(self, study_id: str) -> None:
+        self._show_final_check(self.status(study_id))
+        self.move(study_id, "finished")
+
+    def show_final_checks(self) -> None:
+        """Version 0.1 left the search's objective in the status of a finished study."""
+        with suppress(StorageError):  # a full disk must not stop the orchestrator from starting
+            for row in self._execute(f"{_STATUS} WHERE state = 'finished'"):
+                self._show_final_check(_status(row))
+
+    def _show_final_check(self, status: StudyStatus) -> None:
+        """Give the status the objective that the study's result has."""
+        try:
+            result = json.loads((self.run_folder(status.study_id) / RESULT_NAME).read_bytes())
+        except (OSError, ValueError):  # the run has been moved or removed
+            return
+        if status.progress and status.progress.best_objective != result["objective"]:
+            self.report(
+                status.study_id, status.progress.replace(best_objective=result["objective"])
+            )
 
     def report(self, study_id: str, progress: Progress) -> None:
         statement = "UPDATE studies SET progress = ?, problem = '' WHERE id = ?"

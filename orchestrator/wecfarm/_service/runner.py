@@ -63,7 +63,7 @@ class Runner:
         while self._is_wanted(study_id):
             try:
                 if self._attempt(study_id):
-                    jobs.move(study_id, "finished")
+                    jobs.finish(study_id)
                     _log.info("study finished")
                 return
             except Exception as error:

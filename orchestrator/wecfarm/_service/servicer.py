@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import get_args
 
 import grpc
@@ -14,6 +15,7 @@ from wecfarm._search.folder import BEST_NAME, REPORT_NAME, RESULT_NAME, held
 from wecfarm._search.space import DesignSpace
 from wecfarm._service.jobs import Jobs, State, StudyStatus
 from wecfarm._service.runner import Runner, RunnerSettings
+from wecfarm._service.transfer import pieces
 from wecfarm._study.file import parse_study
 from wecfarm._wiring import Wiring
 from wecfarm_api.v1 import orchestrator_pb2 as pb
@@ -26,7 +28,6 @@ from wecfarm_common.rpc.worker import Recipe, parse
 from wecfarm_common.rpc.workers import Workers
 
 _SERVICE = pb.DESCRIPTOR.services_by_name["OrchestratorService"]
-_CALLS = 128  # mostly watchers, which only wait
 _WATCH_EVERY_S = 0.1
 _STUDIES_IN_METRICS = 20
 
@@ -48,15 +49,15 @@ class Orchestrator:
     """A server's backend. It holds its folder, so that two never run the same study."""
 
     descriptor = _SERVICE
-    capacity = _CALLS
 
     def __init__(self, settings: RunnerSettings, max_queued: int, metrics: Metrics) -> None:
         self._max_queued, self._draining = max_queued, threading.Event()
         with ExitStack() as opened:
             opened.enter_context(held(settings.folder))
             self._jobs = opened.enter_context(closing(Jobs(settings.folder)))
+            self._jobs.show_final_checks()
             recipe = Recipe(_Evaluator, settings.logs, (settings.wiring,))
-            self._evaluators = opened.enter_context(closing(Workers(recipe, 1, 0)))
+            self._evaluators = opened.enter_context(closing(Workers(recipe, 1)))
             self._runner = Runner(self._jobs, settings)
             opened.callback(self._runner.stop)
             self._opened = opened.pop_all()
@@ -68,10 +69,16 @@ class Orchestrator:
         return getattr(self, method)(parse(_SERVICE, method, request)).SerializeToString()
 
     def stream(self, method: str, request: bytes, is_wanted: IsWanted) -> Iterator[bytes]:
-        study_id, sent = parse(_SERVICE, method, request).study_id, None
+        study_id = parse(_SERVICE, method, request).study_id
+        is_watch = method == "WatchStudy"
+        replies = self._watch(study_id, is_wanted) if is_watch else pieces(self._results(study_id))
+        return (reply.SerializeToString() for reply in replies)
+
+    def _watch(self, study_id: str, is_wanted: IsWanted) -> Iterator[pb.WatchStudyResponse]:
+        sent = None
         while is_wanted():
             if (status := self._jobs.status(study_id)) != sent:
-                yield pb.WatchStudyResponse(status=_message(sent := status)).SerializeToString()
+                yield pb.WatchStudyResponse(status=_message(sent := status))
             if status.has_ended:
                 return
             if self._draining.wait(_WATCH_EVERY_S):
@@ -101,14 +108,17 @@ class Orchestrator:
         return pb.CancelStudyResponse(status=_message(self._jobs.status(request.study_id)))
 
     def FetchResults(self, request: pb.FetchResultsRequest) -> pb.FetchResultsResponse:
-        if (status := self._jobs.status(request.study_id)).state != "finished":
-            problem = f"the study is {status.state}, and only a finished one has results"
-            raise StatusError(grpc.StatusCode.FAILED_PRECONDITION, problem)
-        folder = self._jobs.run_folder(status.study_id)
+        folder = self._results(request.study_id)
         result, best, report = (
             (folder / name).read_text("utf-8") for name in (RESULT_NAME, BEST_NAME, REPORT_NAME)
         )
         return pb.FetchResultsResponse(result_json=result, best_yaml=best, report_html=report)
+
+    def _results(self, study_id: str) -> Path:
+        if (status := self._jobs.status(study_id)).state != "finished":
+            problem = f"the study is {status.state}, and only a finished one has results"
+            raise StatusError(grpc.StatusCode.FAILED_PRECONDITION, problem)
+        return self._jobs.run_folder(status.study_id)
 
 
 def _message(status: StudyStatus) -> pb.StudyStatus:

@@ -104,7 +104,7 @@ class Progress(_message.Message):
     """Designs tried, a count."""
     best_objective: _builtins.float
     """The best objective so far, in the study's objective_unit; in tuning, that of one device.
-    Absent until a design meets every limit.
+    Absent until a design meets every limit. For a finished study, that of the final check.
     """
     def __init__(
         self,
@@ -182,7 +182,7 @@ class SubmitStudyRequest(_message.Message):
     STUDY_FIELD_NUMBER: _builtins.int
     STUDY_ID_FIELD_NUMBER: _builtins.int
     study: _builtins.str
-    """The study file, as YAML or JSON text of at most 1 MiB."""
+    """The study file, as YAML or JSON text of at most 16 MiB, with any meshes inline."""
     study_id: _builtins.str
     """Text of up to 63 lower-case letters, digits, - and _. Empty: a digest of the study."""
     def __init__(
@@ -460,6 +460,54 @@ class FetchResultsResponse(_message.Message):
 Global___FetchResultsResponse: _TypeAlias = FetchResultsResponse  # noqa: Y015
 
 @_typing.final
+class FetchRunRequest(_message.Message):
+    """A finished study whose run folder is wanted."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STUDY_ID_FIELD_NUMBER: _builtins.int
+    study_id: _builtins.str
+    """Its id, as text."""
+    def __init__(
+        self,
+        *,
+        study_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["study_id", b"study_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FetchRunRequest: _TypeAlias = FetchRunRequest  # noqa: Y015
+
+@_typing.final
+class FetchRunResponse(_message.Message):
+    """A piece of one file. The pieces of a file follow one another, and an empty file has one."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PATH_FIELD_NUMBER: _builtins.int
+    CONTENT_FIELD_NUMBER: _builtins.int
+    path: _builtins.str
+    """The file's path in the run folder, as text, with / between its parts."""
+    content: _builtins.bytes
+    """The next bytes of the file, at most 1 MiB."""
+    def __init__(
+        self,
+        *,
+        path: _builtins.str = ...,
+        content: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["content", b"content", "path", b"path"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FetchRunResponse: _TypeAlias = FetchRunResponse  # noqa: Y015
+
+@_typing.final
 class EvaluateStudyRequest(_message.Message):
     """A farm to evaluate."""
 
@@ -467,7 +515,7 @@ class EvaluateStudyRequest(_message.Message):
 
     STUDY_FIELD_NUMBER: _builtins.int
     study: _builtins.str
-    """The study file, as YAML or JSON text of at most 1 MiB."""
+    """The study file, as YAML or JSON text of at most 16 MiB, with any meshes inline."""
     def __init__(
         self,
         *,

@@ -66,6 +66,11 @@ class OrchestratorServiceStub:
                 request_serializer=wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchResultsRequest.SerializeToString,
                 response_deserializer=wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchResultsResponse.FromString,
                 _registered_method=True)
+        self.FetchRun = channel.unary_stream(
+                '/wecfarm_api.v1.OrchestratorService/FetchRun',
+                request_serializer=wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchRunRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchRunResponse.FromString,
+                _registered_method=True)
         self.EvaluateStudy = channel.unary_unary(
                 '/wecfarm_api.v1.OrchestratorService/EvaluateStudy',
                 request_serializer=wecfarm__api_dot_v1_dot_orchestrator__pb2.EvaluateStudyRequest.SerializeToString,
@@ -115,7 +120,14 @@ class OrchestratorServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def FetchResults(self, request, context):
-        """Returns a finished study's files.
+        """Returns a finished study's result, best study and report.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def FetchRun(self, request, context):
+        """Sends every file in a finished study's run folder, up to 4 GiB in 10,000 files.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -160,6 +172,11 @@ def add_OrchestratorServiceServicer_to_server(servicer, server):
                     servicer.FetchResults,
                     request_deserializer=wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchResultsRequest.FromString,
                     response_serializer=wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchResultsResponse.SerializeToString,
+            ),
+            'FetchRun': grpc.unary_stream_rpc_method_handler(
+                    servicer.FetchRun,
+                    request_deserializer=wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchRunRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchRunResponse.SerializeToString,
             ),
             'EvaluateStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.EvaluateStudy,
@@ -331,6 +348,33 @@ class OrchestratorService:
             '/wecfarm_api.v1.OrchestratorService/FetchResults',
             wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchResultsRequest.SerializeToString,
             wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchResultsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FetchRun(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/wecfarm_api.v1.OrchestratorService/FetchRun',
+            wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchRunRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_orchestrator__pb2.FetchRunResponse.FromString,
             options,
             channel_credentials,
             insecure,
