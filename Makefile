@@ -5,9 +5,15 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 PROTOS := $(wildcard protos/wecfarm_api/v1/*.proto)
 STUBS ?= protos
+NEWEST_PYTHON ?= 3.13
+# A few tests that together use every library.
+QUICK := tests/common tests/uq tests/formats tests/search/test_design_space.py \
+	tests/climate/test_containers.py tests/study/test_coefficient_files.py \
+	tests/services/test_contract.py tests/services/test_fetching.py
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: setup demo test test-install check check-code check-protos check-deployment bench stubs lock
+.PHONY: setup demo test test-slow test-install test-images test-lowest test-newest
+.PHONY: check check-code check-protos check-deployment bench stubs lock
 
 setup: $(READY)
 
@@ -24,8 +30,29 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile
 
+test-slow: $(READY)
+	$(BIN)/pytest -n auto -m slow
+
 test-install: $(READY)
 	$(BIN)/pytest -n auto -m install
+
+test-images: $(READY)
+	$(BIN)/pytest -m images --capture=no tests/deployment
+
+# Each installs into a scratch environment, $$venv, with the given arguments, and runs QUICK there.
+define test-in-scratch
+	@venv=$$(mktemp -d) && trap 'rm -r $$venv' EXIT && \
+	$(BIN)/uv venv --quiet --python $(1) $$venv && \
+	$(BIN)/uv pip install --quiet --python $$venv $(2) -e . && \
+	$(BIN)/uv pip install --quiet --python $$venv --constraint requirements.lock --group quick && \
+	$$venv/bin/pytest -n auto --dist loadfile $(QUICK)
+endef
+
+test-lowest: $(READY)
+	$(call test-in-scratch,$(BIN)/python,--resolution lowest-direct)
+
+test-newest: $(READY)
+	$(call test-in-scratch,$(NEWEST_PYTHON),--constraint requirements.lock)
 
 check: check-code check-protos check-deployment
 
@@ -47,6 +74,7 @@ check-deployment: $(READY)
 	@rendered=$$(mktemp -d) && trap 'rm -r $$rendered' EXIT && \
 	$(BIN)/kubectl kustomize k8s > $$rendered/base.yaml && \
 	$(BIN)/kubectl kustomize k8s/overlays/production > $$rendered/production.yaml && \
+	$(BIN)/kubectl kustomize k8s/overlays/outside-cache > $$rendered/outside-cache.yaml && \
 	$(BIN)/kubernetes-validate --strict --quiet $$rendered/*.yaml
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 	$(BIN)/hadolint Dockerfile

@@ -1,4 +1,5 @@
 # The four services, their shared cache and Prometheus. `--scale hydro=4` adds hydro replicas.
+# Each hydro or control replica gets WECFARM_CPUS cores, and starts a worker for each of them.
 name: wecfarm
 
 x-hardened: &hardened
@@ -18,6 +19,8 @@ services:
     image: wecfarm-hydro:0.1.0
     build: {context: ., target: hydro}
     command: [serve, hydro, --host=0.0.0.0, --port=50051, --health-port=8081, --metrics-port=9464]
+    cpus: ${WECFARM_CPUS:-2}
+    mem_limit: ${WECFARM_HYDRO_MEMORY:-8g}
     environment:
       WECFARM_CACHE: redis://cache:6379
     depends_on: [cache]
@@ -27,18 +30,23 @@ services:
     image: wecfarm-control:0.1.0
     build: {context: ., target: control}
     command: [serve, control, --host=0.0.0.0, --port=50052, --health-port=8081, --metrics-port=9464]
+    cpus: ${WECFARM_CPUS:-2}
+    mem_limit: ${WECFARM_CONTROL_MEMORY:-4g}
 
   uq:
     <<: *service
     image: wecfarm-uq:0.1.0
     build: {context: ., target: uq}
     command: [serve, uq, --host=0.0.0.0, --port=50053, --health-port=8081, --metrics-port=9464]
+    cpus: 1
+    mem_limit: 4g
 
   orchestrator:
     <<: *service
     image: wecfarm-orchestrator:0.1.0
     build: {context: ., target: orchestrator}
     command: [serve, orchestrator, --host=0.0.0.0, --port=50050, --health-port=8081, --metrics-port=9464, --data=/data]
+    mem_limit: 4g
     environment:
       WECFARM_HYDRO: dns:///hydro:50051
       WECFARM_CONTROL: dns:///control:50052

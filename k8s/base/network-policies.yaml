@@ -23,7 +23,8 @@ spec:
         - podSelector: {matchLabels: {app: orchestrator}}
         - namespaceSelector: {}
           podSelector: {matchLabels: {wecfarm-client: "true"}}
-      ports: [{port: 50050, endPort: 50053}]
+      # Listed one by one, since some network plugins ignore endPort.
+      ports: [{port: 50050}, {port: 50051}, {port: 50052}, {port: 50053}]
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy

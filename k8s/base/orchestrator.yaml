@@ -32,7 +32,6 @@ spec:
             - --health-port=8081
             - --metrics-port=9464
             - --data=/data
-            - --workers=50  # candidates in flight; a whole default population
           env:
             - {name: WECFARM_HYDRO, value: "dns:///hydro:50051"}
             - {name: WECFARM_CONTROL, value: "dns:///control:50052"}

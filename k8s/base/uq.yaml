@@ -38,7 +38,7 @@ spec:
           livenessProbe: {grpc: {port: 8081}, periodSeconds: 10, timeoutSeconds: 5, failureThreshold: 6}
           resources:  # the CPU limit sets the number of workers
             requests: {cpu: "1", memory: 512Mi}
-            limits: {cpu: "1", memory: 1Gi}
+            limits: {cpu: "1", memory: 4Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

@@ -89,7 +89,7 @@ def test_network_policies_allow_the_calls_that_are_made_and_no_others(objects):
         for port in (
             p["containerPort"] for p in pods(objects)[callee]["spec"]["containers"][0]["ports"]
         )
-        if span["port"] <= port <= span.get("endPort", span["port"])
+        if span["port"] == port  # as a plugin that ignores endPort sees it
     }
     made = {
         (caller, callee, int(port))
@@ -101,6 +101,48 @@ def test_network_policies_allow_the_calls_that_are_made_and_no_others(objects):
     scrapes = {("prometheus", name, 9464) for name in SERVICES if "prometheus" in pods(objects)}
     assert len(made) == 4
     assert allowed - {("orchestrator", "orchestrator", 50050)} == made | scrapes
+
+
+def test_an_outside_cache_replaces_the_bundled_one_and_only_hydro_may_reach_it():
+    objects = rendered("k8s/overlays/outside-cache")
+    assert not any("cache" in named for named in objects.values())
+    [setting] = [
+        variable
+        for variable in pods(objects)["hydro"]["spec"]["containers"][0]["env"]
+        if variable["name"] == "WECFARM_CACHE"
+    ]
+    assert setting.keys() == {"name", "valueFrom"}
+    leaving = {
+        (caller, span["port"])
+        for policy in objects["NetworkPolicy"].values()
+        for caller in selected(objects, policy["spec"]["podSelector"])
+        for rule in policy["spec"].get("egress", [])
+        for span in ([] if "to" in rule else rule["ports"])
+    }
+    assert {pair for pair in leaving if pair[1] != 53} == {("hydro", 6379), ("hydro", 6380)}
+
+
+def test_production_requests_all_the_memory_that_a_pod_may_use():
+    for name, pod in pods(rendered("k8s/overlays/production")).items():
+        resources = pod["spec"]["containers"][0]["resources"]
+        assert (
+            name not in SERVICES or resources["requests"]["memory"] == resources["limits"]["memory"]
+        )
+
+
+def test_compose_gives_each_service_the_limits_of_its_pod():
+    def default(value):
+        return re.sub(r"\$\{\w+:-(.*)\}", r"\1", str(value))
+
+    for name, pod in pods(rendered("k8s")).items():
+        limits, service = (
+            pod["spec"]["containers"][0]["resources"]["limits"],
+            compose()["services"][name],
+        )
+        if name in SERVICES:
+            assert default(service["mem_limit"]).replace("g", "Gi") == limits["memory"]
+        if pod["metadata"]["labels"]["role"] == "discipline":
+            assert default(service["cpus"]) == limits["cpu"]
 
 
 def test_images_are_this_release_s_and_run_as_no_one_special(objects):

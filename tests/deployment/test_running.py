@@ -26,15 +26,14 @@ def started(containers, folder):
     with ExitStack() as running, Dns() as dns:
         dns.records = {name: [host] for name, host in hosts.items()}
 
-        def mapped(text, name):
-            text = text.replace("0.0.0.0", hosts[name]).replace("dns:///", dns.target(""))
-            text = text.replace("//cache:", f"//{hosts['cache']}:")
+        def mounted(text):
             return re.sub(r"(^|=)(?=/data|/secrets)", rf"\1{folder}", text)
 
         processes = {}
         for name, container in containers.items():
-            program, *arguments = (mapped(part, name) for part in container.command)
-            settings = {key: mapped(value, name) for key, value in container.environment.items()}
+            command, settings = container.on_loopback(name, hosts, dns)
+            program, *arguments = map(mounted, command)
+            settings = {key: mounted(value) for key, value in settings.items()}
             processes[name] = running.enter_context(
                 Process([*programs[program], *arguments], settings)
             )

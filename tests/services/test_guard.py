@@ -4,7 +4,7 @@ from grpc_health.v1 import health_pb2
 from grpc_reflection.v1alpha import reflection_pb2
 
 from support.cases import PAPER_CLIMATE
-from support.network import write_secrets
+from support.network import Dns, write_secrets
 from support.servers import Server, run
 from wecfarm import Credentials, InputError, PlanRequest, ServiceError, UqClient
 from wecfarm_api.v1 import control_pb2, hydro_pb2, orchestrator_pb2, uq_pb2
@@ -19,7 +19,7 @@ PROTOS = {
 
 @pytest.fixture(scope="module")
 def secrets(tmp_path_factory):
-    return write_secrets(tmp_path_factory.mktemp("secrets"))
+    return write_secrets(tmp_path_factory.mktemp("tls") / "secrets")
 
 
 @pytest.fixture(scope="module")
@@ -33,9 +33,7 @@ def guarded(secrets, tmp_path_factory):
     guard = [f"--{flag}={secrets / name}" for flag, name in flags.items()]
     data = tmp_path_factory.mktemp("data")
     servers = {name: Server(name, "--workers", 1, "--data", data, *guard) for name in PROTOS}
-    yield {
-        name: server.address.replace("127.0.0.1", "localhost") for name, server in servers.items()
-    }
+    yield {name: server.address for name, server in servers.items()}
     for server in servers.values():
         server.kill()
 
@@ -72,7 +70,7 @@ def test_every_rpc_needs_the_token_and_a_client_certificate(guarded, secrets, tm
     assert {"OK"} < codes(*server, tls(secrets), token) <= admitted
     for wrong in (None, token[:-1], token + "0"):
         assert codes(*server, tls(secrets), wrong) == {"UNAUTHENTICATED"}
-    for channel in (tls(), tls(write_secrets(tmp_path)), None):
+    for channel in (tls(), tls(write_secrets(tmp_path / "other")), None):
         assert codes(*server, channel, token) == {"UNAVAILABLE"}
 
 
@@ -94,6 +92,19 @@ def test_a_client_reads_its_credentials_from_files(guarded, secrets):
         client.plan(request)
     with pytest.raises(InputError, match="not a PEM certificate and its unencrypted key"):
         UqClient(guarded["uq"], credentials=Credentials(**files | {"key_file": secrets / "token"}))
+
+
+def test_the_certificate_has_every_name_that_a_caller_dials(guarded, secrets):
+    names = "ca.crt", "tls.crt", "tls.key", "token"
+    keys = "ca_file", "cert_file", "key_file", "token_file"
+    credentials = Credentials(**{key: secrets / n for key, n in zip(keys, names, strict=True)})
+    port = guarded["uq"].rpartition(":")[2]
+    with Dns() as dns:
+        dns.records["uq"] = ["127.0.0.1"]
+        in_cluster = "uq", "uq.wecfarm", "uq.wecfarm.svc", "uq.wecfarm.svc.cluster.local"
+        for name in ("127.0.0.1", "localhost", *map(dns.target, in_cluster)):
+            with UqClient(f"{name}:{port}", credentials=credentials) as client:
+                assert len(client.plan(PlanRequest(climate=PAPER_CLIMATE)).weights) == 64
 
 
 def test_a_guard_that_could_not_work_stops_the_server(secrets, tmp_path):

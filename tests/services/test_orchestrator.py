@@ -7,6 +7,7 @@ import grpc
 import pytest
 
 from support.cases import ROOT, small_study
+from support.runs import trial_count
 from support.servers import Server, run, wait_for
 from wecfarm import InputError, OrchestratorClient, ServiceError, dump_study, evaluate, optimize
 from wecfarm_api.v1 import orchestrator_pb2, orchestrator_pb2_grpc
@@ -29,6 +30,12 @@ def client(server):
         yield client
 
 
+def contents(run):
+    """The store is left out, since trials enter it in the order that they finish."""
+    files = [path for path in run.rglob("[!.]*.*") if path.name != "run.sqlite"]
+    return {path.relative_to(run): path.read_bytes() for path in files}
+
+
 def test_a_study_from_submission_to_its_files(server, client, embedded, tmp_path):
     (tmp_path / "s.yaml").write_text(dump_study(small_study(name="first")))
 
@@ -39,13 +46,14 @@ def test_a_study_from_submission_to_its_files(server, client, embedded, tmp_path
 
     study_id = command("submit", "s.yaml")["study_id"]
     assert client.submit(small_study(name="first")).study_id == study_id
-    assert command("watch", study_id)["state"] == "finished"
+    assert (watched := command("watch", study_id))["state"] == "finished"
     assert command("list") == {"studies": [command("get", study_id)]}
     assert command("cancel", study_id)["state"] == "finished"
     local = optimize(small_study(name="first"), tmp_path / "local", services=embedded, workers=1)
     assert command("fetch", study_id, "--out", "out") == local.model_dump(mode="json")
-    for name in ("best.yaml", "report.html"):
-        assert (tmp_path / "out" / name).read_text() == (tmp_path / "local" / name).read_text()
+    assert watched["progress"]["best_objective"] == local.objective != local.search_objective
+    assert contents(tmp_path / "out") == contents(tmp_path / "local")
+    assert trial_count(tmp_path / "out") == local.evaluations
     assert command("evaluate", "s.yaml") == evaluate(small_study(), services=embedded).model_dump(
         mode="json"
     )

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -21,6 +20,15 @@ class Container:
     environment: dict
     grpc_port: int | None = None
     probe_ports: tuple = ()
+
+    def on_loopback(self, name, hosts, dns):
+        """The command and the environment, where each container has an address in `hosts`."""
+
+        def mapped(text):
+            text = text.replace("0.0.0.0", hosts[name]).replace("dns:///", dns.target(""))
+            return text.replace("//cache:", f"//{hosts['cache']}:")
+
+        return list(map(mapped, self.command)), {k: mapped(v) for k, v in self.environment.items()}
 
 
 def rendered(folder):
@@ -42,13 +50,8 @@ def image_steps(stage):
     """A Dockerfile stage's (instruction, text) pairs, those of the stages it extends first."""
     text = (ROOT / "Dockerfile").read_text().replace("\\\n", "")
     found = re.search(rf"(?ms)^FROM (\S+) AS {stage}\n(.*?)(?=^FROM |\Z)", text)
-    inherited = [] if ":" in found[1] else image_steps(found[1])
+    inherited = [] if "$" in found[1] else image_steps(found[1])
     return inherited + re.findall(r"(?m)^([A-Z]+) +(.*)", found[2])
-
-
-def image_environment(stage):
-    settings = [shlex.split(text) for name, text in image_steps(stage) if name == "ENV"]
-    return dict(setting.split("=", 1) for line in settings for setting in line)
 
 
 def _entrypoint(image):

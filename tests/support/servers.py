@@ -7,7 +7,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cached_property
+
+import grpc
+from google.protobuf.message_factory import GetMessageClass
 
 WECFARM = [sys.executable, "-m", "wecfarm"]
 
@@ -85,3 +90,28 @@ class Server(Process):
     @cached_property
     def address(self):
         return self.wait_for_log(r"listening on ([\d.]+:\d+)")[1]
+
+
+@contextmanager
+def stand_in(protos, address="127.0.0.1:0", **handlers):
+    """A gRPC server in this process with only these RPCs of a service. Yields its address."""
+    [service] = protos.DESCRIPTOR.services_by_name.values()
+
+    def method(name):
+        rpc = service.methods_by_name[name]
+        kind = getattr(
+            grpc, f"unary_{'stream' if rpc.server_streaming else 'unary'}_rpc_method_handler"
+        )
+        parse = GetMessageClass(rpc.input_type).FromString
+        return kind(handlers[name], parse, lambda reply: reply.SerializeToString())
+
+    methods = {name: method(name) for name in handlers}
+    server = grpc.server(
+        ThreadPoolExecutor(4), [grpc.method_handlers_generic_handler(service.full_name, methods)]
+    )
+    port = server.add_insecure_port(address)
+    server.start()
+    try:
+        yield f"{address.rpartition(':')[0]}:{port}"
+    finally:
+        server.stop(None).wait()

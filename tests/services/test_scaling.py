@@ -1,0 +1,60 @@
+"""A search keeps as many designs in flight as the workers behind it can use."""
+
+import threading
+from contextlib import ExitStack, closing
+
+import pytest
+
+from support.cases import control_request, hydro_request, small_study
+from support.network import Dns, own_host
+from support.servers import free_port, stand_in
+from wecfarm import Services
+from wecfarm._search import pool
+from wecfarm_api.v1 import hydro_pb2
+from wecfarm_common.rpc.codec import encode
+from wecfarm_common.rpc.headers import replica_header
+
+
+def test_a_server_says_how_many_workers_it_has(remote):
+    remote.control.solve(control_request(remote.hydro.solve(hydro_request())))
+    assert remote.hydro._connection.census.workers == remote.control._connection.census.workers == 1
+
+
+@pytest.mark.parametrize(("replicas", "in_flight"), [([1], 6), ([4, 2, 8], 32)])
+def test_designs_in_flight_follow_the_replicas_behind_a_name(
+    replicas, in_flight, embedded, monkeypatch
+):
+    result = encode(embedded.hydro.solve(hydro_request()), hydro_pb2.HydroResult)
+    together, lock, running = threading.Barrier(in_flight, timeout=60), threading.Lock(), [0]
+
+    def replica(workers):
+        header = replica_header(workers)
+
+        def solve(request, context):
+            context.set_trailing_metadata([header])
+            return hydro_pb2.SolveHydroResponse(result=result)
+
+        return solve
+
+    def score(study, services):
+        with lock:
+            running.append(running[-1] + 1)
+        together.wait()
+        with lock:
+            running.append(running[-1] - 1)
+
+    monkeypatch.setattr(pool, "score", score)
+    port, hosts = free_port(), [own_host() for _ in replicas]
+    with ExitStack() as stack:
+        for host, workers in zip(hosts, replicas, strict=True):
+            stack.enter_context(stand_in(hydro_pb2, f"{host}:{port}", SolveHydro=replica(workers)))
+        (dns := stack.enter_context(Dns())).records["hydro"] = hosts
+        # Control is never called, so it counts as the two workers that are assumed.
+        address = dns.target(f"hydro:{port}")
+        services = stack.enter_context(Services(hydro=address, control=address))
+        for _ in range(50):
+            services.hydro.solve(hydro_request())
+        scorer = stack.enter_context(closing(pool.Scorer(services, None)))
+        scored = list(scorer.scores(dict.fromkeys(range(3 * in_flight), small_study())))
+    assert sorted(key for key, _ in scored) == list(range(3 * in_flight))
+    assert max(running) == in_flight
