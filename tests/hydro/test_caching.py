@@ -1,11 +1,13 @@
+import os
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
 
 from support.cases import hydro_request
-from wecfarm_hydro import local
-from wecfarm_hydro.device import hull_bem
+from wecfarm_hydro.device import hull_bem, hulls
 from wecfarm_hydro.local import LocalHydro
 
 
@@ -15,7 +17,7 @@ def forbid(monkeypatch, module, name):
 
 def test_a_repeated_request_solves_nothing(tmp_path, monkeypatch):
     first = LocalHydro(str(tmp_path)).solve(hydro_request())
-    forbid(monkeypatch, local, "solve_array")
+    forbid(monkeypatch, hull_bem, "solve_hull")
     assert LocalHydro(str(tmp_path)).solve(hydro_request()) == first
 
 
@@ -24,6 +26,32 @@ def test_a_new_layout_or_a_nearby_hull_needs_no_bem(tmp_path, monkeypatch):
     forbid(monkeypatch, hull_bem, "solve_hull")
     nearby = hydro_request(radius_m=2.01, positions_m=[[0, 0], [30, 4]], interpolate_hull=True)
     assert LocalHydro(str(tmp_path)).solve(nearby).added_mass_kg.shape == (1, 2, 2)
+
+
+def test_every_depth_shares_the_deep_water_table(tmp_path, monkeypatch):
+    request = hydro_request(interpolate_hull=True, radius_m=8, draft_m=6, positions_m=[[0, 0]])
+    request = request.replace(frequency_hz=[0.05, 0.3], mesh=None)
+    deep = LocalHydro(str(tmp_path)).solve(request)
+    forbid(monkeypatch, hull_bem, "solve_hull")
+    for depth in (30, 60):
+        assert LocalHydro(str(tmp_path)).solve(request.replace(depth_m=depth)) != deep
+
+
+def test_a_long_run_of_solves_reports_its_progress(tmp_path, monkeypatch, caplog):
+    hydro = LocalHydro(str(tmp_path))
+    hydro.solve(hydro_request())
+    assert not caplog.messages
+    monkeypatch.setattr(hulls, "_REPORT_EVERY_S", 0)
+    hydro.solve(hydro_request(frequency_hz=[0.1, 0.2]))
+    assert "3 solves are done" in caplog.messages[-1]
+
+
+def test_capytaine_loads_where_its_own_folder_cannot_be_made(tmp_path):
+    (tmp_path / "file").touch()  # not even root can make a folder in it
+    folders = {"CAPYTAINE_CACHE_DIR": tmp_path / "file", "WECFARM_CACHE": tmp_path / "cache"}
+    command = [sys.executable, "-c", "import wecfarm_hydro.device.green"]
+    subprocess.run(command, env=os.environ | folders, check=True)
+    assert any((tmp_path / "cache" / "capytaine").iterdir())
 
 
 @pytest.mark.parametrize("interpolate", [False, True])

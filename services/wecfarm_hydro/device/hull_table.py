@@ -42,7 +42,9 @@ _TOLERANCE = 5e-3  # on cubic minus quadratic, which overstates the error of the
 _FLOOR = np.array([0, 1e-4, 1e-2])
 _RUNS_IN_MEMORY, _DRAFTS_IN_MEMORY = 320, 32  # about 70 MB and 7 MB
 
-_CHEBYSHEV_ANGLES = np.pi * (np.arange(12) + 0.5) / 12
+_DEGREES = np.arange(12)  # of the Chebyshev series in eta^2
+_CHEBYSHEV_ANGLES = np.pi * (_DEGREES + 0.5) / len(_DEGREES)
+_TO_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(_CHEBYSHEV_ANGLES, _DEGREES)))
 _RATES = tuple(WIDE_DECAY * np.cos(_CHEBYSHEV_ANGLES / 2))
 
 
@@ -81,7 +83,8 @@ class HullTable:
         if math.isfinite(problem.depth):
             operator = over_seabed(operator, problem)
         inputs = _to_modes(problem, decay)
-        return inputs[:-1, :-1] @ operator @ inputs.T
+        by_input = (operator.reshape(-1, inputs.shape[1]) @ inputs.T).view(float)
+        return (inputs[:-1, :-1] @ by_input.reshape(*operator.shape[:2], -1)).view(complex)
 
     def _in_deep_water(self, problem: HullProblem, orders: int) -> Complexes | None:
         nu = problem.deep_wavenumber
@@ -163,19 +166,13 @@ def _headline(operator: Complexes) -> Complexes:
     return np.array([radiation.real, radiation.imag, operator[0, HEAVE, AMBIENT]])
 
 
-def _to_modes(problem: HullProblem, decay: Reals) -> Complexes:
+def _to_modes(problem: HullProblem, decay: Reals) -> Reals:
     """[input of the problem, input of the table]."""
-    inputs = np.zeros((len(decay) + 3, TAYLOR.stop + len(_RATES) + 1), complex)
+    inputs = np.zeros((len(decay) + 3, TAYLOR.stop + len(_RATES) + 1))
     inputs[HEAVE, HEAVE] = inputs[PROPAGATING, PROPAGATING] = inputs[AMBIENT, AMBIENT] = 1
     # The table's wave has the rate nu. The Taylor series carries it on to k.
     k, nu, powers = problem.wavenumber, problem.deep_wavenumber, 2 * np.arange(TAYLOR_TERMS)
     inputs[PROPAGATING, TAYLOR] = inputs[AMBIENT, TAYLOR] = k**powers - nu**powers
     angle = 2 * np.arccos(decay[:, None] / WIDE_DECAY)
-    inputs[2:-1, TAYLOR.stop : -1] = np.cos(angle * np.arange(len(_RATES))) @ _to_chebyshev()
+    inputs[2:-1, TAYLOR.stop : -1] = np.cos(angle * _DEGREES) @ _TO_CHEBYSHEV
     return inputs
-
-
-@lru_cache(maxsize=1)
-def _to_chebyshev() -> Reals:
-    """From values at the table's rates to the coefficients of a Chebyshev series in eta^2."""
-    return np.linalg.inv(np.cos(np.outer(_CHEBYSHEV_ANGLES, range(len(_RATES)))))

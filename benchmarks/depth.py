@@ -1,0 +1,87 @@
+"""What finite depth and large hulls cost: one hull, and whole studies from an empty cache."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import wecfarm
+from benchmarks.tools import ROOT, alone, duration, table
+from wecfarm_hydro.device.green import green_function
+from wecfarm_hydro.device.hull_rings import Rings
+from wecfarm_hydro.device.mesh import hull_panels
+from wecfarm_hydro.device.problem import hull_problems
+from wecfarm_hydro.local import LocalHydro
+
+_DEPTHS_M = (None, 60.0, 30.0)
+_FREQUENCIES = 150
+_REPEATS = 10
+_STUDIES = {
+    "The `init` study": ROOT / "orchestrator" / "wecfarm" / "_study" / "template.yaml",
+    "`04_cost_of_energy.yaml`": ROOT / "examples" / "04_cost_of_energy.yaml",
+}
+
+
+def run() -> None:
+    head = ["Depth", "Capytaine's matrices", "Solved", "Empty table", "Filled table"]
+    print(f"\nCPU time for a cylinder of 4 m radius at {_FREQUENCIES} frequencies.")
+    table(head, (_one_hull(depth_m) for depth_m in _DEPTHS_M))
+    table(["Study", "Depth", "CPU time", "Over deep water"], _studies())
+
+
+def _request(depth_m: float | None, radius_m: float) -> wecfarm.HydroRequest:
+    return wecfarm.HydroRequest(
+        radius_m=radius_m,
+        draft_m=3.2,
+        depth_m=depth_m,
+        positions_m=[[0, 0]],
+        frequency_hz=np.linspace(0.04, 0.35, _FREQUENCIES),
+        heading_deg=[0],
+    )
+
+
+def _one_hull(depth_m: float | None) -> list[str]:
+    seconds, _ = alone(_hull_seconds, depth_m)
+    return [_name(depth_m), *map(duration, seconds)]
+
+
+def _hull_seconds(depth_m: float | None) -> list[float]:
+    hydro, green, request = LocalHydro(), green_function(), _request(depth_m, 4)
+    nearby = [_request(depth_m, 4 + 1e-3 * step) for step in range(1, _REPEATS + 1)]
+
+    marks = [time.process_time()]
+    for problem in hull_problems(request):
+        for halved in (False, True):
+            rings = Rings(hull_panels(problem, halved=halved))
+            rings.influence(green, 0, problem.wavenumber, problem.depth)
+    marks.append(time.process_time())
+    for interpolate in (False, True):
+        hydro.solve(request.replace(interpolate_hull=interpolate))
+        marks.append(time.process_time())
+    for each in nearby:
+        hydro.solve(each.replace(interpolate_hull=True))
+    return [*np.diff(marks), (time.process_time() - marks[-1]) / _REPEATS]
+
+
+def _studies() -> Iterator[list[str]]:
+    for name, path in _STUDIES.items():
+        seconds: dict[float | None, float] = {}
+        for depth_m in _DEPTHS_M:
+            seconds[depth_m], _ = alone(_search_seconds, path, depth_m)
+            ratio = seconds[depth_m] / seconds[None]
+            yield [name, _name(depth_m), duration(seconds[depth_m]), f"{ratio:.2f}"]
+
+
+def _search_seconds(path: Path, depth_m: float | None) -> float:
+    study = wecfarm.load_study(path)
+    study = study.replace(site=study.site.replace(depth_m=depth_m))
+    began = time.process_time()
+    with tempfile.TemporaryDirectory() as folder:
+        wecfarm.optimize(study, folder, workers=1)
+    return time.process_time() - began
+
+
+def _name(depth_m: float | None) -> str:
+    return f"{depth_m:g} m" if depth_m else "deep"
