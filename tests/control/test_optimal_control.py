@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from support.cases import HARMONICS_HZ, RHO, G, control_request, hydro_request
 from wecfarm import InputError, SeaStates
-from wecfarm_control.optimal import projection
+from wecfarm_control.optimal import one_device, projection
 from wecfarm_control.optimal.least_distance import least_distance
 
 LOSSLESS = {"friction_nm_s_per_rad": 0, "resistance_ohm": 0}
@@ -93,7 +93,7 @@ def test_device_by_device_projection_meets_the_whole_qp(embedded, array, monkeyp
         array, sea_states=states, force_limit_n=4e4, relative_motion_limit_drafts=0.5
     )
     by_device = embedded.control.solve(request)
-    monkeypatch.setattr(projection, "_MAX_SWEEPS", 1)
+    monkeypatch.setattr(projection, "_MAX_ROUNDS", 1)
     whole = embedded.control.solve(request)
     assert by_device.status == whole.status
     assert whole.status.count("constrained") > 6
@@ -106,7 +106,7 @@ def test_the_fallback_meets_daqp_on_what_can_and_cannot_be_held(embedded, array,
         array, sea_states=states, force_limit_n=2e4, relative_motion_limit_drafts=0.3
     )
     usual = embedded.control.solve(request)
-    monkeypatch.setitem(projection._DAQP_SETTINGS, "iter_limit", 1)
+    monkeypatch.setitem(one_device._DAQP_SETTINGS, "iter_limit", 1)
     fallback = embedded.control.solve(request)
     assert {"constrained", "infeasible"} <= set(usual.status)
     assert fallback.status == usual.status
@@ -119,7 +119,7 @@ def test_the_fallback_is_exact_on_ill_conditioned_limits(seed, decades):
     directions = np.linalg.qr(random.normal(size=(20, 20)))[0]
     gains, offset = np.logspace(0, -decades, 20), random.uniform(-30, 30, 20)
     exact = directions.T @ ((offset.clip(-1, 1) - offset) / gains)
-    found, exists = least_distance(gains[:, None] * directions, offset, 1e-6)
+    found, _, exists = least_distance(gains[:, None] * directions, offset, 1e-6)
     assert exists
     assert np.linalg.norm(found - exact) < 1e-8 * np.linalg.norm(exact)
 

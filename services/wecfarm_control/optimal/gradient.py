@@ -1,8 +1,138 @@
-"""The gradient of the optimal controller's power."""
+"""The gradient of the optimal controller's power.
 
-from wecfarm_common.contracts.control import ControlGradientRequest
-from wecfarm_common.contracts.gradients import ControlGradient
+The farm's power is a maximum over the control, so its derivative is the Lagrangian's with the
+control held (the envelope theorem). That needs one adjoint solve and no further QP.
+
+A sum with unequal weights W on the devices is not a maximum. It is, however, the derivative by e of
+the maximum of the sum of (1 + e W) x power. Its gradient is therefore the central difference in e
+of two envelope gradients, each from a solve that starts at the optimum.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wecfarm_common.contracts.control import ControlGradientRequest, ControlRequest
+from wecfarm_common.contracts.gradients import ControlGradient, LayoutGradient, Sensitivities
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.blocks import along
+from wecfarm_control.incident import Incident
+from wecfarm_control.optimal.batches import Indices, take
+from wecfarm_control.optimal.dynamics import Dynamics
+from wecfarm_control.optimal.estimate import estimates
+from wecfarm_control.optimal.problem import Problem, Solution
+from wecfarm_control.optimal.qp import by_force
+from wecfarm_control.optimal.solve import posed
+from wecfarm_control.plant import Plant
+
+_TILT = 2e-4  # e, for weights that differ from their mean by 1 at most
+_TILTED_TOLERANCE = 1e-8
+_SAME_WEIGHT = 1e-12
+
+
+class _Sums(NamedTuple):
+    """J's sensitivities, in the sense dJ = Re(conj(sensitivity) d value), for e^{+i w t}.
+
+    `impedance` is [frequency, mode, mode] and `drivetrain` [frequency, stroke]. The others are
+    [frequency, heading, part], for a unit wave.
+    """
+
+    impedance: NDArray[np.complex128]
+    drivetrain: Complexes
+    force: Complexes
+    elevation: Complexes
+    water: Complexes
+
+    @classmethod
+    def zeros(cls, plant: Plant) -> "_Sums":
+        frequencies, headings, modes = plant.hydro.excitation_n_m.shape
+        parts = modes, *(plant.devices * len(each) for each in (plant.waterlines, plant.patches))
+        shapes = [(modes, modes), (plant.devices * len(plant.strokes),)]
+        shapes += [(headings, count) for count in parts]
+        return cls(*(np.zeros((frequencies, *shape), complex) for shape in shapes))
 
 
 def differentiate(request: ControlGradientRequest) -> ControlGradient:
-    raise NotImplementedError
+    problem, floor = posed(request.control)
+    sums, unequal = _Sums.zeros(problem.plant), bool(np.ptp(request.weights, axis=1).any())
+    for rows, estimate in estimates(request.control, problem, own_matrices=unequal):
+        weights = request.weights[rows] * estimate.limited.optimum.feasible[:, None]
+        for solution, its_weights in estimate.weighted_solutions(weights):
+            _add_weighted(sums, problem, solution, its_weights)
+    by_damping = sums.impedance.real
+    return _gradient(
+        request.control, problem.plant, sums, floor.by_damping(by_damping) if floor else by_damping
+    )
+
+
+def _add_weighted(sums: _Sums, problem: Problem, solution: Solution, weights: Reals) -> None:
+    """The gradient of the sum of `weights` [state, device] x the solution's powers."""
+    common = weights.mean(axis=1)
+    if common.any():
+        _add_envelope(sums, problem, solution, common)
+    spread = np.abs(weights - common[:, None]).max(axis=1)
+    unequal = np.flatnonzero(spread > _SAME_WEIGHT * np.abs(common))
+    if len(unequal):
+        tilt = (weights - common[:, None])[unequal] / spread[unequal, None]
+        for step in (_TILT, -_TILT):
+            tilted = problem.solve_near(take(solution, unequal), 1 + step * tilt, _TILTED_TOLERANCE)
+            _add_envelope(sums, problem, tilted, spread[unequal] / (2 * step))
+
+
+def _add_envelope(sums: _Sums, problem: Problem, solution: Solution, weights: Reals) -> None:
+    """The gradient of the sum of `weights` [state] x the maximum that the solution reaches."""
+    plant, waves, optimum = problem.plant, solution.waves, solution.optimum
+    prices, velocity = optimum.prices, optimum.velocity
+    adjoint = by_force(plant, Dynamics(plant, prices.dampers), waves, optimum, problem.limits)
+    weight = (weights[:, None, None] * waves.weight)[..., None]
+    if len(velocity) == 1:  # the sea states share their responses
+        weight = weight.sum(axis=0, keepdims=True)
+    weighted, speed = weight * adjoint, along(plant.strokes, velocity)
+
+    def add_by_heading(total: Complexes, by_effect: Complexes) -> None:
+        _add_at(total, waves.heading_rows, by_effect * waves.amplitude_m[..., None].conj())
+
+    sums.impedance[...] -= _by_frequency(weighted).mT @ _by_frequency(velocity).conj()
+    by_gears = -along(plant.strokes, weighted)
+    add_by_heading(sums.force, weighted)
+    if prices.dampers.size:
+        through_water = along(plant.patches, velocity) - waves.water
+        pushed = prices.dampers[:, None, None] * along(plant.patches, weighted)
+        add_by_heading(sums.water, pushed + prices.on_drag[:, None, None] * weight * through_water)
+    if optimum.multipliers.any():
+        by_loads = problem.limits.by_loads(optimum.multipliers)
+        by_gears = by_gears - weight * by_loads.force
+        add_by_heading(sums.elevation, -weight * by_loads.rise)
+    sums.drivetrain[...] += (by_gears * speed.conj()).sum(axis=(0, 2))
+
+
+def _by_frequency(amplitudes: Complexes) -> Complexes:
+    """[state, frequency, wave, mode] as [frequency, wave of any state, mode]."""
+    return amplitudes.swapaxes(0, 1).reshape(amplitudes.shape[1], -1, amplitudes.shape[-1])
+
+
+def _add_at(total: Complexes, heading_rows: Indices, values: Complexes) -> None:
+    if len(heading_rows) == 1:
+        values = values.sum(axis=0, keepdims=True)
+    np.add.at(total, (np.arange(len(total))[:, None], heading_rows), values)
+
+
+def _gradient(
+    request: ControlRequest, plant: Plant, sums: _Sums, by_damping: Reals
+) -> ControlGradient:
+    omega, incident = plant.omega, Incident.on(plant, plant.hydro.heading_deg)
+    by_position, by_yaw = incident.layout_gradient(sums.elevation, sums.water)
+    gears = request.pto.gear_ratio_rad_m**2 if request.pto.kind == "generator" else 0
+    by_stroke = sums.drivetrain.imag.reshape(len(omega), plant.devices, len(plant.strokes))
+    by_reactance = gears * by_stroke.sum(axis=-1)
+    return ControlGradient(
+        coefficients=Sensitivities(
+            added_mass=omega[..., None] * sums.impedance.imag,
+            damping=by_damping,
+            excitation=sums.force.conj(),
+        ),
+        layout=LayoutGradient(positions_m=by_position, yaw_deg=by_yaw),
+        pto_inertia_kg_m2=(by_reactance * omega).sum(axis=0),
+        pto_stiffness_nm_per_rad=-(by_reactance / omega).sum(axis=0),
+    )

@@ -13,8 +13,9 @@ _LONGEST = 1e10  # a longer solution is rounding error, which is what no solutio
 _MAX_ITERATIONS = 100_000
 
 
-def least_distance(rows: Reals, offset: Reals, tolerance: float) -> tuple[Reals, bool]:
-    """The shortest x with |offset + rows x| <= 1, and whether one exists. Rows are of order 1."""
+def least_distance(rows: Reals, offset: Reals, tolerance: float) -> tuple[Reals, Reals, bool]:
+    """The shortest x with |offset + rows x| <= 1, multipliers m with x = -rows^T m, and whether x
+    exists. Rows are of order 1."""
     from scipy.optimize import nnls  # seldom needed, and it would slow every worker's start
 
     normals, floors = np.vstack([rows, -rows]), np.concatenate([-1 - offset, offset - 1])
@@ -28,10 +29,11 @@ def least_distance(rows: Reals, offset: Reals, tolerance: float) -> tuple[Reals,
         except RuntimeError as error:
             raise SolverError(f"the control QP failed ({error})") from None
         if residual * _LONGEST < length:
-            return np.zeros(rows.shape[1]), False
+            return np.zeros(rows.shape[1]), np.zeros(len(rows)), False
         length /= residual
     active = multipliers > 0
     solution = np.linalg.lstsq(normals[active], floors[active])[0]
     if np.abs(offset + rows @ solution).max() > 1 + tolerance:
         raise SolverError("the control QP is too ill-conditioned; drop the highest frequencies")
-    return solution, True
+    multipliers[active] = np.linalg.lstsq(normals[active].T, solution)[0].clip(0)
+    return solution, multipliers[len(rows) :] - multipliers[: len(rows)], True

@@ -1,12 +1,13 @@
 """The same optimal control problem, posed to WecOptTool. The only module that imports it.
 
 WecOptTool's last harmonic has no sine part and its mean force is free, so it gets one harmonic
-more than the request has, with the force held at zero there and in the mean.
+more than the request has, with the force held at zero there and in the mean. It is given the QP's
+linearised drag and prices, and in a spread sea the QP's realisation.
 """
 
 import itertools
 import warnings
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,15 @@ import xarray as xr
 from scipy.optimize import Bounds
 
 from wecfarm_common.contracts.control import ControlRequest, ControlStatus
+from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.quiet import logging_preserved
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_control.forcing import Forcing
-from wecfarm_control.optimal.periodic import time_series
-from wecfarm_control.plant import Motion, Plant
+from wecfarm_control.blocks import block_diagonal
+from wecfarm_control.optimal.batches import take
+from wecfarm_control.optimal.periodic import Period
+from wecfarm_control.optimal.problem import Solution
+from wecfarm_control.optimal.qp import Optimum, Prices
+from wecfarm_control.plant import Plant
 
 with logging_preserved(), warnings.catch_warnings(action="ignore"):  # about its own extras
     import jax
@@ -32,90 +37,110 @@ _solves = itertools.count(1)
 
 
 def solve_states(
-    request: ControlRequest,
-    plant: Plant,
-    forcing: Forcing,
-    estimate: Motion,
-    estimate_status: list[ControlStatus],
-) -> tuple[Motion, list[ControlStatus], list[str]]:
-    """Each sea state's motion and status, and the message of each that failed.
+    request: ControlRequest, plant: Plant, estimate: Solution, estimate_status: list[ControlStatus]
+) -> tuple[Optimum, list[ControlStatus], list[str]]:
+    """Each sea state's optimum and status, and the message of each that failed.
 
-    Every solve starts from rest. The QP's estimate gives only the scale of the variables, and says
+    Every solve starts from rest. The QP's estimate gives the scale of the variables, and says
     which sea states have no feasible control, since SLSQP cannot tell those from its own failures.
     """
-    motion = np.zeros((len(fields(Motion)), *forcing.force_n.shape), complex)
+    _require_posable(request, plant)
+    ours = estimate.optimum
+    velocity, current = np.zeros_like(ours.velocity), np.zeros_like(ours.current)
     status, failures = list(estimate_status), []
-    problem = _Problem(request, plant, forcing)
-    for state in np.flatnonzero(np.array(status) != "infeasible").tolist():
+    problem = _Problem(request, plant, estimate)
+    for state in np.flatnonzero(ours.feasible).tolist():
         try:
-            motion[:, state], status[state] = problem.solve(state, estimate)
+            velocity[state, :, 0], current[state, :, 0], status[state] = problem.solve(state)
         except Exception as error:  # WecOptTool raises nothing more specific
             status[state] = "failed"
             failures.append(f"WecOptTool: {' '.join(str(error).split())}")
         if next(_solves) % _SOLVES_BETWEEN_CLEARS == 0:
             jax.clear_caches()
-    return Motion(*motion), status, failures
+    return replace(ours, velocity=velocity, current=current), status, failures
+
+
+def _require_posable(request: ControlRequest, plant: Plant) -> None:
+    first_hz, step_hz = request.hydro.frequency_hz[0], request.widths_hz[0]
+    if not np.isclose(first_hz, step_hz, rtol=1e-6, atol=0):
+        raise InputError(
+            "WecOptTool needs frequencies that are harmonics (step, 2 step, 3 step...), but these "
+            f"start at {first_hz:g} Hz with a step of {step_hz:g} Hz; give a grid of harmonics",
+            "method",
+        )
+    if not len(plant.strokes):
+        raise InputError("WecOptTool needs a device with a drivetrain", "method")
 
 
 class _Problem:
-    def __init__(self, request: ControlRequest, plant: Plant, forcing: Forcing) -> None:
-        self._request, self._forcing = request, forcing
-        states, self._harmonics, self._devices = forcing.force_n.shape
-        self._step_hz = float(request.hydro.frequency_hz[0])
-        self._pto = wecopttool.pto.PTO(
-            self._devices,
-            np.eye(self._devices),
-            wecopttool.controllers.unstructured_controller(),
-            _two_port(plant),
-        )
+    def __init__(self, request: ControlRequest, plant: Plant, estimate: Solution) -> None:
+        self._request, self._plant, self._estimate = request, plant, estimate
+        self._count, self._step_hz = len(plant.omega) + 1, float(request.widths_hz[0])
+        strokes = self._whole(plant.strokes)
+        controller = wecopttool.controllers.unstructured_controller()
+        self._pto = wecopttool.pto.PTO(len(strokes), strokes, controller, _two_port(plant))
         # Each sea state is a "direction" with unit waves, whose excitation is that state's force.
-        self._labels_deg = np.linspace(0, 170, states)
+        self._labels_deg = np.linspace(0, 170, len(estimate.waves))
+        forces = {"pto": self._pto.force_on_wec}
+        if request.mechanics:  # a mode with no spring would leave its mean position undecided
+            spring = plant.hydro.mass_kg * plant.omega[0] ** 2
+            forces["mean"] = lambda wec, x, *_: -spring * wec.vec_to_dofmat(x)[:1]
         self._wec = wecopttool.WEC.from_bem(
-            self._dataset(), f_add={"pto": self._pto.force_on_wec}, min_damping=None
+            self._dataset(), friction=self._whole(plant.damping).T, f_add=forces, min_damping=None
         )
 
+    def _whole(self, of_one_device: Reals) -> Reals:
+        return np.kron(np.eye(self._plant.devices), of_one_device)
+
     def _dataset(self) -> xr.Dataset:
-        hydro, dofs = self._request.hydro, ("radiating_dof", "influenced_dof")
-        force = np.pad(self._forcing.force_n.swapaxes(0, 1), ((0, 1), (0, 0), (0, 0)))
+        plant, dofs = self._plant, ("radiating_dof", "influenced_dof")
+        force = np.pad(self._estimate.waves.force[:, :, 0].swapaxes(0, 1), ((0, 1), (0, 0), (0, 0)))
         waves = ("omega", "wave_direction", "influenced_dof")
         return xr.Dataset(
             {
-                "added_mass": (("omega", *dofs), _one_more(hydro.added_mass_kg)),
-                "radiation_damping": (("omega", *dofs), _one_more(hydro.damping_n_s_m)),
-                "inertia_matrix": (dofs, np.diag(hydro.mass_kg)),
-                "hydrostatic_stiffness": (dofs, np.diag(hydro.stiffness_n_m)),
+                "added_mass": (("omega", *dofs), _one_more(plant.hydro.added_mass_kg)),
+                "radiation_damping": (("omega", *dofs), _one_more(plant.hydro.damping_n_s_m)),
+                "inertia_matrix": (dofs, block_diagonal(plant.inertia)),
+                "hydrostatic_stiffness": (dofs, block_diagonal(plant.stiffness)),
                 "Froude_Krylov_force": (waves, force),
                 "diffraction_force": (waves, np.zeros_like(force)),
             },
             coords={
-                "omega": 2 * np.pi * self._step_hz * np.arange(1, self._harmonics + 2),
+                "omega": 2 * np.pi * self._step_hz * np.arange(1, self._count + 1),
                 "wave_direction": np.radians(self._labels_deg),
-                **dict.fromkeys(dofs, np.arange(self._devices)),
+                **dict.fromkeys(dofs, np.arange(force.shape[-1])),
             },
         )
 
-    def solve(self, state: int, estimate: Motion) -> tuple[Complexes, ControlStatus]:
-        """The fields of a `Motion` [field, harmonic, device], and whether a limit is active."""
-        wec, count = self._wec, self._harmonics + 1
+    def solve(self, state: int) -> tuple[Complexes, Complexes, ControlStatus]:
+        """The velocity [harmonic, mode], the current [harmonic, stroke], and the status."""
+        wec, count, plant = self._wec, self._count, self._plant
+        ours = take(self._estimate, slice(state, state + 1))
+        velocity, prices = ours.optimum.velocity[0, :, 0], ours.optimum.prices
+        motion = plant.motion(velocity, ours.optimum.current[0, :, 0])
         unit = np.ones((count, 1, 1))
         waves = wecopttool.waves.elevation_fd(
             self._step_hz, count, self._labels_deg[state], 1, unit, 0 * unit
         )
-        free = np.tile(np.r_[0, np.full(2 * self._harmonics, np.inf), 0], self._devices)
-        limited = self._limited_signals(state)
+        free = np.tile(np.r_[0, np.full(2 * count - 2, np.inf), 0], self._pto.ndof)
+        limited = self._limited_signals(ours.waves.elevation[:, :, 0])
         wec.constraints = [{"type": "ineq", "fun": _within_one(signal)} for signal in limited]
+        through_water, patches = self._through_water(ours.waves.water[:, :, 0])
+        if prices.dampers.size:
+            wec.forces["drag"] = lambda *x: -(prices.dampers * through_water(*x)) @ patches
         # WecOptTool leaves the equations of motion in newtons, where round-off exceeds `ftol`.
-        per_newton = _reciprocal_size(self._forcing.force_n[state])
+        root_mass = np.sqrt(plant.hydro.mass_kg / plant.hydro.mass_kg[0])
+        per_newton = _reciprocal_size(ours.waves.force / root_mass) / root_mass.repeat(2 * count)
         wec.residual = lambda *x: per_newton * wecopttool.WEC.residual(wec, *x)
         [found] = wec.solve(
             waves,
-            self._pto.average_power,
+            self._cost(prices, through_water),
             len(free),
             x_wec_0=np.zeros(wec.nstate_wec),
             x_opt_0=np.zeros(len(free)),
-            scale_x_wec=_reciprocal_size(estimate.heave_m[state]),
-            scale_x_opt=_reciprocal_size(estimate.force_n[state]),
-            scale_obj=_reciprocal_size((estimate.voltage_v * estimate.current_a)[state]),
+            scale_x_wec=list(_reciprocal_size(root_mass * velocity / plant.omega) * root_mass),
+            scale_x_opt=_reciprocal_size(motion.force_n),
+            scale_obj=_reciprocal_size(motion.voltage_v * motion.current_a),
             optim_options=dict(_SLSQP),
             bounds_opt=Bounds(-free, free),
             callback=lambda *_: None,
@@ -123,25 +148,58 @@ class _Problem:
         if not found.success:
             raise RuntimeError(found.message)
         solution = wec, *wec.decompose_state(found.x), None
-        pto = self._pto
-        series = [
-            *(signal(*solution) for signal in (pto.position, pto.velocity, pto.force)),
-            *pto.power_variables(*solution),
-        ]
-        amplitudes = np.fft.rfft(np.array(series), axis=1)[:, 1:count] / count
+        series = _velocity(*solution), self._pto.power_variables(*solution)[0]
+        velocity, current = (np.fft.rfft(one, axis=0)[1:count] / count for one in series)
         active = any(np.abs(signal(*solution)).max() > _ON_THE_LIMIT for signal in limited)
-        return amplitudes, "constrained" if active else "unconstrained"
+        return velocity, current, "constrained" if active else "unconstrained"
 
-    def _limited_signals(self, state: int) -> list[Any]:
+    def _through_water(self, water: Complexes) -> tuple[Any, Reals]:
+        """Each patch's speed through the water as a function of the state, and their weights."""
+        patches = self._whole(self._plant.patches)
+        series = Period(1, self._count - 1, 2 * self._count).series(water)[0].T
+        return lambda *x: _velocity(*x) @ patches.T - series, patches
+
+    def _cost(self, prices: Prices, through_water: Any) -> Any:
+        pto = self._pto
+        if not prices.dampers.size and not prices.on_speed.any():
+            return pto.average_power
+
+        def cost(*x: Any) -> Any:
+            current, voltage = pto.power_variables(*x)
+            on_strokes = prices.worth * current * voltage + prices.on_current * current**2
+            on_strokes += prices.on_speed * pto.velocity(*x) ** 2
+            return (on_strokes.sum() + (prices.on_drag * through_water(*x) ** 2).sum()) / len(
+                current
+            )
+
+        return cost
+
+    def _limited_signals(self, elevation: Complexes) -> list[Any]:
         """Functions of WecOptTool's state that give each limited signal over its limit."""
-        request, pto, signals = self._request, self._pto, []
-        if force_n := request.force_limit_n:
-            signals.append(lambda *x: pto.force(*x, request.substeps) / force_n)
-        if drafts := request.relative_motion_limit_drafts:
-            water = time_series(self._forcing.elevation_m[state, None], request.instants)[0].T
-            stroke_m = drafts * request.hydro.draft_m
-            signals.append(lambda *x: (pto.position(*x, request.substeps) - water) / stroke_m)
-        return signals
+        plant, pto, substeps = self._plant, self._pto, self._request.substeps
+        water, waterlines = (
+            Period.of(self._request).series(elevation)[0].T,
+            self._whole(plant.waterlines),
+        )
+        in_time = self._wec.time_mat_nsubsteps(substeps)
+        limits = (
+            (lambda *x: pto.force(*x, substeps), np.tile(plant.limits.force, plant.devices)),
+            (lambda *x: pto.position(*x, substeps), np.tile(plant.limits.stroke, plant.devices)),
+            (
+                lambda wec, x, *_: in_time @ wec.vec_to_dofmat(x) @ waterlines.T - water,
+                plant.limits.relative_motion_drafts * plant.draft_m.ravel(),
+            ),
+        )
+        return [_over(load, limit) for load, limit in limits if np.isfinite(limit).any()]
+
+
+def _velocity(wec: Any, x_wec: Any, *_: Any) -> Any:
+    return wec.time_mat @ wec.derivative_mat @ wec.vec_to_dofmat(x_wec)
+
+
+def _over(load: Any, limit: Reals) -> Any:
+    finite = np.flatnonzero(np.isfinite(limit))
+    return lambda *x: load(*x)[:, finite] / limit[finite]
 
 
 def _within_one(signal: Any) -> Any:
@@ -153,7 +211,7 @@ def _within_one(signal: Any) -> Any:
 
 
 def _two_port(plant: Plant) -> Complexes:
-    """[2 device, 2 device, harmonic]: (force, voltage) from (velocity, current)."""
+    """[2 stroke, 2 stroke, harmonic]: (force, voltage) from (velocity, current)."""
     each = np.eye(plant.stroke_impedance.shape[1])
     coupling = np.broadcast_to(-plant.drivetrain.kappa * each, (len(plant.omega), *each.shape))
     rows = [

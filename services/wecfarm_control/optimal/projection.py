@@ -1,120 +1,149 @@
 """The shortest correction that keeps a set of periodic signals within -1 and 1.
 
-Signal c has amplitudes free[k, c] + gain[k, c, :] . w[k, :] at harmonic k. Devices feel each other
-weakly, so Dykstra's method (Boyle and Dykstra 1986) projects on one device's limits at a time, as
-a QP of a few dozen variables. It converges to the solution of the whole QP; a sea state in which
-it is slow gets the whole QP instead.
+The method is block Gauss-Seidel on the dual, with subspace minimisation (Morales, Nocedal and
+Smelyanskiy 2008). Each round takes a Newton step on the active limits of the whole array, and then
+solves exactly for each device whose active set has turned out wrong. A round that lowers the dual
+is undone. Sea states are worked side by side, but none takes a decision from another.
 """
 
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-import daqp
 import numpy as np
-from numpy.typing import NDArray
 
-from wecfarm_common.runtime.machine import check_memory
-from wecfarm_common.values import Complexes, Reals
-from wecfarm_control.blocks import per_harmonic
-from wecfarm_control.optimal.least_distance import least_distance
-from wecfarm_control.optimal.periodic import time_basis, time_series
+from wecfarm_common.errors import SolverError
+from wecfarm_common.values import Reals
+from wecfarm_control.optimal.batches import Flags, Indices, any_in_state, put, slices, take
+from wecfarm_control.optimal.dual import Dual, Signals
+from wecfarm_control.optimal.newton import Preconditioner, newton_step
+from wecfarm_control.optimal.one_device import PAST_THE_LIMIT, DeviceSolver
 
-TOLERANCE = 1e-6
-_MAX_SWEEPS = 40
-_DAQP_SETTINGS = {"primal_tol": TOLERANCE / 10, "iter_limit": 100_000}
-_DAQP_INFEASIBLE = -1
-_ACTIVE_UPPER, _ACTIVE_LOWER = 1, 3
-
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
+_MAX_ROUNDS = 100
+_ROUNDS_BEFORE_DOUBT = 10  # that there is a solution at all
+_LEAST_CAUTION = 0.01
+_ROUNDING = 1e-10
+_ENTRIES_AT_ONCE = 2**21  # of the preconditioner
 
 
-def shortest_correction(free: Complexes, gain: Complexes, instants: int) -> tuple[Complexes, Flags]:
-    """The correction w [state, harmonic, variable], and whether one exists [state].
-
-    `free` is [state, harmonic, device, signal] and `gain` is [harmonic, device, signal, variable].
-    """
-    states, harmonics, devices, _ = free.shape
-    by_device = [_Block(free[:, :, d], gain[:, d], instants) for d in range(devices)]
-    correction, feasible, slow = _dykstra(by_device, states)
-    if slow.any():
-        signals = free[slow].reshape(slow.sum(), harmonics, -1)
-        whole = _Block(signals, gain.reshape(harmonics, signals.shape[-1], -1), instants)
-        correction[slow], feasible[slow], _ = _dykstra([whole], len(signals))
-    return correction, feasible
+def shortest_correction(signals: Signals, start: Reals, tolerance: Reals) -> Dual:
+    """The solution, from the multipliers `start`, with active signals within `tolerance` [state]
+    of their limits."""
+    dual = Dual.starting(signals, start)
+    states, harmonics, devices, _ = signals.free.shape
+    solver = DeviceSolver(shared=len(signals.gain) == 1)
+    for part in slices(states, _ENTRIES_AT_ONCE // (devices * (2 * harmonics) ** 2)):
+        some, found = take(signals, part), take(dual, part)
+        for state in _iterate(some, found, tolerance[part], solver)[:, None]:
+            put(found, state, _as_one_device(take(some, state)))
+    return dual
 
 
-def _dykstra(blocks: Sequence["_Block"], states: int) -> tuple[Complexes, Flags, Flags]:
-    correction = np.zeros((states, *blocks[0].basis.shape[:2]), complex)
-    feasible, moving = np.ones(states, bool), np.ones(states, bool)
-    for _ in range(_MAX_SWEEPS):
-        live, moving = moving, np.zeros(states, bool)
-        for block in blocks:
-            moving[block.project(correction, feasible, np.flatnonzero(live & feasible))] = True
-        moving &= feasible & (len(blocks) > 1)
-        if not moving.any():
-            break
-    return correction, feasible, moving
+@dataclass
+class _Work:
+    """The sea states that are not yet solved. `careful` ones take no Newton step this round."""
+
+    states: Indices
+    signals: Signals
+    dual: Dual
+    series: Reals
+    tolerance: Reals
+    preconditioner: Preconditioner
+    caution: Reals
+    careful: Flags
+    ceiling: Reals
 
 
-class _Block:
-    """The limits on some signals, in an orthonormal basis of the corrections that move them."""
+def _iterate(signals: Signals, dual: Dual, tolerance: Reals, solver: DeviceSolver) -> Indices:
+    """Solve into `dual`. Returns the sea states that did not settle."""
+    count, devices = dual.sides.shape[:2]
+    work = _Work(
+        states=np.arange(count),
+        signals=signals,
+        dual=dual,
+        series=signals.series(dual.correction),
+        tolerance=tolerance,
+        preconditioner=Preconditioner.empty(count, devices),
+        caution=np.zeros(count),
+        careful=~any_in_state(dual.sides),
+        ceiling=np.full(count, np.inf),
+    )
+    for round_ in range(_MAX_ROUNDS):
+        if round_ == _ROUNDS_BEFORE_DOUBT:
+            work.ceiling = work.signals.longest_correction() ** 2 / 2
+            work.tolerance = np.maximum(work.tolerance, PAST_THE_LIMIT / 10)
+        wrong, loose = _faults(work)
+        going = (wrong | loose).any(axis=1) & work.dual.feasible
+        if not going.all():
+            put(dual, work.states, work.dual)
+            if not going.any():
+                return work.states[:0]
+            work = take(work, np.flatnonzero(going))
+        _round(work, (wrong | loose)[going], solver)
+    return work.states
 
-    def __init__(self, free: Complexes, gain: Complexes, instants: int) -> None:
-        states, harmonics, signals = free.shape
-        self.basis, triangle = np.linalg.qr(gain.mT.conj())
-        self._free, self._gain, self._instants = free, triangle.mT.conj(), instants
-        self._adjoint, self._answered = self.basis.mT.conj(), np.zeros_like(free)
-        self._share = np.zeros((states, harmonics, self.basis.shape[-1]), complex)
 
-        count, variables = signals * instants, 2 * self._share[0].size
-        check_memory(8 * count * (6 * variables + states), "sea_states", "use fewer harmonics")
-        rows = np.einsum("kcj,kt->ctkj", self._gain, time_basis(harmonics, instants), order="C")
-        rows = rows.conj().view(float).reshape(count, variables)
-        self._unit = 1 / np.abs(rows).max()
-        self._working_set = np.zeros((states, count), np.intc)
-        self._solver = daqp.Model()
-        bound = np.ones(count)
-        self._rows = rows * self._unit
-        self._solver.setup(np.eye(variables), np.zeros(variables), self._rows, bound, -bound)
-        self._solver.settings = _DAQP_SETTINGS
+def _round(work: _Work, unsolved: Flags, solver: DeviceSolver) -> None:
+    signals, dual, bold = work.signals, work.dual, ~work.careful
+    before, value = (
+        replace(dual, **{k: v.copy() for k, v in vars(dual).items()}),
+        dual.objective(work.series),
+    )
+    if bold.any():
+        tolerance = np.where(bold, work.tolerance, np.inf)
+        newton_step(
+            signals,
+            dual,
+            work.series,
+            work.preconditioner,
+            caution=work.caution,
+            tolerance=tolerance,
+        )
+        work.series = signals.series(dual.correction)
+        unsolved = np.where(bold[:, None], _faults(work)[0], unsolved)
+    if unsolved.any():
+        solver.sweep(signals, dual, unsolved)
+        work.preconditioner.stale |= unsolved
+        work.series = signals.series(dual.correction)
+    reached = dual.objective(work.series)
+    work.careful = bold & dual.feasible & ~(reached >= value - _ROUNDING * np.abs(value))
+    if work.careful.any():
+        undone = np.flatnonzero(work.careful)
+        put(dual, undone, take(before, undone))
+        work.series = signals.series(dual.correction)
+    work.caution *= np.where(bold, 1 / 3, 1)
+    work.caution[work.careful] = np.maximum(24 * work.caution[work.careful], _LEAST_CAUTION)
+    dual.feasible[~work.careful & (reached > work.ceiling)] = False
 
-    def project(self, correction: Complexes, feasible: Flags, states: Indices) -> Indices:
-        """Replace this block's share of the correction, in place, in those of `states` whose
-        signals the other blocks have moved since it last did. Returns the states that changed."""
-        others = per_harmonic(self._adjoint, correction[states]) - self._share[states]
-        amplitudes = self._free[states] + per_harmonic(self._gain, others)
-        moved = np.abs(amplitudes - self._answered[states]).sum(axis=1).max(axis=1) > TOLERANCE
-        states, amplitudes = states[moved], amplitudes[moved]
-        if not len(states):
-            return states
-        self._answered[states] = amplitudes
-        series = time_series(amplitudes, self._instants).reshape(len(states), -1)
 
-        share = np.zeros_like(self._share[states])
-        over = np.flatnonzero(np.abs(series).max(axis=1) > 1)
-        if len(over):
-            solutions, feasible[states[over]] = self._solve(series[over], states[over])
-            share[over] = self._unit * solutions.view(complex).reshape(-1, *share.shape[1:])
-        change, self._share[states] = share - self._share[states], share
-        correction[states] = correction[states] + per_harmonic(self.basis, change)
-        return states[change.any(axis=(1, 2))]
+def _faults(work: _Work) -> tuple[Flags, Flags]:
+    """[state, device]: whether the active set is wrong, and whether a signal on it is off."""
+    dual, tolerance = work.dual, work.tolerance[:, None]
+    active = np.flatnonzero(dual.sides != 0)
+    block, sides = active // dual.sides[0, 0].size, dual.sides.take(active)
+    size = np.abs(work.series)
+    size.ravel()[active] = 0
+    wrong = size.max(axis=(2, 3)) > 1 + np.maximum(tolerance, PAST_THE_LIMIT)
+    wrong.ravel()[block[sides * dual.multipliers.take(active) < 0]] = True
+    miss = np.zeros(wrong.shape)
+    np.maximum.at(miss.ravel(), block, np.abs(work.series.take(active) - sides))
+    return wrong, miss > tolerance
 
-    def _solve(self, series: Reals, states: Indices) -> tuple[Reals, Flags]:
-        """One small QP for each sea state, started from the limits that were active last sweep."""
-        solutions, multipliers, flags = [], [], []
-        update, solve = self._solver.update, self._solver.solve
-        for upper, lower, start in zip(
-            1 - series, -1 - series, self._working_set[states], strict=True
+
+def _as_one_device(signals: Signals) -> Dual:
+    """One sea state's whole QP at once: sure, but its cost grows as the cube of the array."""
+    _, harmonics, devices, each = signals.free.shape
+    whole = Signals(
+        signals.free.reshape(1, harmonics, 1, -1), signals.flat_gain[:, :, None], signals.period
+    )
+    dual = Dual.starting(whole, np.zeros((1, 1, devices * each, signals.period.instants)))
+    solver, everywhere = DeviceSolver(shared=False), np.ones((1, 1), bool)
+    for _ in range(devices * each):  # each sweep enforces at least one more signal
+        solver.sweep(whole, dual, everywhere)
+        if (
+            not dual.feasible[0]
+            or np.abs(whole.series(dual.correction)).max() <= 1 + PAST_THE_LIMIT
         ):
-            update(bupper=upper, blower=lower, sense=start)
-            solution, _, flag, details = solve()
-            solutions.append(solution)
-            multipliers.append(details["lam"])
-            flags.append(flag)
-        exits = np.array(flags)
-        feasible, sign = exits > 0, np.sign(multipliers)
-        for index in np.flatnonzero(exits < _DAQP_INFEASIBLE):
-            solutions[index], feasible[index] = least_distance(self._rows, series[index], TOLERANCE)
-            sign[index] = 0
-        self._working_set[states] = _ACTIVE_UPPER * (sign > 0) + _ACTIVE_LOWER * (sign < 0)
-        return np.where(feasible[:, None], solutions, 0.0), feasible
+            shape = 1, devices, each, -1
+            return replace(
+                dual, multipliers=dual.multipliers.reshape(shape), sides=dual.sides.reshape(shape)
+            )
+    raise SolverError("the control QP is too ill-conditioned; drop the highest frequencies")

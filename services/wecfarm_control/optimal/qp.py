@@ -1,95 +1,171 @@
 """Pseudo-spectral optimal control as a quadratic programme, for all sea states at once.
 
-Power is a concave quadratic in the current i, harmonic by harmonic:
+At given prices, the value of a control is a concave quadratic in the current i, harmonic by
+harmonic. For a generator with no drag, whose strokes have the admittance Y and the velocity v0 at
+zero current, it is the power:
 
     P = kappa/2 Re(i^H v0) - 1/2 i^H H i,    H = kappa^2 (Y + Y^H)/2 + R
 
-with Y the plant's admittance and v0 its velocity at zero current. With H = L L^H, the current
-i* + L^-H w gives P* - |w|^2 / 2. So a sea state that breaks a limit at the free optimum i* needs
-the shortest w that restores it, under a constraint matrix that all sea states share.
+With H = L L^H, the current i* + L^-H w gives P* - |w|^2 / 2. So a sea state that breaks a limit at
+the free optimum i* needs the shortest w that restores it.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm_common.contracts.control import ControlRequest, ControlStatus
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Complexes
-from wecfarm_control.blocks import per_harmonic
-from wecfarm_control.forcing import Forcing
-from wecfarm_control.optimal.periodic import time_series
-from wecfarm_control.optimal.projection import Flags, shortest_correction
-from wecfarm_control.plant import Motion, Plant
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.blocks import along
+from wecfarm_control.optimal.batches import Flags, any_in_state, apply, apply_adjoint, take
+from wecfarm_control.optimal.dual import Signals
+from wecfarm_control.optimal.dynamics import Dynamics
+from wecfarm_control.optimal.limits import LimitedSignals, Loads
+from wecfarm_control.optimal.projection import shortest_correction
+from wecfarm_control.optimal.waves import Waves
+from wecfarm_control.plant import Plant
+
+_LEAST_CURVATURE = 1e-6
 
 
-def optimal_current(
-    request: ControlRequest, plant: Plant, forcing: Forcing
-) -> tuple[Complexes, list[ControlStatus]]:
-    """The current [sea state, harmonic, device] that generates most power within the limits."""
-    whitening = _whitening(plant)
-    gradient = plant.drivetrain.kappa / 2 * per_harmonic(plant.admittance, forcing.force_n)
-    free = per_harmonic(whitening @ whitening.mT.conj(), gradient)
-    if request.force_limit_n is None and request.relative_motion_limit_drafts is None:
-        return free, ["unconstrained"] * len(free)
+@dataclass(frozen=True)
+class Prices:
+    """The value of a control is each stroke's power times its `worth`, less these multiples of
+    mean squares: of its current, of its speed, and of each patch's speed through the water.
 
-    def signals(current: Complexes) -> Complexes:
-        motion = plant.motion(plant.velocity(forcing.force_n, current), current)
-        return _over_limit(request, motion, forcing.elevation_m)
+    `dampers` are the linearised drag. All are [state, stroke] or [state, patch].
+    """
 
-    per_variable = whitening.transpose(2, 0, 1)
-    calm = np.zeros_like(per_variable)
-    response = plant.motion(plant.velocity(calm, per_variable), per_variable)
-    gain = np.moveaxis(_over_limit(request, response, calm), 0, -1)
-    at_free = signals(free)
+    worth: Reals
+    on_current: Reals
+    on_speed: Reals
+    on_drag: Reals
+    dampers: Reals
 
-    # A limit joins a sea state's QP only once it is broken, which halves most of the QPs.
-    current, feasible = free.copy(), np.ones(len(free), bool)
-    enforced = np.zeros((len(free), at_free.shape[-1]), bool)
-    broken = _broken(at_free, request.instants)
-    while broken.any():
-        enforced |= broken
-        pending = broken.any(axis=1)
-        for limits in np.unique(enforced[pending], axis=0):
-            group = pending & (enforced == limits).all(axis=1)
-            correction, feasible[group] = shortest_correction(
-                at_free[group][..., limits], gain[:, :, limits], request.instants
+
+@dataclass(frozen=True)
+class Optimum:
+    """The `velocity` of the modes and the `current`, [state, harmonic, wave, part], and the
+    multipliers [state, device, signal, instant] of the limits."""
+
+    prices: Prices
+    velocity: Complexes
+    current: Complexes
+    multipliers: Reals
+    feasible: Flags
+
+    @property
+    def constrained(self) -> Flags:
+        return any_in_state(self.multipliers)
+
+
+class Programme:
+    """The QP of each sea state at its prices."""
+
+    def __init__(self, plant: Plant, prices: Prices) -> None:
+        self._plant, self._prices = plant, prices
+        self.dynamics = Dynamics(plant, prices.dampers)
+        each_current = np.eye(prices.worth.shape[1]) * np.ones((1, len(plant.omega), 1, 1))
+        pushes = -plant.drivetrain.kappa * along(plant.strokes.T, each_current)
+        per_current = self.dynamics.velocity(pushes)
+        self._to_modes = per_current.mT
+        self._to_strokes = along(plant.strokes, per_current).mT
+        self._to_patches = along(plant.patches, per_current).mT
+        self._whitening = _whitening(
+            self._hessian(), repair=bool(prices.dampers.size or prices.on_speed.any())
+        )
+
+    def free(self, waves: Waves) -> Optimum:
+        """The optimum with no limits."""
+        plant, prices = self._plant, self._prices
+        idle = self.dynamics.velocity(waves.force, waves.water)
+        speed = along(plant.strokes, idle)
+        slope = plant.drivetrain.kappa / 2 * _each(prices.worth) * speed
+        if prices.on_speed.any():
+            slope -= apply_adjoint(self._to_strokes, _each(prices.on_speed) * speed)
+        if prices.dampers.size:
+            through_water = along(plant.patches, idle) - waves.water
+            slope -= apply_adjoint(self._to_patches, _each(prices.on_drag) * through_water)
+        current = apply(self._whitening @ self._whitening.mT.conj(), slope)
+        velocity = idle + apply(self._to_modes, current)
+        no_limits = np.zeros((len(waves), plant.devices, 0, 0))
+        return Optimum(prices, velocity, current, no_limits, np.ones(len(waves), bool))
+
+    def limited(
+        self, waves: Waves, limits: LimitedSignals, start: Reals | None, tolerance: Reals
+    ) -> Optimum:
+        """The optimum in one realisation, from the multipliers `start` if there are any."""
+        free, plant, period = self.free(waves), self._plant, limits.period
+        if not limits.each:
+            return free
+        at_free = limits.of(Loads.of(plant, free.velocity, free.current, waves.elevation))[:, :, 0]
+        multipliers = np.zeros((len(waves), plant.devices, limits.each, period.instants))
+        broken = np.flatnonzero(np.abs(at_free).sum(axis=1).max(axis=(1, 2)) > 1)
+        broken = broken[period.peaks(at_free[broken]).max(axis=(1, 2)) > 1]
+        if len(broken):
+            whitening, to_modes = take(self._whitening, broken), take(self._to_modes, broken)
+            loads = Loads.of(plant, (to_modes @ whitening).mT, whitening.mT, 0.0)
+            gain = np.ascontiguousarray(np.moveaxis(limits.of(loads), 2, -1))
+            found = shortest_correction(
+                Signals(at_free[broken], gain, period),
+                (multipliers if start is None else start)[broken],
+                tolerance[broken],
             )
-            current[group] = free[group] + per_harmonic(whitening, correction)
-        broken = _broken(signals(current), request.instants) & ~enforced & feasible[:, None]
-    return current, [
-        "infeasible" if not exists else "constrained" if limited else "unconstrained"
-        for exists, limited in zip(feasible, map(any, enforced), strict=True)
-    ]
+            change = apply(whitening, found.correction[:, :, None])
+            free.current[broken] += change
+            free.velocity[broken] += apply(to_modes, change)
+            multipliers[broken], free.feasible[broken] = found.multipliers, found.feasible
+        return Optimum(self._prices, free.velocity, free.current, multipliers, free.feasible)
+
+    def _hessian(self) -> Complexes:
+        prices, drivetrain = self._prices, self._plant.drivetrain
+        worth = -drivetrain.kappa / 2 * prices.worth[:, None, :, None] * self._to_strokes
+        hessian = worth + worth.mT.conj()
+        for price, gain in (prices.on_speed, self._to_strokes), (prices.on_drag, self._to_patches):
+            if price.any():
+                hessian = hessian + gain.mT.conj() @ (price[:, None, :, None] * gain)
+        on_current = prices.worth * drivetrain.resistance_ohm + prices.on_current
+        return hessian + _each(on_current) * np.eye(on_current.shape[1])
 
 
-def _whitening(plant: Plant) -> Complexes:
-    """L^-H [harmonic, device, device]."""
-    hermitian = (plant.admittance + plant.admittance.mT.conj()) / 2
-    resistance = plant.winding.real[..., None] * np.eye(hermitian.shape[-1])
+def by_force(
+    plant: Plant, dynamics: Dynamics, waves: Waves, optimum: Optimum, limits: LimitedSignals
+) -> Complexes:
+    """What a unit more of force on each mode adds to the optimum's value, for a wave of weight 1:
+    the adjoint of the equation of motion."""
+    prices, velocity = optimum.prices, optimum.velocity
+    on_stroke = plant.drivetrain.kappa / 2 * _each(prices.worth) * optimum.current
+    on_stroke -= _each(prices.on_speed) * along(plant.strokes, velocity)
+    by_velocity = along(plant.strokes.T, on_stroke)
+    if prices.dampers.size:
+        through_water = along(plant.patches, velocity) - waves.water
+        by_velocity = by_velocity - along(plant.patches.T, _each(prices.on_drag) * through_water)
+    if optimum.multipliers.any():
+        by_velocity = by_velocity + limits.by_velocity(limits.by_loads(optimum.multipliers))
+    return dynamics.by_force(by_velocity)
+
+
+def _each(prices: Reals) -> Reals:
+    return prices[:, None, None]
+
+
+def _whitening(hessian: Complexes, repair: bool) -> Complexes:
+    """L^-H [state, harmonic, stroke, stroke].
+
+    Prices that are still being sought can leave a sea state's value with no maximum. To `repair`
+    it, the curvatures are made positive.
+    """
     try:
-        factor = np.linalg.cholesky(plant.drivetrain.kappa**2 * hermitian + resistance)
+        return np.linalg.inv(np.linalg.cholesky(hessian)).mT.conj()
     except np.linalg.LinAlgError:
-        raise InputError(
-            "some motion of the array loses no energy, so its power has no maximum; give the "
-            "drivetrain some friction or resistance, and check that the damping is passive",
-            "pto",
-        ) from None
-    return np.linalg.inv(factor).mT.conj()
-
-
-def _over_limit(request: ControlRequest, motion: Motion, elevation_m: Complexes) -> Complexes:
-    """Each limited signal over its limit, [batch, harmonic, device, limit]."""
-    signals = []
-    if request.force_limit_n is not None:
-        signals.append(motion.force_n / request.force_limit_n)
-    if request.relative_motion_limit_drafts is not None:
-        stroke_m = request.relative_motion_limit_drafts * request.hydro.draft_m
-        signals.append((motion.heave_m - elevation_m) / stroke_m)
-    return np.stack(signals, axis=-1)
-
-
-def _broken(signals: Complexes, instants: int) -> Flags:
-    """[sea state, limit]: whether any device passes that limit."""
-    peaks = [
-        np.abs(time_series(one, instants)).max(axis=(1, 2)) for one in np.moveaxis(signals, -1, 0)
-    ]
-    return np.column_stack(peaks) > 1
+        if not repair:
+            raise InputError(
+                "some motion of the array loses no energy, so its power has no maximum; give the "
+                "drivetrain some friction or resistance, and check that the damping is passive",
+                "pto",
+            ) from None
+    if len(hessian) > 1:
+        return np.concatenate([_whitening(one[None], repair) for one in hessian])
+    scale = 1 / np.sqrt(np.abs(np.einsum("...ii->...i", hessian)))[..., None]
+    curvatures, directions = np.linalg.eigh(scale * hessian * scale.mT)
+    return scale * directions / np.sqrt(np.abs(curvatures).clip(_LEAST_CURVATURE))[..., None, :]

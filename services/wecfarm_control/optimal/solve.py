@@ -1,74 +1,70 @@
 """The optimum in each sea state, and what it gives."""
 
+from dataclasses import replace
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
-from wecfarm_common.contracts.control import (
-    ControlRequest,
-    ControlResult,
-    Trajectories,
-)
+from wecfarm_common.contracts.control import ControlRequest, ControlResult, ControlStatus
 from wecfarm_common.errors import InputError, SolverError
-from wecfarm_common.runtime.machine import check_memory
-from wecfarm_common.values import Complexes, Reals
-from wecfarm_control.forcing import wave_forcing
-from wecfarm_control.optimal.periodic import time_series
-from wecfarm_control.optimal.qp import optimal_current
-from wecfarm_control.plant import Motion, build_plant
-
-_BYTES_PER_SAMPLE = 96  # of one device at one instant of one sea state, working arrays included
+from wecfarm_common.values import Reals
+from wecfarm_control.optimal import figures
+from wecfarm_control.optimal.estimate import Estimate, estimates
+from wecfarm_control.optimal.lossless import DampingFloor
+from wecfarm_control.optimal.problem import Problem
+from wecfarm_control.plant import build_plant
 
 
 def solve(request: ControlRequest) -> ControlResult:
-    samples = len(request.sea_states) * len(request.hydro.mass_kg) * request.instants
-    check_memory(_BYTES_PER_SAMPLE * samples, "sea_states", "ask for fewer in a call")
-    plant = build_plant(request)
-    forcing = wave_forcing(request, plant)
-    current, status = optimal_current(request, plant, forcing)
-    motion = plant.motion(plant.velocity(forcing.force_n, current), current)
-    failures: list[str] = []
-    if request.method == "wecopttool":
-        _require_wecopttool()
-        from wecfarm_control.optimal.peer import solve_states
-
-        motion, status, failures = solve_states(request, plant, forcing, motion, status)
-
-    running = np.isin(status, ["unconstrained", "constrained"])[:, None, None]
-    motion = Motion(*(amplitudes * running for amplitudes in vars(motion).values()))
-    power_w = motion.mean_power_w()
-    if not np.isfinite(power_w).all():
+    problem, _ = posed(request)
+    parts, status, failures = [], list[ControlStatus](), list[str]()
+    for rows, estimate in estimates(request, problem):
+        optimum = estimate.limited.optimum
+        if_feasible = np.where(optimum.constrained, "constrained", "unconstrained")
+        ended: list[ControlStatus] = np.where(optimum.feasible, if_feasible, "infeasible").tolist()
+        if request.method == "wecopttool":
+            estimate, ended = _by_wecopttool(request, estimate, ended, failures)
+        running = np.isin(ended, ["unconstrained", "constrained"])
+        found = figures.of(request, estimate, request.sea_states.heading_deg[rows])
+        parts.append({name: (values.T * running).T for name, values in found.items()})
+        status += ended
+    joined: dict[str, Any] = {n: np.concatenate([part[n] for part in parts]) for n in parts[0]}
+    if not np.isfinite(joined["device_power_w"]).all():
         raise SolverError("the control solve gave a power that is not finite")
-
-    def peak(amplitudes: Complexes) -> Reals:
-        return np.abs(time_series(amplitudes, request.instants)).max(axis=-1)
-
-    elevation_m = forcing.elevation_m * running
-    return ControlResult(
-        status=status,
-        failures=failures,
-        power_w=power_w.sum(axis=1),
-        device_power_w=power_w,
-        max_force_n=peak(motion.force_n),
-        max_relative_motion_drafts=peak(motion.heave_m - elevation_m) / request.hydro.draft_m,
-        trajectories=_trajectories(request, motion, elevation_m) if request.trajectories else None,
-    )
+    for block in ("flows", "trajectories"):
+        names = [name for name in joined if name.startswith(f"{block}.")]
+        joined[block] = {name.partition(".")[2]: joined.pop(name) for name in names} or None
+    if request.trajectories:
+        joined["trajectories"]["time_s"] = _time_s(request)
+    power_w = joined["device_power_w"].sum(axis=1)
+    return ControlResult(status=status, failures=failures, power_w=power_w, **joined)
 
 
-def _require_wecopttool() -> None:
+def posed(request: ControlRequest) -> tuple[Problem, DampingFloor | None]:
+    plant = build_plant(request)
+    floor = DampingFloor.where_needed(plant, direct=request.pto.kind == "direct")
+    return Problem(request, floor.plant() if floor else plant), floor
+
+
+def _time_s(request: ControlRequest) -> Reals:
+    return np.arange(request.instants) / request.instants / request.widths_hz[0]
+
+
+def _by_wecopttool(
+    request: ControlRequest, estimate: Estimate, status: list[ControlStatus], failures: list[str]
+) -> tuple[Estimate, list[ControlStatus]]:
+    """WecOptTool's solutions in place of the QP's. Its messages are added to `failures`."""
     if find_spec("wecopttool") is None:
         raise InputError(
             "WecOptTool is not installed where the control runs; install wecfarm's extra of that "
             "name, as in: pip install '.[wecopttool]'",
             "method",
         )
+    from wecfarm_control.optimal.peer import solve_states
 
-
-def _trajectories(request: ControlRequest, motion: Motion, elevation_m: Complexes) -> Trajectories:
-    amplitudes = {"elevation_m": elevation_m, **vars(motion)}
-    series = {name: time_series(value, request.instants) for name, value in amplitudes.items()}
-    return Trajectories(
-        time_s=np.arange(request.instants) / request.instants / request.hydro.frequency_hz[0],
-        power_w=-series["voltage_v"] * series["current_a"],
-        **series,
+    theirs, status, messages = solve_states(
+        request, estimate.problem.plant, estimate.limited, status
     )
+    failures += messages
+    return replace(estimate, limited=replace(estimate.limited, optimum=theirs)), status

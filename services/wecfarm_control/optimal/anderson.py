@@ -1,0 +1,46 @@
+"""Anderson's acceleration (Walker and Ni 2011) of many small fixed-point iterations at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecfarm_common.values import Reals
+
+_MEMORY = 8
+_RELAXATION = 0.7
+_RIDGE = 1e-8
+_LONGEST_STEP = 2.0
+_SETBACK = 1.5  # a residual that grows by this factor shows that the past misleads
+
+
+@dataclass
+class Anderson:
+    """The latest differences [state, age, unknown], and the latest values [state, unknown]."""
+
+    moves: Reals
+    changes: Reals
+    point: Reals | None = None
+    residual: Reals | None = None
+
+    @classmethod
+    def starting(cls, point: Reals) -> "Anderson":
+        states, unknowns = point.shape
+        return cls(*np.zeros((2, states, _MEMORY, unknowns)))
+
+    def next_point(self, point: Reals, residual: Reals, importance: Reals) -> Reals:
+        """`residual` is how far plain iteration would move the point."""
+        if self.point is not None and self.residual is not None:
+            sizes = [np.linalg.norm(importance * r, axis=1) for r in (residual, self.residual)]
+            trusted = (sizes[0] < _SETBACK * sizes[1])[:, None, None]
+            self.moves = np.hstack([(point - self.point)[:, None], trusted * self.moves[:, :-1]])
+            newest = (residual - self.residual)[:, None]
+            self.changes = np.hstack([newest, trusted * self.changes[:, :-1]])
+        self.point, self.residual = point, residual
+
+        weighted = self.changes * importance[:, None]
+        normal = weighted @ weighted.mT
+        diagonal = np.einsum("sii->si", normal)
+        diagonal[...] = np.where(diagonal > 0, diagonal * (1 + _RIDGE), 1)
+        shares = np.linalg.solve(normal, weighted @ (importance * residual)[..., None])
+        past = (shares * (self.moves + _RELAXATION * self.changes)).sum(axis=1)
+        return point + np.clip(_RELAXATION * residual - past, -_LONGEST_STEP, _LONGEST_STEP)
