@@ -20,7 +20,7 @@ _MAX_SWEEPS = 30
 
 
 def settle(array: Array, slope: Reals, record: Callable[[Solved, np.ndarray], None]) -> Reals:
-    """The dampers [sea state, patch]. `record` gets each settled tile, and which of its cells count.
+    """The dampers [sea state, patch]. `record` gets each tile, and which cells are settled.
 
     The first sweep starts from the lone device's drag, and needs only single precision.
     """
