@@ -22,17 +22,24 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from wecfarm_api.v1 import types_pb2 as wecfarm__api_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fwecfarm_api/v1/simulation.proto\x12\x0ewecfarm_api.v1\"h\n\x12SimulationSettings\x12\x17\n\nduration_s\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0crealisations\x18\x02 \x01(\rH\x01\x88\x01\x01\x42\r\n\x0b_duration_sB\x0f\n\r_realisations\"\\\n\x10SimulationResult\x12\x14\n\x0cmean_power_w\x18\x01 \x03(\x01\x12\x18\n\x10standard_error_w\x18\x02 \x03(\x01\x12\x18\n\x10spectral_power_w\x18\x03 \x03(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fwecfarm_api/v1/simulation.proto\x12\x0ewecfarm_api.v1\x1a\x1awecfarm_api/v1/types.proto\"\xe6\x01\n\x12SimulationSettings\x12\x17\n\nduration_s\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0crealisations\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x18\n\x0btime_step_s\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x16\n\tlead_in_s\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x1c\n\x14initial_displacement\x18\x05 \x03(\x01\x12\x0e\n\x06series\x18\x06 \x01(\x08\x42\r\n\x0b_duration_sB\x0f\n\r_realisationsB\x0e\n\x0c_time_step_sB\x0c\n\n_lead_in_s\"\x86\x01\n\x04Load\x12\'\n\x04peak\x18\x01 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12&\n\x03rms\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12-\n\npast_limit\x18\x03 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\x96\x01\n\rEnergyBalance\x12\x14\n\x0c\x65xcitation_w\x18\x01 \x01(\x01\x12\x12\n\nradiated_w\x18\x02 \x01(\x01\x12\x0e\n\x06\x64rag_w\x18\x03 \x01(\x01\x12\x11\n\tdamping_w\x18\x04 \x01(\x01\x12\x14\n\x0cmechanical_w\x18\x05 \x01(\x01\x12\x10\n\x08stored_w\x18\x06 \x01(\x01\x12\x10\n\x08residual\x18\x07 \x01(\x01\"\xf8\x01\n\nTimeSeries\x12\x0e\n\x06time_s\x18\x01 \x03(\x01\x12.\n\x0b\x65levation_m\x18\x02 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12*\n\x07power_w\x18\x03 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12)\n\x06motion\x18\x04 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12)\n\x06stroke\x18\x05 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12(\n\x05\x66orce\x18\x06 \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\"\x87\x05\n\x10SimulationResult\x12\x14\n\x0cmean_power_w\x18\x01 \x01(\x01\x12\x1d\n\x10standard_error_w\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1d\n\x10spectral_power_w\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\x0e\x64\x65vice_power_w\x18\x04 \x03(\x01\x12\r\n\x05modes\x18\x05 \x03(\t\x12$\n\x06motion\x18\x06 \x01(\x0b\x32\x14.wecfarm_api.v1.Load\x12-\n\x0frelative_motion\x18\x07 \x01(\x0b\x32\x14.wecfarm_api.v1.Load\x12$\n\x06stroke\x18\x08 \x01(\x0b\x32\x14.wecfarm_api.v1.Load\x12#\n\x05\x66orce\x18\t \x01(\x0b\x32\x14.wecfarm_api.v1.Load\x12*\n\x07\x64\x61mping\x18\n \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12,\n\tstiffness\x18\x0b \x01(\x0b\x32\x19.wecfarm_api.v1.RealArray\x12.\n\x07\x62\x61lance\x18\x0c \x01(\x0b\x32\x1d.wecfarm_api.v1.EnergyBalance\x12\x14\n\x0ckernel_error\x18\r \x01(\x01\x12\x12\n\nduration_s\x18\x0e \x01(\x01\x12\x11\n\tlead_in_s\x18\x0f \x01(\x01\x12\x13\n\x0btime_step_s\x18\x10 \x01(\x01\x12\x14\n\x0crealisations\x18\x11 \x01(\r\x12\x10\n\x08warnings\x18\x12 \x03(\t\x12*\n\x06series\x18\x13 \x01(\x0b\x32\x1a.wecfarm_api.v1.TimeSeriesB\x13\n\x11_standard_error_wB\x13\n\x11_spectral_power_wb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wecfarm_api.v1.simulation_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SIMULATIONSETTINGS']._serialized_start=51
-  _globals['_SIMULATIONSETTINGS']._serialized_end=155
-  _globals['_SIMULATIONRESULT']._serialized_start=157
-  _globals['_SIMULATIONRESULT']._serialized_end=249
+  _globals['_SIMULATIONSETTINGS']._serialized_start=80
+  _globals['_SIMULATIONSETTINGS']._serialized_end=310
+  _globals['_LOAD']._serialized_start=313
+  _globals['_LOAD']._serialized_end=447
+  _globals['_ENERGYBALANCE']._serialized_start=450
+  _globals['_ENERGYBALANCE']._serialized_end=600
+  _globals['_TIMESERIES']._serialized_start=603
+  _globals['_TIMESERIES']._serialized_end=851
+  _globals['_SIMULATIONRESULT']._serialized_start=854
+  _globals['_SIMULATIONRESULT']._serialized_end=1501
 # @@protoc_insertion_point(module_scope)

@@ -1,8 +1,132 @@
-"""An array under feedback control, stepped through time."""
+"""An array under feedback control, stepped through one sea state or a free decay."""
 
-from wecfarm_common.contracts.control import SimulationRequest
-from wecfarm_common.contracts.simulation import SimulationResult
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecfarm_common.contracts.control import ControlResult, SimulationRequest
+from wecfarm_common.contracts.simulation import Load, SimulationResult, TimeSeries
+from wecfarm_common.values import Reals
+from wecfarm_control.feedback.solve import solve
+from wecfarm_control.plant import Plant, build_plant
+from wecfarm_control.time_domain.clock import Clock, choose_clock
+from wecfarm_control.time_domain.dynamics import Dynamics, controlled
+from wecfarm_control.time_domain.fitting import with_added_mass
+from wecfarm_control.time_domain.radiation import Kernel, radiation_kernel
+from wecfarm_control.time_domain.record import Record, energy_balance, joined_load
+from wecfarm_control.time_domain.requirements import batches, check_request, is_random
+from wecfarm_control.time_domain.sea import Waves, realise, still_water
+from wecfarm_control.time_domain.stepping import History, integrate
+
+_KERNEL_ERROR, _UNSETTLED, _RESIDUAL = 0.02, 0.05, 0.01
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """A `Record`'s figures, which outlive its long arrays."""
+
+    device_power_w: Reals
+    flows_w: Reals
+    loads: dict[str, Load]
+    unsettled: float
+    series: TimeSeries | None
 
 
 def simulate(request: SimulationRequest) -> SimulationResult:
-    raise NotImplementedError
+    check_request(request)
+    plant = build_plant(request.control)
+    clock = choose_clock(request, plant)
+    groups = batches(request, plant, clock)
+    spectral = solve(request.control)
+    damping, stiffness = _gains(plant, spectral)
+    kernel = radiation_kernel(plant.hydro, clock.step_s)
+    dynamics, kernel_error = with_added_mass(request, controlled(plant, damping, stiffness), kernel)
+    done = [_run(request, plant, dynamics, kernel, clock, group) for group in groups]
+
+    device_power_w = np.hstack([batch.device_power_w for batch in done])
+    counts, is_decay = list(map(len, groups)), request.settings.initial_displacement is not None
+    result = SimulationResult(
+        mean_power_w=device_power_w.sum(axis=0).mean(),
+        standard_error_w=_standard_error(request, device_power_w.sum(axis=0)),
+        spectral_power_w=None if is_decay else spectral.power_w[0],
+        device_power_w=device_power_w.mean(axis=1),
+        modes=plant.hydro.modes,
+        **{name: joined_load([b.loads[name] for b in done], counts) for name in done[0].loads},
+        damping=damping if damping.size else None,
+        stiffness=stiffness if stiffness.size else None,
+        balance=energy_balance(np.hstack([batch.flows_w for batch in done]).mean(axis=1)),
+        kernel_error=kernel_error,
+        duration_s=clock.duration_s,
+        lead_in_s=clock.lead_in * clock.step_s,
+        time_step_s=clock.step_s,
+        realisations=sum(counts),
+        series=done[0].series,
+    )
+    unsettled = 0 if is_decay else max(batch.unsettled for batch in done)
+    return result.replace(warnings=list(_warnings(result, spectral, unsettled)))
+
+
+def _gains(plant: Plant, spectral: ControlResult) -> tuple[Reals, Reals]:
+    """Damping and stiffness [device, stroke]: all that is taken from the spectral model."""
+    if spectral.feedback is None:
+        return np.zeros((plant.devices, 0)), np.zeros((plant.devices, 0))
+    return spectral.feedback.damping[0], spectral.feedback.stiffness[0]
+
+
+def _run(
+    request: SimulationRequest,
+    plant: Plant,
+    dynamics: Dynamics,
+    kernel: Kernel,
+    clock: Clock,
+    realisations: range,
+) -> _Batch:
+    if (start := request.settings.initial_displacement) is None:
+        start = np.zeros(len(dynamics.inertia))
+        waves = realise(request.control, plant, clock, realisations)
+    else:
+        waves = still_water(plant, clock)
+    history = integrate(dynamics, kernel, waves.excitation, waves.water, start)
+    record = Record(
+        plant,
+        dynamics,
+        clock,
+        History(*(signal[clock.lead_in :] for signal in vars(history).values())),
+        Waves(*(signal[clock.lead_in :] for signal in vars(waves).values())),
+    )
+    wanted = request.settings.series and 0 in realisations
+    series = record.series(thinned=is_random(request)) if wanted else None
+    return _Batch(
+        record.device_power_w(), record.flows_w(), record.loads(), record.unsettled(), series
+    )
+
+
+def _standard_error(request: SimulationRequest, power_w: Reals) -> float | None:
+    if not is_random(request):
+        return 0.0
+    return float(power_w.std(ddof=1) / np.sqrt(len(power_w))) if len(power_w) > 1 else None
+
+
+def _warnings(result: SimulationResult, spectral: ControlResult, unsettled: float) -> Iterator[str]:
+    if spectral.status[0] == "infeasible":
+        yield (
+            "No gains hold the limits in this sea state, so the spectral model parks the farm at "
+            "0 W. The simulation has the controller off. Give the gains to keep it running."
+        )
+    if result.kernel_error > _KERNEL_ERROR:
+        yield (
+            f"The radiation kernel differs from the added mass and damping by "
+            f"{result.kernel_error:.1%} of the power dissipated, so the motion may be in error by "
+            "as much. The frequencies may be too few, or the mesh too coarse for the highest."
+        )
+    if unsettled > _UNSETTLED:
+        yield (
+            f"The motion had not settled after the lead-in of {result.lead_in_s:,.0f} s: "
+            f"{unsettled:.0%} of it still depended on the start. Use a longer lead-in."
+        )
+    if abs(result.balance.residual) > _RESIDUAL:
+        yield (
+            f"The energy balances only to {abs(result.balance.residual):.1%}. "
+            f"Use a time step shorter than {result.time_step_s:.2g} s."
+        )

@@ -1,0 +1,114 @@
+"""The radiation force in the time domain, from the added mass A and the damping B.
+
+The force is -A_inf dv/dt - (K * v)(t) (Cummins 1962), where
+
+    K(t) = 2/pi int B(w) cos(w t) dw        A(w) = A_inf - 1/w int K(t) sin(w t) dt
+
+and the second relation is Ogilvie's (1964). B is sampled evenly, so K is a sum of cosines. It is
+kept in that form, which is far smaller than K itself when the waves take minutes to cross a farm.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.spatial.distance import pdist
+
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.waves import group_velocity
+from wecfarm_common.values import Complexes, Reals
+
+BLOCK = 64  # time steps
+TAIL_END = 2.5  # times the highest frequency that was solved
+_FADE_FROM = 0.8
+_TAIL_POWERS = (2, 12)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """K(t) dt is the sum of `terms` [frequency, i, i] x cos(`omega` t), for `blocks` of steps."""
+
+    omega: Reals
+    terms: Reals
+    step_s: float
+    blocks: int
+
+    def at_lags(self, lags: int) -> Reals:
+        """K dt [lag, i, i], for the first few steps."""
+        cosines = np.cos(self.step_s * np.outer(np.arange(lags), self.omega))
+        return np.tensordot(cosines, self.terms, 1)
+
+    def impedance(self, frequency_hz: Reals) -> Complexes:
+        """B + i w (A - A_inf) [frequency, i, i], as the time steps will feel it."""
+        lags = (self.blocks + 0.5) * BLOCK
+
+        def summed(omega: Reals) -> Complexes:
+            """The sum of e^{i w t} over the lags, with half of the first. The past is forgotten a
+            block at a time, which on average fades the last block out."""
+            turn = omega * self.step_s / (2 * np.pi)
+            fade = (np.sinc(BLOCK * turn) / np.sinc(turn)) * np.exp(
+                2j * np.pi * turn * (lags + 0.5)
+            )
+            with np.errstate(divide="ignore", invalid="ignore"):
+                series = (fade - 1) / np.expm1(2j * np.pi * turn)
+            return np.where(np.abs(turn) * lags < 1e-6, lags + 0.5, series) - 0.5
+
+        wave = 2 * np.pi * frequency_hz[:, None]
+        weights = (summed(self.omega - wave) + summed(-self.omega - wave)) / 2
+        real, imaginary = np.tensordot([weights.real, weights.imag], self.terms, 1)
+        return real + 1j * imaginary
+
+
+def frequency_step_hz(hydro: HydroResult) -> float:
+    """The spacing of the closely spaced frequencies. They determine K for half its inverse."""
+    return float(np.quantile(np.diff(hydro.frequency_hz), 0.1))
+
+
+def radiation_kernel(hydro: HydroResult, step_s: float) -> Kernel:
+    solved_hz, step_hz = hydro.frequency_hz, frequency_step_hz(hydro)
+    frequency_hz = step_hz * np.arange(1, TAIL_END * solved_hz[-1] / step_hz)
+    damping = CubicSpline(solved_hz, hydro.damping_n_s_m)(
+        np.clip(frequency_hz, *solved_hz[[0, -1]])
+    )
+    # Both factors are positive semidefinite matrices, so B stays passive.
+    ends = np.sqrt(_beyond_the_band(hydro, frequency_hz))
+    damping *= ends[:, :, None] * ends[:, None, :]
+    device = np.arange(len(hydro.mass_kg)) // len(hydro.modes)
+    damping *= np.where(device[:, None] == device, 1, _coupling(hydro, frequency_hz)[:, None, None])
+    blocks = max(1, round(1 / (2 * step_hz * step_s * BLOCK) - 0.5))
+    return Kernel(2 * np.pi * frequency_hz, 4 * step_hz * step_s * damping, step_s, blocks)
+
+
+def misfit(hydro: HydroResult, kernel: Kernel, weights: Reals) -> tuple[Reals, Complexes]:
+    """A_inf [i, i], as the mean of Ogilvie's relation under `weights` [frequency], and the error
+    [frequency, i, i] that then remains in the radiation impedance."""
+    omega = 2 * np.pi * hydro.frequency_hz[:, None, None]
+    error = kernel.impedance(hydro.frequency_hz) - hydro.damping_n_s_m
+    at_infinity = hydro.added_mass_kg - error.imag / omega
+    added_mass = np.average(at_infinity, axis=0, weights=weights)
+    return added_mass, error.real + 1j * omega * (added_mass - at_infinity)
+
+
+def _beyond_the_band(hydro: HydroResult, frequency_hz: Reals) -> Reals:
+    """B [frequency, i] over its value at the nearer end of the band. It rises from 0 as a square,
+    and falls by the power law that each mode follows at the top. A cut would make K ring."""
+    low, top = hydro.frequency_hz[[0, -1]]
+    near = min(np.searchsorted(hydro.frequency_hz, _FADE_FROM * top), len(hydro.frequency_hz) - 2)
+    own = np.maximum(np.diagonal(hydro.damping_n_s_m[[near, -1]], axis1=1, axis2=2), 1e-30)
+    power = np.clip(np.log(own[0] / own[1]) / np.log(top / hydro.frequency_hz[near]), *_TAIL_POWERS)
+    rise = np.minimum(frequency_hz / low, 1) ** 2 * _fade(frequency_hz, TAIL_END * top)
+    return rise[:, None] * np.minimum(top / frequency_hz[:, None], 1) ** power
+
+
+def _coupling(hydro: HydroResult, frequency_hz: Reals) -> Reals:
+    """The share [frequency] of B between devices that is kept. It fades out where a wave takes
+    longer to cross the farm than the spacing of the solved frequencies can describe."""
+    solved_hz = hydro.frequency_hz
+    crossing_s = pdist(hydro.positions_m).max(initial=0) / group_velocity(solved_hz, hydro.depth_m)
+    aliased = 2 * np.diff(solved_hz) * crossing_s[1:] > 1
+    return _fade(frequency_hz, solved_hz[aliased.argmax() if aliased.any() else -1])
+
+
+def _fade(frequency_hz: Reals, end_hz: float) -> Reals:
+    along = np.clip((frequency_hz / end_hz - _FADE_FROM) / (1 - _FADE_FROM), 0, 1)
+    return np.cos(np.pi / 2 * along) ** 2

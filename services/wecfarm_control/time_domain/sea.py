@@ -1,0 +1,109 @@
+"""Realisations of a sea state as time series at each device.
+
+The waves are the harmonics of the duration, with the spectrum's amplitudes and random phases. So a
+record never repeats, and its lead-in is its own end.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import irfft
+from scipy.interpolate import CubicSpline
+from scipy.special import ndtr
+
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.control import ControlRequest
+from wecfarm_common.contracts.waves import plane_wave, wavenumber
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.forcing import amplitudes, directions
+from wecfarm_control.incident import Incident
+from wecfarm_control.plant import Plant
+from wecfarm_control.spectra import Seas
+from wecfarm_control.time_domain.clock import Clock
+
+
+@dataclass(frozen=True)
+class Waves:
+    """[step, part, realisation]: the excitation of each mode, the undisturbed water's velocity at
+    each patch, and the incident surface at each waterline and at each device's origin."""
+
+    excitation: Reals
+    water: Reals
+    waterlines: Reals
+    elevation: Reals
+
+
+def still_water(plant: Plant, clock: Clock) -> Waves:
+    parts = len(plant.hydro.modes), len(plant.patches), len(plant.waterlines), 1
+    return Waves(*(np.zeros((clock.instants, plant.devices * count, 1)) for count in parts))
+
+
+def realise(request: ControlRequest, plant: Plant, clock: Clock, realisations: range) -> Waves:
+    """Each numbered realisation is the same whichever others go with it."""
+    hydro, cycles = request.hydro, _cycles(request, clock)
+    seas = _on_harmonics(request, cycles / clock.duration_s, clock, realisations)
+    amplitude, rows = amplitudes(seas).conj().T[..., None], directions(seas).T
+    incident = replace(Incident.on(plant, hydro.heading_deg[rows]), frequency_hz=seas.frequency_hz)
+    excitation, elevation = _at_devices(hydro, seas.frequency_hz, rows)
+    steps = np.arange(clock.instants) - clock.lead_in
+    # An error function over the first half of the lead-in. Its spectrum is so narrow that it
+    # neither rings a resonance nor sets an unmoored device adrift.
+    ramp = ndtr(20 * (steps / clock.lead_in + 0.75))[:, None, None]
+
+    def series(unit: Complexes) -> Reals:
+        spectrum = np.zeros((cycles[-1] + 1, *unit.mT.shape[1:]), complex)
+        spectrum[cycles] = (amplitude * unit).mT / 2
+        return ramp * irfft(spectrum, clock.steps, axis=0, norm="forward")[steps % clock.steps]
+
+    units = excitation, incident.water_velocity(), incident.elevation(), elevation
+    return Waves(*map(series, units))
+
+
+def _cycles(request: ControlRequest, clock: Clock) -> NDArray[np.intp]:
+    """How many times each wave repeats in the duration."""
+    if request.spectrum.kind == "regular":
+        return np.array([round(clock.duration_s / request.sea_states.tp_s[0])])
+    fewest, most = request.hydro.frequency_hz[[0, -1]] * clock.duration_s
+    return np.arange(int(np.ceil(fewest)), max(int(np.ceil(fewest)), int(most)) + 1)
+
+
+def _on_harmonics(
+    request: ControlRequest, frequency_hz: Reals, clock: Clock, realisations: range
+) -> Seas:
+    (seed,) = request.sea_states.seeds()
+    seeds = [int(np.random.default_rng([seed, number]).integers(2**63)) for number in realisations]
+    return replace(
+        Seas.of(request),
+        states=request.sea_states[np.zeros(len(seeds), np.intp)].replace(phase_seed=seeds),
+        frequency_hz=frequency_hz,
+        widths_hz=np.full(len(frequency_hz), 1 / clock.duration_s),
+    )
+
+
+def _at_devices(
+    hydro: HydroResult, frequency_hz: Reals, rows: NDArray[np.intp]
+) -> tuple[Complexes, Complexes]:
+    """The excitation [wave, realisation, i] and the elevation [wave, realisation, device] of unit
+    waves from the headings at `rows` [wave, realisation], for e^{+i w t}.
+
+    The excitation is interpolated relative to the incident wave at its own device, since the phase
+    of that wave turns quickly with frequency far from the origin.
+    """
+    modes = len(hydro.modes)
+    excitation = np.empty((*rows.shape, len(hydro.mass_kg)), complex)
+    elevation = np.empty((*rows.shape, len(hydro.positions_m)), complex)
+    for row in np.unique(rows):
+        chosen = np.nonzero(rows == row)
+        solved, wanted = (
+            plane_wave(wavenumber(hz, hydro.depth_m), hydro.heading_deg[[row]], hydro.positions_m)[
+                :, 0
+            ]
+            for hz in (hydro.frequency_hz, frequency_hz[chosen[0]])
+        )
+        local = CubicSpline(
+            hydro.frequency_hz, hydro.excitation_n_m[:, row] / solved.repeat(modes, 1)
+        )
+        excitation[chosen] = local(frequency_hz[chosen[0]]) * wanted.repeat(modes, 1)
+        elevation[chosen] = wanted
+    return excitation.conj(), elevation.conj()
