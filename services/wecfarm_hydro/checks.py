@@ -5,38 +5,55 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm_common.errors import SolverError
-from wecfarm_common.values import Complexes
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_hydro.device.devices import Problem
 from wecfarm_hydro.device.problem import HullProblem
+from wecfarm_hydro.device.surface_problem import PANELS_PER_WAVELENGTH
 from wecfarm_hydro.operator import NARROW_GAP
 
 _REPORT_ABOVE = 0.01  # the accuracy that the default mesh promises
-_PANELS_PER_WAVELENGTH = 10
+_SECTORS_PER_WAVELENGTH = 10
 
 
 @dataclass(frozen=True)
 class Repaired:
-    """A symmetric radiation matrix with passive damping, and the faults that the raw one had."""
+    """Symmetric radiation matrices with passive damping, and the faults that the raw ones had."""
 
     radiation: Complexes
-    reciprocity_error: float
-    passivity_error: float
+    reciprocity_error: Reals
+    passivity_error: Reals
 
 
 def repair(radiation: Complexes) -> Repaired:
-    """Make A + i B / w symmetric and B positive semidefinite, by the smallest change."""
+    """Make each A + i B / w [..., i, i] symmetric, and B positive semidefinite, by the smallest
+    change."""
     if not np.isfinite(radiation).all():
         raise SolverError("the hydrodynamic solve gave coefficients that are not finite")
-    symmetric = (radiation + radiation.T) / 2
-    largest = np.abs(radiation).max()
+    symmetric = (radiation + radiation.mT) / 2
+    largest = np.abs(radiation).max(axis=(-2, -1), initial=1e-12)
     values, vectors = np.linalg.eigh(symmetric.imag)
-    active = (vectors * np.minimum(values, 0)) @ vectors.T
+    active = (vectors * np.minimum(values, 0)[..., None, :]) @ vectors.mT
     # Damping that has all but vanished is noise, and is judged against the added mass instead.
-    damping_scale = max(values.max(), 1e-4 * largest)
+    damping_scale = np.maximum(values[..., -1], 1e-4 * largest)
     return Repaired(
-        symmetric - 0.5j * (active + active.T),
-        reciprocity_error=float(np.abs(radiation - radiation.T).max() / largest),
-        passivity_error=float(max(0, -values.min()) / damping_scale),
+        symmetric - 0.5j * (active + active.mT),
+        reciprocity_error=np.abs(radiation - radiation.mT).max(axis=(-2, -1)) / largest,
+        passivity_error=np.maximum(-values[..., 0], 0) / damping_scale,
     )
+
+
+def before_repair(radiation: Complexes, added_mass: Reals, damping: Reals) -> Complexes:
+    """From a sum's sensitivities to the repaired A and B / w, its weights on the raw `radiation`.
+
+    The sum is the real part of the weights times the matrix. Clipping eigenvalues has the
+    derivative of Daleckii and Krein: a divided difference for each pair of them.
+    """
+    values, vectors = np.linalg.eigh(radiation.imag + radiation.imag.T)
+    kept, size = np.maximum(values, 0), np.abs(values)
+    passed = (kept[:, None] + kept) / np.maximum(size[:, None] + size, 1e-300)
+    damping = vectors @ (passed * (vectors.T @ damping @ vectors)) @ vectors.T
+    weights = added_mass - 1j * damping
+    return (weights + weights.T) / 2
 
 
 def fault_warnings(reciprocity_error: float, passivity_error: float) -> list[str]:
@@ -49,23 +66,28 @@ def fault_warnings(reciprocity_error: float, passivity_error: float) -> list[str
     ]
 
 
-def resolution_warnings(shortest: HullProblem, gap: float) -> list[str]:
+def resolution_warnings(shortest: Problem, gap: float) -> list[str]:
     """What the mesh cannot resolve. `shortest` is the problem at the highest frequency."""
-    warnings = []
-    if shortest.wavenumber * _PANELS_PER_WAVELENGTH > shortest.mesh.sectors:
+    warnings, narrowest = [], {"between hulls": gap}
+    if isinstance(shortest, HullProblem):
+        panels = _SECTORS_PER_WAVELENGTH
+        is_resolved = shortest.wavenumber * panels <= shortest.mesh.sectors
+        narrowest["under the keel"] = 4 * (shortest.depth - shortest.draft)
+        if shortest.mesh.is_the_papers and shortest.may_be_irregular:
+            warnings.append(
+                "The highest frequencies may be irregular ones, which the paper's mesh does not "
+                "remove. Use a graded mesh, or drop them."
+            )
+    else:
+        panels = PANELS_PER_WAVELENGTH
+        is_resolved = shortest.model.resolves(shortest.wavenumber, panels)
+    if not is_resolved:
         warnings.append(
-            f"The shortest waves span fewer than {_PANELS_PER_WAVELENGTH} panels. "
+            f"The shortest waves span fewer than {panels} panels. "
             "Refine the mesh or drop the highest frequencies."
         )
-    if shortest.mesh.is_the_papers and shortest.may_be_irregular:
-        warnings.append(
-            "The highest frequencies may be irregular ones, which the paper's mesh does not "
-            "remove. Use a graded mesh, or drop them."
-        )
-    narrowest = {"between hulls": gap, "under the keel": 4 * (shortest.depth - shortest.draft)}
-    warnings += [
+    return warnings + [
         f"The gap {place} is too narrow to resolve; the coefficients may be more than 1% out."
         for place, width in narrowest.items()
         if width < NARROW_GAP
     ]
-    return warnings

@@ -1,105 +1,149 @@
 """The hydrodynamics discipline, run in this process."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from wecfarm_common.caching.cache import open_cache
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.gradients import LayoutGradient
 from wecfarm_common.contracts.hydro import (
-    Aca,
     HydroGradientRequest,
     HydroRequest,
     WaveField,
     WaveFieldRequest,
-    separations,
 )
 from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.runtime.threads import one_blas_thread
-from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.array.interaction import solve_array
-from wecfarm_hydro.array.modes import Modes
-from wecfarm_hydro.array.wave_field import wave_field
-from wecfarm_hydro.checks import resolution_warnings
-from wecfarm_hydro.device.hulls import Hulls
-from wecfarm_hydro.device.problem import HullProblem, hull_problems
-from wecfarm_hydro.operator import AMBIENT, HEAVE
-from wecfarm_hydro.result import with_units
-from wecfarm_hydro.stored import stored
+from wecfarm_hydro.array.gradient import layout_derivatives, lone_derivatives
+from wecfarm_hydro.array.interaction import Interaction
+from wecfarm_hydro.array.layout import Layout
+from wecfarm_hydro.array.translation import Coupling
+from wecfarm_hydro.array.wave_field import RESOLVED_GAP, elevations, open_water
+from wecfarm_hydro.checks import before_repair
+from wecfarm_hydro.device.devices import Devices, Problem, problems_of
+from wecfarm_hydro.device.surface import mode_lengths_m
+from wecfarm_hydro.operator import Forces
+from wecfarm_hydro.progress import Progress
+from wecfarm_hydro.recent import Recent
+from wecfarm_hydro.result import Units, with_units
 
-_RESULT_COPIES = 4  # while it is checked and given its units
+_RESULT_COPIES = 2  # the result's checks copy it
+_COUPLINGS_BYTES = 128 * 2**20
 
 
 class LocalHydro:
-    """Solves requests through two caches: one of single hulls, one of whole arrays.
+    """Solves requests through two caches: one of single devices, one of whole-array solves.
 
-    Modules that need Capytaine are imported on a miss, so a warm run never pays for loading it.
+    The interaction method solves an array faster than a cache could store it. Modules that need
+    Capytaine are imported on a miss, so a warm run never pays for loading it.
     """
 
     def __init__(self, cache: str | None = None) -> None:
-        self._hulls = Hulls(open_cache("hulls", cache))
+        self._progress = Progress()
+        self._devices = Devices(open_cache("hulls", cache), self._progress)
         self._arrays = open_cache("arrays", cache)
+        self._couplings = Recent[Coupling](_COUPLINGS_BYTES)
 
     def solve(self, request: HydroRequest) -> HydroResult:
-        problems = hull_problems(request)
-        shortest = max(problems, key=lambda problem: problem.wavenumber)
-        positions = request.positions_m / request.reach_m
-        gap = float(separations(positions).min()) - 2
+        problems, layout = problems_of(request), _layout(request)
         size = _RESULT_COPIES * request.result_bytes
         check_memory(size, "frequency_hz", "ask for fewer frequencies or headings in a call")
         if request.method != "interaction":
-            from wecfarm_hydro.array.whole_array import check_fits
+            from wecfarm_hydro.array.whole_array import WholeArray
 
-            check_fits(shortest, positions, _aca(request))
-        forces = np.array([self._array(request, problem, positions, gap) for problem in problems])
-        watched = request.frequency_hz <= (request.warn_up_to_hz or np.inf)
-        warnings = []
-        if watched.any():
-            highest = problems[int(np.argmax(request.frequency_hz * watched))]
-            warnings = resolution_warnings(highest, gap)
-        return with_units(request, problems, forces, watched, warnings)
+            whole = WholeArray(request, layout, self._arrays)
+            whole.check_fits(max(problems, key=lambda problem: problem.wavenumber))
+            solved = iter([whole.forces(problem) for problem in self._in_turn(problems)])
+        else:
+            solved = (self._forces(request, each, layout) for each in self._in_turn(problems))
+        with one_blas_thread():
+            return with_units(request, problems, solved, layout.closest_gap)
 
     def differentiate(self, request: HydroGradientRequest) -> LayoutGradient:
-        raise NotImplementedError
+        array, given = request.array, request.coefficients
+        with _solving_its_array():
+            layout, units = _layout(array), Units.of(array, len(array.positions_m))
+            total = np.zeros((layout.devices, 3))
+            for index, problem in enumerate(self._in_turn(problems_of(array))):
+                excitation = (units.force * given.excitation[index].conj()).T
+                if layout.devices == 1:
+                    lone = self._forces(array, problem, layout).lone
+                    total += lone_derivatives(lone, layout, excitation)
+                    continue
+                solved, omega = (
+                    self._array(array, problem, layout),
+                    2 * np.pi * array.frequency_hz[index],
+                )
+                scaled = (
+                    units.mass * given.added_mass[index],
+                    units.mass * omega * given.damping[index],
+                )
+                radiation = before_repair(solved.radiation(), *scaled)
+                total += layout_derivatives(solved, radiation, excitation)
+        return LayoutGradient(
+            positions_m=total[:, :2] / array.reach_m, yaw_deg=np.radians(total[:, 2])
+        )
 
     def wave_field(self, request: WaveFieldRequest) -> WaveField:
-        def hull(problem: HullProblem, gap: float) -> tuple[Complexes, Modes]:
-            return self._hulls.operator(problem, gap)
+        array, layout = request.array, _layout(request.array, RESOLVED_GAP)
+        points = np.stack(np.meshgrid(request.x_m, request.y_m), axis=-1) / array.reach_m
+        water = open_water(layout.positions, points)
+        waves = len(array.frequency_hz), len(array.heading_deg)
+        lengths = np.tile(mode_lengths_m(array.built), layout.devices)
+        motion = lengths * (np.zeros((*waves, 1)) if request.heave_m is None else request.heave_m)
+        parts = np.zeros((3, *waves, *water.shape), complex)
+        with _solving_its_array():
+            for index, problem in enumerate(self._in_turn(problems_of(array))):
+                # The free-surface condition turns a unit velocity's potential into elevation.
+                velocity = problem.deep_wavenumber * motion[index]
+                solved = self._array(array, problem, layout)
+                parts[:, index][..., water] = elevations(solved, velocity, points[water])
+        return WaveField(
+            incident_m=parts[0],
+            diffracted_m=parts[1],
+            radiated_m=parts[2],
+            total_m=parts.sum(axis=0),
+            water=water,
+        )
 
-        try:
-            with one_blas_thread():
-                return wave_field(request, hull)
-        except InputError as error:
-            raise error.under("array") from None
+    def _forces(self, request: HydroRequest, problem: Problem, layout: Layout) -> Forces:
+        if layout.devices > 1:
+            return self._array(request, problem, layout).forces()
+        lone = self._devices.operator(problem, layout.gap, request.interpolate_hull).lone
+        excitation = layout.facing(lone.excitation) * layout.elevation(lone.wavenumber)
+        return Forces(lone.radiation, excitation[:, 0], lone)
 
-    def _array(
-        self, request: HydroRequest, problem: HullProblem, positions: Reals, gap: float
-    ) -> Complexes:
-        def compute() -> Complexes:
-            if request.method == "interaction":
-                with one_blas_thread():
-                    operator, modes = self._hulls.operator(
-                        problem, gap, interpolate=request.interpolate_hull
-                    )
-                    forces = solve_array(operator, modes, positions, request.heading_deg)
-                return _with_lone(forces, operator[0, HEAVE, [HEAVE, AMBIENT]])
-            from wecfarm_hydro.array.whole_array import solve_whole_array
+    def _array(self, request: HydroRequest, problem: Problem, layout: Layout) -> Interaction:
+        """A layout search asks for the same device again and again."""
+        key = problem, layout.gap, request.interpolate_hull
+        coupling = self._couplings.get(
+            key, lambda: Coupling.across(self._devices.operator(*key), layout.gap)
+        )
+        return Interaction(coupling, layout)
 
-            forces = solve_whole_array(problem, positions, request.heading_deg, _aca(request))
-            lone = solve_whole_array(problem, np.zeros((1, 2)), np.zeros(1), _aca(request))
-            return _with_lone(forces, lone[:, 0])
-
-        # A search interpolates and never repeats an array: storing it would only evict others.
-        if request.method == "interaction" and request.interpolate_hull:
-            return compute()
-        method = request.method, *(vars(request.aca).values() if _aca(request) else ())
-        key = ("with lone", problem.key(), method, positions.tolist(), request.heading_deg.tolist())
-        return stored(self._arrays, key, compute)
+    def _in_turn(self, problems: list[Problem]) -> Iterator[Problem]:
+        self._progress.restart()
+        for done, problem in enumerate(problems):
+            self._progress.note("Solved the array at %d of %d frequencies.", done, len(problems))
+            yield problem
 
 
-def _with_lone(forces: Complexes, lone: Complexes) -> Complexes:
-    return np.vstack([forces, np.outer(lone, np.ones(forces.shape[1]))])
+def _layout(request: HydroRequest, widest_gap: float = np.inf) -> Layout:
+    """A plain hull is the same whichever way it is turned."""
+    yaw_deg = None if request.built.plain_hull else request.yaw_deg
+    yaw = None if yaw_deg is None else np.radians(yaw_deg)
+    heading = np.radians(request.heading_deg)
+    return Layout(request.positions_m / request.reach_m, yaw, heading, widest_gap)
 
 
-def _aca(request: HydroRequest) -> Aca | None:
-    return request.aca if request.method == "aca" else None
+@contextmanager
+def _solving_its_array() -> Iterator[None]:
+    """For a request that holds an array's request, under which any fault then lies."""
+    try:
+        with one_blas_thread():
+            yield
+    except InputError as error:
+        raise error.under("array") from None

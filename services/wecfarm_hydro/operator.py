@@ -1,29 +1,105 @@
-"""The layout of a hull's operator, and how finely an array needs it resolved.
+"""How a device answers all that can act on it, and how finely an array needs that resolved.
 
-An operator is a complex array [order, output, input], for angular orders m >= 0.
-Outputs: the heave force, then the outgoing amplitude of each mode.
-Inputs: the heave velocity, then each incoming mode, then the ambient propagating wave.
+Lengths are in radii of the device's enclosing cylinder, and the density and g are 1. A unit of a
+rotation is one that moves a point at that radius by 1.
+
+A plain hull's solver packs its operator as one array [order, output, input], for orders m >= 0.
+Outputs: the heave force, then the outgoing amplitude of each partial wave.
+Inputs: the heave velocity, then each incoming partial wave, then the ambient propagating wave.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from wecfarm_common.values import Complexes
+from wecfarm_hydro.array.partial_waves import PartialWaves
 from wecfarm_hydro.device.problem import HullProblem
 
 HEAVE = 0
 PROPAGATING = 1
 AMBIENT = -1
-OUTGOING = slice(1, None)
-INCOMING = slice(1, -1)
 
-# Gaps between hulls, in radii. Every farm at least as open as the wide one shares one truncation,
+# Gaps between devices, in radii. Every farm at least as open as the wide one shares one truncation,
 # and so one cached hull. Below the narrow one the series is no longer refined.
 WIDE_GAP = 3.0
 NARROW_GAP = WIDE_GAP / 8
-_DECAY_OVER_GAP = 10.0  # the fastest mode kept falls by e^-10 from one hull to the next
+_DECAY_OVER_GAP = 10.0  # the fastest wave kept falls by e^-10 from one device to the next
 WIDE_DECAY = _DECAY_OVER_GAP / WIDE_GAP
 _ORDER_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Lone:
+    """A device with no neighbours. `radiation` [mode, mode] is A + i B / w. The force of a plane
+    wave is the sum of `excitation` [mode, order from -M] times e^{-i m heading}."""
+
+    wavenumber: float
+    radiation: Complexes
+    excitation: Complexes
+
+
+@dataclass(frozen=True)
+class Forces:
+    """An array's `radiation` [i, i] and `excitation` [i, heading], where i runs over each device's
+    modes in turn."""
+
+    radiation: Complexes
+    excitation: Complexes
+    lone: Lone
+
+
+@dataclass(frozen=True)
+class Operator:
+    """One device at one frequency, in its own frame. Orders run from -M to M.
+
+    An arrival is one of the incoming `waves`, or last, the ambient propagating wave.
+
+    - `radiation` [mode, mode] is A + i B / w.
+    - `felt` [mode, order, arrival] is the force of each arrival.
+    - `radiated` [order, wave, mode] is what each mode sends out.
+    - `scattered` [order, wave, order, arrival] is what each arrival is turned into. A round device
+      keeps the order, and treats -m as m, so it has only [order from 0, wave, arrival].
+    """
+
+    waves: PartialWaves
+    radiation: Complexes
+    felt: Complexes
+    radiated: Complexes
+    scattered: Complexes
+
+    @classmethod
+    def of_hull(cls, packed: Complexes, waves: PartialWaves) -> Self:
+        """Heave lives in order 0, so `felt` and `radiated` need no other."""
+        force, outgoing = packed[:1, :1], packed[:, 1:]
+        return cls(waves, force[..., HEAVE], force[..., 1:], outgoing[:1, :, :1], outgoing[..., 1:])
+
+    @property
+    def is_round(self) -> bool:
+        return self.scattered.ndim == 3
+
+    @property
+    def max_order(self) -> int:
+        return len(self.scattered) - 1 if self.is_round else len(self.scattered) // 2
+
+    @property
+    def mode_order(self) -> int:
+        """The M of `felt` and `radiated`, which in a round device may be below `max_order`."""
+        return len(self.radiated) // 2
+
+    @cached_property
+    def lone(self) -> Lone:
+        order = np.abs(np.arange(-self.mode_order, self.mode_order + 1))
+        excitation = self.felt[..., AMBIENT] * plane_wave_content(self.waves, order[0])[order]
+        return Lone(self.waves.wavenumber, self.radiation.copy(), excitation)
+
+
+def plane_wave_content(waves: PartialWaves, max_order: int) -> Complexes:
+    """The amplitude of each order from 0 in a plane wave along x, by Jacobi-Anger."""
+    return np.cumprod(np.append(1, 0.5j * waves.wavenumber / np.arange(1, max_order + 1)))
 
 
 @dataclass(frozen=True)
@@ -33,15 +109,27 @@ class Truncation:
 
 
 def truncation(problem: HullProblem, gap: float) -> Truncation:
-    """The modes needed between hulls whose walls are at least `gap` apart."""
-    gap = min(max(gap * (1 + 1e-9), NARROW_GAP), WIDE_GAP)
-    gap = WIDE_GAP * 2 ** (np.floor(2 * np.log2(gap / WIDE_GAP)) / 2)
+    """The waves needed between hulls whose walls are at least `gap` apart."""
+    gap = min(max(gap_step(gap), NARROW_GAP), WIDE_GAP)
+    wanted = orders_needed(problem.wavenumber, gap)
+    return Truncation(min(wanted, highest_order(problem)), _DECAY_OVER_GAP / gap)
+
+
+def gap_step(gap: float) -> float:
+    """The gap, rounded down to one of a few steps, between which no truncation changes.
+
+    Layouts and spacing limits are round numbers, so the steps change a little below those: a
+    derivative taken at a round spacing then crosses none.
+    """
+    steps = math.floor(2 * math.log2(min(1.02 * gap, 1e4) / WIDE_GAP))
+    return float(WIDE_GAP * 2 ** (steps / 2))
+
+
+def orders_needed(wavenumber: float, gap: float) -> int:
     # Multipoles between two circles fall off as exp(-2 m acosh(spacing / 2)); the scattered wave
     # itself needs orders a little beyond k r.
-    near_field = -np.log(_ORDER_TOLERANCE) / (2 * np.arccosh(1 + gap / 2))
-    far_field = problem.wavenumber + 3 * problem.wavenumber ** (1 / 3)
-    wanted = int(np.ceil(max(near_field, far_field)))
-    return Truncation(min(wanted, highest_order(problem)), float(_DECAY_OVER_GAP / gap))
+    near_field = -math.log(_ORDER_TOLERANCE) / (2 * math.acosh(1 + gap / 2))
+    return math.ceil(max(near_field, wavenumber + 3 * wavenumber ** (1 / 3)))
 
 
 def highest_order(problem: HullProblem) -> int:

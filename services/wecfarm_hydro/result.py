@@ -1,74 +1,130 @@
 """From scaled forces to a result: checked, given units, and joined by the hydrostatics."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, Self
+
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from wecfarm_common.contracts.coefficients import HydroResult, LoneDevice
-from wecfarm_common.contracts.hull import displaced_volume, unit_profile, waterplane_area
+from wecfarm_common.contracts.hull import unit_profile
 from wecfarm_common.contracts.hydro import HydroRequest
 from wecfarm_common.contracts.waves import GRAVITY_M_S2
-from wecfarm_common.geometry.statics import extent
+from wecfarm_common.geometry.statics import extent, statics
 from wecfarm_common.runtime.counters import count
-from wecfarm_common.runtime.threads import one_blas_thread
-from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.checks import fault_warnings, repair
+from wecfarm_common.values import Reals
+from wecfarm_hydro.checks import fault_warnings, repair, resolution_warnings
+from wecfarm_hydro.device.devices import Problem
 from wecfarm_hydro.device.problem import HullProblem
+from wecfarm_hydro.device.surface import mode_lengths_m
+from wecfarm_hydro.operator import Forces, Lone
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_BYTES_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True)
+class Units:
+    """What 1 stands for in a scaled added mass [i, i] and in a scaled excitation [i]."""
+
+    mass: Reals
+    force: Reals
+
+    @classmethod
+    def of(cls, request: HydroRequest, devices: int) -> Self:
+        lengths, radius = np.tile(mode_lengths_m(request.built), devices), request.reach_m
+        return cls(
+            request.density_kg_m3 * radius**3 * np.outer(lengths, lengths),
+            request.density_kg_m3 * GRAVITY_M_S2 * radius**2 * lengths,
+        )
 
 
 def with_units(
-    request: HydroRequest,
-    problems: list[HullProblem],
-    forces: Complexes,
-    watched: NDArray[np.bool_],
-    warnings: list[str],
+    request: HydroRequest, problems: Sequence[Problem], solved: Iterator[Forces], gap: float
 ) -> HydroResult:
-    """`forces` is [frequency, problem, device]; its last two rows are those of a lone hull."""
-    density, lone, forces = request.density_kg_m3, forces[:, -2:, :1], forces[:, :-2]
-    radius, each = request.reach_m, np.ones(len(request.positions_m))
-    with one_blas_thread():
-        checked = [repair(radiation) for radiation in forces[:, : len(each)]]
-    radiation = density * radius**3 * np.array([c.radiation for c in checked])
-    reciprocity_error = np.max([c.reciprocity_error for c in checked] * watched)
-    passivity_error = np.max([c.passivity_error for c in checked] * watched)
-    shape, unit_force = problems[0].shape, density * GRAVITY_M_S2 * radius**2
-    omega = 2 * np.pi * request.frequency_hz[:, None, None]
-    faults = fault_warnings(reciprocity_error, passivity_error)
-    count("solves", "repaired" if faults else "clean")
+    """`solved` gives each frequency in turn, so that a large result is built in place."""
+    devices, omega = len(request.positions_m), 2 * np.pi * request.frequency_hz[:, None, None]
+    units = Units.of(request, devices)
+    added_mass, damping = np.empty((2, len(omega), *units.mass.shape))
+    excitation = np.empty((len(omega), len(request.heading_deg), len(units.force)), complex)
+    errors, alone = np.empty((2, len(omega))), []
+    at_once = max(1, _BYTES_AT_ONCE * len(omega) // request.result_bytes)
+    for rows in (slice(first, first + at_once) for first in range(0, len(omega), at_once)):
+        batch = list(islice(solved, at_once))
+        checked = repair(np.array([forces.radiation for forces in batch], complex))
+        added_mass[rows] = units.mass * checked.radiation.real
+        damping[rows] = units.mass * omega[rows] * checked.radiation.imag
+        excitation[rows] = units.force * np.array([forces.excitation.T for forces in batch])
+        errors[:, rows] = checked.reciprocity_error, checked.passivity_error
+        alone += [forces.lone for forces in batch]
+
+    watched = request.frequency_hz <= (request.warn_up_to_hz or np.inf)
+    reciprocity_error, passivity_error = (errors * watched).max(axis=1).tolist()
+    warnings = fault_warnings(reciprocity_error, passivity_error)
+    count("solves", "repaired" if warnings else "clean")
+    if watched.any():
+        shortest = problems[int(np.argmax(request.frequency_hz * watched))]
+        warnings += resolution_warnings(shortest, gap)
     return HydroResult(
         frequency_hz=request.frequency_hz,
         heading_deg=request.heading_deg,
         positions_m=request.positions_m,
-        draft_m=extent(request.built).draft_m * each,
-        depth_m=request.depth_m,
-        mass_kg=density * displaced_volume(shape, radius, extent(request.built).draft_m) * each,
-        stiffness_n_m=density * GRAVITY_M_S2 * waterplane_area(shape, radius) * each,
-        added_mass_kg=radiation.real,
-        damping_n_s_m=omega * radiation.imag,
-        excitation_n_m=unit_force * forces[:, len(each) :],
-        froude_krylov_n_m=unit_force * np.outer(_froude_krylov(problems), each),
         yaw_deg=request.yaw_deg,
-        density_kg_m3=density,
-        lone=LoneDevice(
-            added_mass=density * radius**3 * lone[:, :1].real,
-            damping=density * radius**3 * omega * np.maximum(lone[:, :1].imag, 0),
-            excitation_orders=unit_force * lone[:, 1:],
-        ),
-        panels=problems[0].mesh.sectors * problems[0].mesh.rings,
+        depth_m=request.depth_m,
+        density_kg_m3=request.density_kg_m3,
+        added_mass_kg=added_mass,
+        damping_n_s_m=damping,
+        excitation_n_m=excitation,
+        lone=_lone_device(request, alone),
         reciprocity_error=reciprocity_error,
         passivity_error=passivity_error,
-        warnings=sorted([*warnings, *faults]),
+        **_of_device(request, problems, warnings),
     )
 
 
-def _froude_krylov(problems: list[HullProblem]) -> Reals:
+def _lone_device(request: HydroRequest, alone: list[Lone]) -> LoneDevice:
+    units, omega = Units.of(request, 1), 2 * np.pi * request.frequency_hz[:, None, None]
+    radiation = units.mass * repair(np.array([lone.radiation for lone in alone])).radiation
+    orders = max(lone.excitation.shape[1] for lone in alone)
+    series = np.zeros((len(alone), orders, len(units.force)), complex)
+    for row, lone in zip(series, alone, strict=True):
+        margin = (orders - lone.excitation.shape[1]) // 2
+        row[margin : orders - margin] = lone.excitation.T[::-1]  # e^{-i m heading} is order -m
+    return LoneDevice(
+        added_mass=radiation.real,
+        damping=omega * radiation.imag,
+        excitation_orders=units.force * series,
+    )
+
+
+def _of_device(
+    request: HydroRequest, problems: Sequence[Problem], warnings: list[str]
+) -> dict[str, Any]:
+    """The fields of a result that do not depend on the array."""
+    device, devices = request.built, len(request.positions_m)
+    at_rest = statics(device, request.density_kg_m3)
+    fields = {
+        "modes": tuple(device.modes),
+        "draft_m": np.full(devices, extent(device).draft_m),
+        "mass_kg": np.tile(at_rest.inertia.diagonal(), devices),
+        "stiffness_n_m": np.tile(at_rest.stiffness.diagonal(), devices),
+        "warnings": sorted([*warnings, *at_rest.warnings]),
+    }
+    if not isinstance(first := problems[0], HullProblem):
+        matrices = {"inertia_matrix": at_rest.inertia, "stiffness_matrix": at_rest.stiffness}
+        return fields | matrices | {"panels": first.model.panels}
+    wavenumbers = np.array([problem.wavenumber for problem in problems])
+    force = np.outer(_froude_krylov(first, wavenumbers), Units.of(request, devices).force)
+    return fields | {"froude_krylov_n_m": force, "panels": first.mesh.sectors * first.mesh.rings}
+
+
+def _froude_krylov(hull: HullProblem, wavenumbers: Reals) -> Reals:
     """The undisturbed wave's pressure over the hull's plan area, for each frequency."""
-    hull = problems[0]
     profile = unit_profile(hull.shape) * [1, hull.draft]
     step = np.diff(profile, axis=0)
     radius, z = (profile[:-1] + step * (_NODES[:, None, None] + 1) / 2).T
-    k = np.array([problem.wavenumber for problem in problems])[:, None, None]
+    k = wavenumbers[:, None, None]
     decay = (np.exp(k * z) + np.exp(-k * (z + 2 * hull.depth))) / (1 + np.exp(-2 * k * hull.depth))
     return np.pi * (decay * special.j0(k * radius) * radius) @ _WEIGHTS @ step[:, 0]

@@ -6,7 +6,7 @@ from wecfarm_api.v1 import gradients_pb2, hydro_pb2
 from wecfarm_common.contracts.hydro import HydroGradientRequest, HydroRequest, WaveFieldRequest
 from wecfarm_common.contracts.sizes import check_result_size
 from wecfarm_common.rpc.codec import decode, encode
-from wecfarm_hydro.device.problem import hull_problems
+from wecfarm_hydro.device.devices import problems_of
 from wecfarm_hydro.local import LocalHydro
 
 
@@ -29,7 +29,7 @@ class HydroServicer:
         request: hydro_pb2.SolveHydroByFrequencyRequest,
     ) -> Iterator[hydro_pb2.SolveHydroByFrequencyRequest]:
         array = decode(request.array, HydroRequest)
-        hull_problems(array)  # refuses a bad frequency by its place in the whole request
+        problems_of(array)  # refuses a bad frequency by its place in the whole request
         for frequency_hz in array.frequency_hz:
             one = encode(array.replace(frequency_hz=[frequency_hz]), hydro_pb2.SolveHydroRequest)
             yield hydro_pb2.SolveHydroByFrequencyRequest(array=one)

@@ -1,96 +1,106 @@
-"""An array's forces from one hull's operator: direct-matrix interaction theory.
+"""An array's forces from one device's operator: direct-matrix interaction theory.
 
-Kagemoto and Yue (1986); deep water as in Peter and Meylan (2004). Lengths are in hull radii.
-Each hull sends out waves U y, where y holds a few amplitudes per angular order. With X the
-translation between hulls and V the hull's answer to what arrives, y = y0 + M y with M = V X U.
+Kagemoto and Yue (1986); deep water as in Peter and Meylan (2004). Each device sends out a few
+amplitudes y, one in each channel. With y0 what it would send out alone, and M what one device's
+channels set off in another's, y = y0 + M y. The forces are those on a lone device, plus F y.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import get_lapack_funcs
 
-from wecfarm_common.contracts.hydro import separations
-from wecfarm_common.contracts.waves import plane_wave
 from wecfarm_common.runtime.machine import check_memory
-from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.array.channels import Channels, compress, sources
-from wecfarm_hydro.array.modes import Modes
-from wecfarm_hydro.array.translation import coupling
-from wecfarm_hydro.operator import AMBIENT, HEAVE, INCOMING
+from wecfarm_common.values import Complexes
+from wecfarm_hydro.array.layout import Layout
+from wecfarm_hydro.array.translation import Coupling, Translation
+from wecfarm_hydro.operator import Forces
 
-_LARGE = 600  # unknowns, from which the factorisation is most of the cost
 _WEAK = 2e-3
+# Strong unknowns. From here the factorisation is most of the cost, and is in single precision.
+_LARGE = 1500
 
 
-def solve_array(
-    operator: Complexes, modes: Modes, positions: Reals, heading_deg: Reals
-) -> Complexes:
-    """Forces [problem, device] in every radiation problem and heading, from one linear system."""
-    devices, force = len(positions), operator[0, HEAVE]
-    ambient = plane_wave(np.array([modes.wavenumber]), heading_deg, positions)[0]
-    alone = np.vstack([force[HEAVE] * np.eye(devices), force[AMBIENT] * ambient])
-    if devices == 1:
-        return alone
-    channels = compress(operator, modes, separations(positions).min())
-    system = _System.between(channels, operator, modes, positions, len(alone))
-    # Solving from the left costs one right-hand side a device, however many the headings.
-    influence = system.solve(system.felt.T, transposed=True)
-    return alone + sources(channels, modes, ambient, heading_deg).T @ influence
+class Interaction:
+    """One array at one frequency. An index i runs over each device's modes in turn.
 
-
-def outgoing_waves(
-    operator: Complexes, modes: Modes, positions: Reals, heading_deg: Reals, spacing: float
-) -> Complexes:
-    """What each hull sends out [device, order, mode, problem], from the most negative order.
-
-    They are as fine as a neighbour at `spacing` would need them.
-    """
-    ambient = plane_wave(np.array([modes.wavenumber]), heading_deg, positions)[0]
-    channels = compress(operator, modes, spacing)
-    alone = sources(channels, modes, ambient, heading_deg)
-    amplitudes = _System.between(channels, operator, modes, positions, alone.shape[1]).solve(alone)
-    in_order = channels.order == np.arange(-channels.order.max(), channels.order.max() + 1)[:, None]
-    by_channel = amplitudes.reshape(len(channels.order), len(positions), -1)
-    return np.einsum("oc,cq,cdp->doqp", in_order, channels.emitted, by_channel, optimize=True)
-
-
-@dataclass(frozen=True)
-class _System:
-    """M, and the force that each unknown puts on each device.
-
-    In a large array, a weak channel's answer to another weak channel is dropped: it is of the
-    order of their strength squared. The weak unknowns then drop out of the factorisation, and
-    single precision is ample for what is left.
+    A weak channel's answer to another weak channel is dropped: it is of the order of their
+    strength squared. The weak unknowns then drop out of the factorisation.
     """
 
-    matrix: Complexes
-    felt: Complexes
-    strong: int
-
-    @classmethod
-    def between(
-        cls, channels: Channels, operator: Complexes, modes: Modes, positions: Reals, problems: int
-    ) -> "_System":
-        unknowns = len(positions) * len(channels.order)
-        large = unknowns >= _LARGE
-        strong = len(positions) * max(1, int((channels.strength > _WEAK * large).sum()))
-        size = 8 * (unknowns**2 + 2 * strong**2) + 48 * unknowns * problems
+    def __init__(self, coupling: Coupling, layout: Layout) -> None:
+        self.layout, self.channels, self.lone = layout, coupling.channels, coupling.lone
+        self.translation = Translation(coupling, layout)
+        self.elevation = layout.elevation(self.channels.waves.wavenumber)
+        devices, (count, modes) = layout.devices, self.channels.moved.shape
+        strong = devices * (np.flatnonzero(self.channels.strength > _WEAK).max(initial=0) + 1)
+        self.strong, self.weak = slice(strong), slice(strong, devices * count)
+        self.dtype = np.complex64 if strong >= _LARGE else np.complex128
+        entries = devices * count * (devices * (count + 5 * modes) + 3 * len(layout.heading))
+        size = np.dtype(self.dtype).itemsize * (entries + strong**2)
         check_memory(size, "positions_m", "use fewer devices, or set them further apart")
-        force, dtype = operator[0, HEAVE, INCOMING], np.complex64 if large else np.complex128
-        return cls(*coupling(channels, force, modes, positions, dtype), strong)
 
-    def solve(self, given: Complexes, *, transposed: bool = False) -> Complexes:
-        """(1 - M)^-1 given, by the Schur complement of the weak unknowns."""
-        matrix, given = (
-            self.matrix.T if transposed else self.matrix,
-            given.astype(self.matrix.dtype),
-        )
-        strong, weak = slice(self.strong), slice(self.strong, None)
+    def forces(self) -> Forces:
+        scattered = self.ambient(self.channels.ambient).reshape(-1, len(self.layout.heading))
+        alone = self.ambient(self.lone.excitation).swapaxes(0, 1)
+        through_others = self.influence @ scattered.astype(self.dtype, copy=False)
+        excitation = alone.reshape(through_others.shape) + through_others
+        return Forces(self.radiation(), excitation, self.lone)
+
+    def radiation(self) -> Complexes:
+        devices, (count, modes) = self.layout.devices, self.channels.moved.shape
+        radiation = self.channels.moved.T @ self.influence.reshape(-1, count, devices)
+        by_device = radiation.reshape(devices, modes, modes, devices).swapaxes(2, 3).copy()
+        by_device[range(devices), :, range(devices)] += self.lone.radiation
+        return by_device.reshape(devices * modes, -1)
+
+    def ambient(self, by_order: Complexes) -> Complexes:
+        """[row, device, heading]: a lone device's answer to the ambient wave where it stands."""
+        return self.layout.facing(by_order) * self.elevation
+
+    def sent_out(self, motion: Complexes, waves: Complexes) -> Complexes:
+        """y [channel x device, problem], where each problem is a sum of the modes' velocities
+        `motion` [i, problem] and of the ambient `waves` [heading, problem]."""
+        devices, modes = self.layout.devices, self.channels.moved.shape[1]
+        by_mode = motion.reshape(devices, modes, -1).swapaxes(0, 1).reshape(modes, -1)
+        alone = self.ambient(self.channels.ambient).reshape(-1, len(waves)) @ waves
+        alone += (self.channels.moved @ by_mode).reshape(alone.shape)
+        return alone if devices == 1 else self._solve(alone, transposed=False)
+
+    @cached_property
+    def influence(self) -> Complexes:
+        """F (1 - M)^-1 [i, channel x device]: the force that each entry of y0 leads to.
+
+        Solving from the left costs one right-hand side a mode, however many the headings.
+        """
+        felt = self._matrix[self.weak.stop :].reshape(-1, self.layout.devices, self.weak.stop)
+        felt = (felt * self.channels.force_scale[:, None, None]).swapaxes(0, 1)
+        return self._solve(felt.reshape(-1, self.weak.stop).T, transposed=True).T
+
+    @cached_property
+    def _matrix(self) -> Complexes:
+        """M, and below it F."""
+        return self.translation.matrix(self.dtype)
+
+    @cached_property
+    def _factors(self) -> tuple[Complexes, np.ndarray]:
+        """Of the transpose of minus the Schur complement of the weak unknowns."""
+        matrix, strong, weak = self._matrix, self.strong, self.weak
         complement = matrix[strong, weak] @ matrix[weak, strong]
         complement += matrix[strong, strong]
-        complement.flat[:: self.strong + 1] -= 1
-        factors = lu_factor(complement.T, overwrite_a=True, check_finite=False)
-        right = given[strong] + matrix[strong, weak] @ given[weak]
-        found = -lu_solve(factors, right, trans=1, check_finite=False)
-        return np.vstack([found, given[weak] + matrix[weak, strong] @ found])
+        complement.flat[:: strong.stop + 1] -= 1
+        return get_lapack_funcs("getrf", dtype=self.dtype)(complement.T, overwrite_a=True)[:2]
+
+    def _solve(self, given: Complexes, *, transposed: bool) -> Complexes:
+        """(1 - M)^-1 given, or the same with the transpose of M."""
+        matrix, strong, weak = (
+            self._matrix.T if transposed else self._matrix,
+            self.strong,
+            self.weak,
+        )
+        found: np.ndarray = given.astype(self.dtype, order="F")
+        right = -(found[strong] + matrix[strong, weak] @ found[weak])
+        substitute = get_lapack_funcs("getrs", dtype=self.dtype)
+        found[strong] = substitute(*self._factors, right, trans=int(not transposed))[0]
+        found[weak] += matrix[weak, strong] @ found[strong]
+        return found

@@ -1,99 +1,136 @@
-"""An array's forces from Capytaine's own solver, on the panels of every hull at once."""
+"""An array's forces from Capytaine's own solver, on the panels of every device at once."""
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
-from wecfarm_common.contracts.hydro import Aca, separations
+from wecfarm_common.caching.cache import Cache
+from wecfarm_common.contracts.hydro import HydroRequest
 from wecfarm_common.errors import SolverError
+from wecfarm_common.geometry import facets
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
+from wecfarm_hydro.array.layout import Layout
+from wecfarm_hydro.device.devices import Problem
 from wecfarm_hydro.device.green import capytaine, green_function
 from wecfarm_hydro.device.mesh import Panels, extrapolated, hull_panels
 from wecfarm_hydro.device.problem import HullProblem
+from wecfarm_hydro.device.surface import Surface
+from wecfarm_hydro.operator import WIDE_GAP, Forces, Lone, orders_needed
+from wecfarm_hydro.stored import stored
 
 _DENSE_MATRICES = 4  # single layer, double layer, its factors, and one in the making
 _LOW_RANK_ROWS = 64  # generous for both layers' two factors, and their Python objects
 _KRYLOV_ROWS = 40
 
 
-def check_fits(problem: HullProblem, positions: Reals, aca: Aca | None) -> None:
-    panels = hull_panels(problem)
-    each, devices = panels.sectors * panels.rings, len(positions)
-    if aca is None:
-        entries = _DENSE_MATRICES * (devices * each) ** 2
-    else:
-        near = devices + int((separations(positions) <= aca.distance_radii).sum())
-        entries = each * (2 * near * each + devices**2 * _LOW_RANK_ROWS + devices * _KRYLOV_ROWS)
-    remedy = f"{devices * each:,} panels are too many: use a coarser mesh or the interaction method"
-    check_memory(16 * entries, "method", remedy)
-
-
-def solve_whole_array(
-    problem: HullProblem, positions: Reals, heading_deg: Reals, aca: Aca | None
-) -> Complexes:
+class WholeArray:
     """By dense matrices or hierarchical ones. Lengths are in radii; rho and g are 1."""
 
-    def solve(panels: Panels) -> Complexes:
-        body = _array_body(panels, positions)
+    def __init__(self, request: HydroRequest, layout: Layout, cache: Cache) -> None:
+        self._aca = request.aca if request.method == "aca" else None
+        self._layout, self._cache = layout, cache
+
+    def check_fits(self, problem: Problem) -> None:
+        if isinstance(problem, HullProblem):
+            surface = _heaving(hull_panels(problem))
+        else:
+            surface = problem.model.surfaces[0]
+        each, devices = len(surface.corners), self._layout.devices
+        if self._aca is None:
+            entries = _DENSE_MATRICES * (devices * each) ** 2
+        else:
+            near = devices + 2 * int((self._layout.distance <= self._aca.distance_radii).sum())
+            entries = each * (2 * near * each + devices * (devices * _LOW_RANK_ROWS + _KRYLOV_ROWS))
+        remedy = "use a coarser mesh or the interaction method"
+        check_memory(16 * entries, "method", f"{devices * each:,} panels are too many: {remedy}")
+
+    def forces(self, problem: Problem) -> Forces:
+        return Forces(*self._stored(problem, self._layout), self._lone(problem))
+
+    def _lone(self, problem: Problem) -> Lone:
+        """Its series in the heading comes from as many headings as it has orders."""
+        max_order = (
+            0 if isinstance(problem, HullProblem) else orders_needed(problem.wavenumber, WIDE_GAP)
+        )
+        order = np.arange(-max_order, max_order + 1)
+        heading = 2 * np.pi * order / len(order)
+        radiation, excitation = self._stored(problem, Layout(np.zeros((1, 2)), None, heading))
+        series = excitation @ np.exp(1j * np.outer(heading, order)) / len(order)
+        return Lone(problem.wavenumber, radiation, series)
+
+    def _stored(self, problem: Problem, layout: Layout) -> tuple[Complexes, Complexes]:
+        def compute() -> Complexes:
+            if isinstance(problem, HullProblem):
+                return extrapolated(problem, lambda p: self._solved(problem, _heaving(p), layout))
+            solved = [self._solved(problem, each, layout) for each in problem.model.surfaces]
+            return np.tensordot(problem.model.weights, solved, 1)
+
+        where = [array.tolist() for array in (layout.positions, layout.yaw, layout.heading)]
+        forces = stored(self._cache, (problem.key(), self._aca and vars(self._aca), where), compute)
+        return forces[:, : len(forces)], forces[:, len(forces) :]
+
+    def _solved(self, problem: Problem, surface: Surface, layout: Layout) -> Complexes:
+        body = _array_body(surface, layout)
         try:
-            return _forces(problem, body, _solver(problem, body, aca), heading_deg)
+            return _forces(problem, body, self._solver(problem, body), layout.heading)
         except RuntimeError as error:
             raise SolverError(f"Capytaine's solve failed: {error}") from None
 
-    return extrapolated(problem, solve)
-
-
-def _solver(
-    problem: HullProblem, body: "capytaine.FloatingBody", aca: Aca | None
-) -> "capytaine.BEMSolver":
-    if aca is None:
-        # The default solver is shared between engines and would keep its last factors for ever.
-        factors = capytaine.matrices.linear_solvers.LUSolverWithCache()
-        engine = capytaine.BasicMatrixEngine(linear_solver=factors.solve)
-    else:
-        diameters = aca.distance_radii / body.mesh[0].diameter_of_nodes
-        engine = capytaine.HierarchicalToeplitzMatrixEngine(
-            ACA_distance=diameters, ACA_tol=aca.tolerance
-        )
-    method = "indirect" if problem.mesh.is_the_papers else "direct"
-    return capytaine.BEMSolver(green_function=green_function(), engine=engine, method=method)
+    def _solver(self, problem: Problem, body: "capytaine.FloatingBody") -> "capytaine.BEMSolver":
+        if self._aca is None:
+            # The default solver is shared between engines and would keep its last factors for ever.
+            factors = capytaine.matrices.linear_solvers.LUSolverWithCache()
+            engine = capytaine.BasicMatrixEngine(linear_solver=factors.solve)
+        else:
+            diameters = self._aca.distance_radii / body.mesh[0].diameter_of_nodes
+            engine = capytaine.HierarchicalToeplitzMatrixEngine(
+                ACA_distance=diameters, ACA_tol=self._aca.tolerance
+            )
+        as_published = isinstance(problem, HullProblem) and problem.mesh.is_the_papers
+        method = "indirect" if as_published else "direct"
+        return capytaine.BEMSolver(green_function=green_function(), engine=engine, method=method)
 
 
 def _forces(
-    problem: HullProblem,
-    body: "capytaine.FloatingBody",
-    solver: "capytaine.BEMSolver",
-    heading: Reals,
+    problem: Problem, body: "capytaine.FloatingBody", solver: "capytaine.BEMSolver", heading: Reals
 ) -> Complexes:
-    """[problem, device]: each hull heaving alone, then the waves of each heading."""
+    """[i, problem]: each mode moving alone, then the waves of each heading."""
     water = {"wavenumber": problem.wavenumber, "water_depth": problem.depth, "rho": 1.0, "g": 1.0}
-
-    rows = []
+    columns = []
     for dof in body.dofs:
-        heaving = capytaine.RadiationProblem(body=body, radiating_dof=dof, **water)
-        forces = solver.solve(heaving, keep_details=False).forces
-        rows.append([forces[name] / heaving.omega**2 for name in body.dofs])
-    for direction in np.radians(heading % 360):
+        moving = capytaine.RadiationProblem(body=body, radiating_dof=dof, **water)
+        forces = solver.solve(moving, keep_details=False).forces
+        columns.append([forces[name] / moving.omega**2 for name in body.dofs])
+    for direction in heading % (2 * np.pi):
         held = capytaine.DiffractionProblem(body=body, wave_direction=direction, **water)
         forces = solver.solve(held, keep_details=False).forces
         incident = capytaine.bem.airy_waves.froude_krylov_force(held)
-        rows.append([forces[name] + incident[name] for name in body.dofs])
-    return np.array(rows)
+        columns.append([forces[name] + incident[name] for name in body.dofs])
+    return np.transpose(columns)
 
 
-def _array_body(panels: Panels, positions: Reals) -> "capytaine.FloatingBody":
+def _heaving(panels: Panels) -> Surface:
     vertices, faces = panels.sweep(panels.sectors)
+    corners = vertices[faces.reshape(-1, 4)]
+    return Surface(corners, facets.normals(corners)[:, 2:])
 
-    def surface(rings: NDArray[np.bool_]) -> "capytaine.CollectionOfMeshes":
-        copies = [
-            capytaine.Mesh(vertices + np.append(position, 0), faces[:, rings].reshape(-1, 4))
-            for position in positions
-        ]
+
+def _array_body(surface: Surface, layout: Layout) -> "capytaine.FloatingBody":
+    plan = np.multiply.outer(np.exp(1j * layout.yaw), surface.corners[..., :2] @ [1, 1j])
+    plan += (layout.positions @ np.array([1, 1j]))[:, None, None]
+    placed = np.stack(np.broadcast_arrays(plan.real, plan.imag, surface.corners[..., 2]), axis=-1)
+
+    def meshes(panels: facets.Mask) -> "capytaine.CollectionOfMeshes":
+        faces = np.arange(4 * panels.sum()).reshape(-1, 4)
+        copies = [capytaine.Mesh(each[panels].reshape(-1, 3), faces) for each in placed]
         return capytaine.CollectionOfMeshes(copies)
 
-    lid = surface(~panels.wetted) if panels.lid_rings else None
-    body = capytaine.FloatingBody(surface(panels.wetted), lid_mesh=lid)
-    owner = np.linalg.norm(body.mesh.faces_centers[:, None, :2] - positions, axis=-1).argmin(axis=1)
-    for device in range(len(positions)):
-        body.dofs[f"heave {device}"] = np.outer(owner == device, [0.0, 0.0, 1.0])
+    lid = None if surface.wetted.all() else meshes(~surface.wetted)
+    body = capytaine.FloatingBody(meshes(surface.wetted), lid_mesh=lid)
+    # Capytaine may drop slivers, so each of its panels is found again by its centre.
+    _, found = KDTree(facets.centres(placed.reshape(-1, 4, 3))).query(body.mesh.faces_centers)
+    owner, panel = np.divmod(found, len(surface.corners))
+    for device in range(layout.devices):
+        for mode, velocity in enumerate(surface.velocity[panel].T * (owner == device)):
+            body.dofs[f"{device} {mode}"] = velocity[:, None] * body.mesh.faces_normals
     return body

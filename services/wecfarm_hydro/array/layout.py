@@ -1,0 +1,105 @@
+"""Where the devices stand and how they are turned: what all frequencies share."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_hydro.array.channels import Indices
+from wecfarm_hydro.operator import gap_step
+
+NEAR_FIELD_TERMS = 24
+_PAIRS_AT_ONCE = 1024  # keeps the working arrays in the processor's cache
+_NODES = chebyshev.chebpts1(NEAR_FIELD_TERMS)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, NEAR_FIELD_TERMS - 1)).T
+_TO_SLOPE = chebyshev.chebder(np.eye(NEAR_FIELD_TERMS)).T
+
+
+def near_field_nodes(gap: float) -> tuple[Reals, Reals]:
+    """Distances, and the matrix [distance, term] from a near field's values there to its series.
+
+    A near field falls at least as 1 / R. Times R, it is a short Chebyshev series in R^(-1/3).
+    """
+    remoteness = (2 / (_NODES + 1)) ** 3
+    return _closest(gap) * remoteness, remoteness[:, None] * _TO_SERIES
+
+
+def _closest(gap: float) -> float:
+    """A little less than any distance whose gap rounds to this step."""
+    return 2 + 0.97 * gap
+
+
+class Layout:
+    """Positions [device, 2] are in radii and angles in radians. A pair is [listener, emitter].
+
+    `gap` is the step in which the closest two devices lie, or `widest_gap` if that is less.
+    """
+
+    def __init__(
+        self, positions: Reals, yaw: Reals | None, heading: Reals, widest_gap: float = np.inf
+    ) -> None:
+        self.positions, self.heading, self.devices = positions, heading, len(positions)
+        self.is_turned = yaw is not None and bool(yaw.any())
+        self.yaw = np.zeros(self.devices) if yaw is None else yaw
+        self.directions = np.column_stack([np.cos(heading), np.sin(heading)])
+        self._down_wave = positions @ self.directions.T
+        self._elevation: tuple[float, Complexes] = np.nan, np.empty(0)
+
+        centres = positions @ np.array([1, 1j])
+        self.offset = centres[:, None] - centres
+        first, second = np.triu_indices(self.devices, 1)
+        self.distance = np.abs(self.offset[first, second])  # of each pair once
+        self.pair = np.zeros(self.offset.shape, np.intp)  # [device, device], into `distance`
+        self.pair[first, second] = self.pair[second, first] = np.arange(len(first))
+        self.closest_gap = float(self.distance.min(initial=np.inf)) - 2
+        self.gap = gap_step(min(self.closest_gap, widest_gap))
+        self._turns: Complexes = np.empty((2, 0, *self.offset.shape), complex)
+
+    def rows(self) -> Iterator[slice]:
+        """The listening devices, a few at a time."""
+        count = max(1, _PAIRS_AT_ONCE // self.devices)
+        return (slice(first, first + count) for first in range(0, self.devices, count))
+
+    def elevation(self, wavenumber: float) -> Complexes:
+        """The ambient wave [device, heading]."""
+        if self._elevation[0] != wavenumber:
+            self._elevation = wavenumber, np.exp(1j * wavenumber * self._down_wave)
+        return self._elevation[1]
+
+    def facing(self, by_order: Complexes) -> Complexes:
+        """[row, device or 1, heading]: a series [row, order from -M] in e^{-i m heading}, summed
+        for the heading that each device sees."""
+        order = np.arange(by_order.shape[1]) - by_order.shape[1] // 2
+        series = by_order[:, None]
+        if self.is_turned:
+            series = series * np.exp(1j * np.outer(self.yaw, order))
+        summed = series.reshape(-1, len(order)) @ np.exp(-1j * np.outer(order, self.heading))
+        return summed.reshape(len(by_order), -1, len(self.heading))
+
+    def turns(self, heard: Indices, emitted: Indices, rows: slice) -> tuple[Complexes, Complexes]:
+        """e^{-i m alpha} and e^{i n alpha}, each [order, listener, emitter], with the bearing alpha
+        taken in the listener's frame and in the emitter's. A device does not hear itself."""
+        needed = max(np.abs(heard).max(), np.abs(emitted).max())
+        if needed >= self._turns.shape[1] / 2:
+            bearing = np.angle(self.offset)
+            angle = np.array([self.yaw[:, None] - bearing, bearing - self.yaw])[:, None]
+            order = np.arange(-needed - 2, needed + 3)[:, None, None]
+            self._turns = np.exp(1j * order * angle) * (self.offset != 0)
+        middle = self._turns.shape[1] // 2
+        return self._turns[0, middle + heard, rows], self._turns[1, middle + emitted, rows]
+
+    @cached_property
+    def near_field(self) -> Reals:
+        """[term, pair]: the terms of a near field's series."""
+        nearness = _closest(self.gap) / self.distance
+        return nearness * chebyshev.chebvander(2 * np.cbrt(nearness) - 1, NEAR_FIELD_TERMS - 1).T
+
+    @cached_property
+    def near_field_slope(self) -> Reals:
+        """Their derivatives by the distance."""
+        root = np.cbrt(_closest(self.gap) / self.distance)
+        return (
+            -(self.near_field + 2 / 3 * root * (_TO_SLOPE @ self.near_field[:-1])) / self.distance
+        )

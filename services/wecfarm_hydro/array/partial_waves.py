@@ -1,0 +1,169 @@
+"""The cylindrical partial waves around a device. Lengths are in radii of its enclosing cylinder.
+
+Wave 0 propagates, with horizontal wavenumber k. The others are evanescent, with rising decay rates
+eta. Each has angular orders m, and is scaled to behave as radius^|m| on the axis, so that it
+varies smoothly with eta^2 and nothing overflows.
+"""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from wecfarm_common.values import Complexes, Reals
+
+_SLOWEST_DECAY = 1e-4  # slower waves add nothing to the deep-water integral
+_NODES_PER_E_FOLD = 2.5
+_EXACT_ROOTS = 12
+
+
+class Water(Protocol):
+    """The water at one frequency. `depth` may be infinite, and `deep_wavenumber` is w^2 / g."""
+
+    @property
+    def wavenumber(self) -> float: ...
+
+    @property
+    def deep_wavenumber(self) -> float: ...
+
+    @property
+    def depth(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class PartialWaves:
+    """The Green function is the sum over the waves of `strength` Z(z) Z(z') C0(kappa R).
+
+    C0 is the Hankel function for wave 0 and the modified Bessel function K0 for the rest.
+    """
+
+    wavenumber: float
+    decay: Reals
+    strength: Complexes
+
+    def scale(self, max_order: int) -> Reals:
+        """[order, wave]: a Bessel function J_m or I_m over the scaled wave of that order."""
+        order, factorial = _orders(max_order)
+        return (np.concatenate([[self.wavenumber], self.decay]) / 2) ** order / factorial
+
+    def outgoing(self, distance: Reals, max_order: int) -> Complexes:
+        """[order, wave, distance]: H_m(k R), then each K_m(eta R)."""
+        propagating = hankel(self.wavenumber * distance, max_order)[:, None]
+        return np.hstack([propagating, bessel_k(np.outer(self.decay, distance), max_order)])
+
+
+def hankel(x: Reals, max_order: int) -> Complexes:
+    """H_m(x) [order, ...], by the stable upward recurrence."""
+    values = [special.j0(x) + 1j * special.y0(x), special.j1(x) + 1j * special.y1(x)]
+    step = 2 / x
+    for order in range(1, max_order):
+        values.append(order * step * values[-1] - values[-2])
+    return np.array(values[: max_order + 1])
+
+
+def bessel_k(x: Reals, max_order: int) -> Reals:
+    """K_m(x) [order, ...], likewise."""
+    values, step = [special.k0(x), special.k1(x)], 2 / x
+    for order in range(1, max_order):
+        values.append(order * step * values[-1] + values[-2])
+    return np.array(values[: max_order + 1])
+
+
+def partial_waves(water: Water, fastest_decay: float) -> PartialWaves:
+    """The waves of this water, down to those that decay at `fastest_decay`."""
+    if np.isinf(water.depth):
+        return _with_strengths(water, *_log_quadrature(_SLOWEST_DECAY, fastest_decay))
+    roots, widths, rest = _seabed_roots(water)
+    if rest >= fastest_decay:
+        return _with_strengths(water, roots[roots <= fastest_decay], widths[roots <= fastest_decay])
+    nodes, weights = _log_quadrature(rest, fastest_decay)
+    return _with_strengths(water, np.append(roots, nodes), np.append(widths, weights))
+
+
+def tracked_waves(water: Water, fastest_decay: float, draft: float) -> PartialWaves:
+    """Much the same waves, but as many at every frequency, so that each can be interpolated.
+
+    They swing with depth as cos(eta z), so a deep device gets more of them.
+    """
+    density = _NODES_PER_E_FOLD * min(max(draft / 1.5, 1), 4)
+    if np.isinf(water.depth):
+        count = _node_count(fastest_decay / _SLOWEST_DECAY, density)
+        return _with_strengths(water, *_log_quadrature(_SLOWEST_DECAY, fastest_decay, count))
+    roots, widths, rest = _seabed_roots(water)
+    below_fastest = fastest_decay * water.depth / np.pi  # root n lies just below n pi / h
+    if below_fastest <= _EXACT_ROOTS + 1:
+        count = int(np.ceil(below_fastest))
+        return _with_strengths(water, roots[:count], widths[:count])
+    count = _node_count(below_fastest / _EXACT_ROOTS, density)
+    nodes, weights = _log_quadrature(rest, fastest_decay, count)
+    return _with_strengths(water, np.append(roots, nodes), np.append(widths, weights))
+
+
+def _with_strengths(water: Water, decay: Reals, width: Reals) -> PartialWaves:
+    k, nu, depth = water.wavenumber, water.deep_wavenumber, water.depth
+    group_factor = 1.0 if np.isinf(depth) else nu / k + k * depth * (1 - (nu / k) ** 2)
+    evanescent = 4 / np.pi * width * decay**2 / (decay**2 + nu**2)
+    strength = np.concatenate([[2j * np.pi * k / group_factor], evanescent]) / (-4 * np.pi)
+    return PartialWaves(k, decay, strength)
+
+
+def _seabed_roots(water: Water) -> tuple[Reals, Reals, float]:
+    """The first roots of eta tan(eta h) = -nu, their widths, and where the crowded rest begin.
+
+    Root n solves eta h + atan(nu / eta) = n pi and stands for a width d(eta)/dn. An integral
+    stands for the rest.
+    """
+    nu, depth = water.deep_wavenumber, water.depth
+    turns = np.pi * np.append(np.arange(1, _EXACT_ROOTS + 1), _EXACT_ROOTS + 0.5)
+    eta = (turns - np.arctan(nu * depth / turns)) / depth
+    for _ in range(4):
+        slope = depth - nu / (eta**2 + nu**2)
+        eta = eta - (eta * depth + np.arctan(nu / eta) - turns) / slope
+    return eta[:-1], np.pi / slope[:-1], eta[-1]
+
+
+def _node_count(ratio: float, density: float = _NODES_PER_E_FOLD) -> int:
+    return int(np.ceil(3 + density * np.log(ratio)))
+
+
+@lru_cache(maxsize=8)
+def _log_quadrature(low: float, high: float, count: int = 0) -> tuple[Reals, Reals]:
+    span = np.log(high / low)
+    points, weights = _gauss_legendre(count or _node_count(high / low))
+    nodes = low * np.exp(span * (points + 1) / 2)
+    return nodes, nodes * weights * span / 2
+
+
+_gauss_legendre = cache(special.roots_legendre)
+
+
+@cache
+def _orders(highest: int) -> tuple[Reals, Reals]:
+    """The orders and their factorials, as columns."""
+    order = np.arange(highest + 1.0)[:, None]
+    return order, special.factorial(order)
+
+
+def wave_shapes(
+    water: Water, decay: Reals, max_order: int, points: Reals, normals: Reals
+) -> tuple[Reals, Reals]:
+    """Each incoming wave and its normal derivative [order, point, wave], in the plane y = 0."""
+    k, nu = water.wavenumber, water.deep_wavenumber
+    radius, z = points[:, :1], points[:, 2:]
+    direct, reflected = np.exp(k * z), np.exp(-k * (z + 2 * water.depth))
+    at_surface = 1 + np.exp(-2 * k * water.depth)
+    cos, sin = np.cos(decay * z), np.sin(decay * z)
+    vertical = np.hstack([(direct + reflected) / at_surface, cos + nu / decay * sin])
+    d_vertical = np.hstack([k * (direct - reflected) / at_surface, nu * cos - decay * sin])
+
+    # J_m and I_m are one hypergeometric function, of -k^2 and of eta^2.
+    squared = np.r_[-(k**2), decay**2]
+    order = np.arange(max_order + 2)[:, None, None]
+    radial = radius**order * special.hyp0f1(order + 1, squared * radius**2 / 4)
+    order, radial, following = order[:-1], radial[:-1], radial[1:]
+    d_radial = order * radial / radius + squared / (2 * order + 2) * following
+
+    normal_derivative = d_radial * vertical * normals[:, :1] + radial * d_vertical * normals[:, 2:]
+    return radial * vertical, normal_derivative

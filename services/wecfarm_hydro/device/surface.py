@@ -1,0 +1,145 @@
+"""Any device other than a plain hull, as panels. Lengths are in radii of its enclosing cylinder.
+
+Every number is rounded once it is scaled. Devices that differ only in size then have the same
+panels, and share what was solved for them.
+"""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from wecfarm_common.contracts.device import Device
+from wecfarm_common.contracts.hydro import Mesh
+from wecfarm_common.geometry import facets
+from wecfarm_common.geometry.facets import Indices
+from wecfarm_common.geometry.profiles import swept
+from wecfarm_common.geometry.statics import extent
+from wecfarm_common.geometry.symmetry import Mirror, Symmetry, symmetry
+from wecfarm_common.geometry.wetted import wetted_outlines, wetted_surface
+from wecfarm_common.values import Reals
+from wecfarm_hydro.device.group import Group
+from wecfarm_hydro.device.outline_mesh import faces_of, ring_lines
+
+_GRAIN = 2.0**-26
+_ROUND_FROM = 17  # folds, with which a mesh keeps apart all the orders of a near field
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """`corners` is [panel, 4, 3], and `velocity` [panel, mode] is along each normal.
+
+    Panels at z = 0 are the lid. A surface that is swept from profiles knows its `sectors`.
+    """
+
+    corners: Reals
+    velocity: Reals
+    sectors: int = 0
+
+    @cached_property
+    def wetted(self) -> facets.Mask:
+        return self.corners[..., 2].min(axis=1) < 0
+
+    @cached_property
+    def symmetry(self) -> Symmetry:
+        if not self.sectors:
+            return symmetry(self.corners)
+        panel = np.arange(len(self.corners)).reshape(self.sectors, -1)
+        mirror = Mirror(np.pi / self.sectors, panel[-np.arange(self.sectors)].ravel())
+        return Symmetry(self.sectors, np.roll(panel, -1, axis=0).ravel(), (mirror,))
+
+    @cached_property
+    def group(self) -> Group:
+        return Group.largest(self.symmetry)
+
+    @property
+    def round_up_to(self) -> int | None:
+        """The last order that a body of revolution resolves, or None for any other shape."""
+        folds, mirrors = self.symmetry.folds, self.symmetry.mirrors
+        return (folds - 1) // 2 if self.sectors or (mirrors and folds >= _ROUND_FROM) else None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A device in its water. Its answer is the sum of those of its `surfaces`, times `weights`."""
+
+    digest: str
+    depth: float
+    surfaces: tuple[Surface, ...] = field(compare=False)
+    weights: tuple[float, ...] = field(compare=False)
+
+    @cached_property
+    def draft(self) -> float:
+        return float(-self.surfaces[0].corners[..., 2].min())
+
+    @property
+    def panels(self) -> int:
+        return int(self.surfaces[0].wetted.sum())
+
+    def resolves(self, wavenumber: float, panels_per_wavelength: float) -> bool:
+        """Whether the panels are small enough, as far down as the wave is felt."""
+        depth, side = self._sizes
+        largest = side[wavenumber * depth < 1].max(initial=0)
+        return bool(wavenumber * largest * panels_per_wavelength <= 2 * np.pi)
+
+    @cached_property
+    def _sizes(self) -> tuple[Reals, Reals]:
+        corners = self.surfaces[0].corners[self.surfaces[0].wetted]
+        return -facets.centres(corners)[:, 2], facets.sides(corners).max(axis=1)
+
+
+@lru_cache(maxsize=16)
+def model(device: Device, depth_m: float | None, mesh: Mesh) -> Model:
+    """`mesh` applies to profiles, and must give their sectors. A mesh keeps its own panels."""
+    assert mesh.sectors
+    reach_m = extent(device).radius_m
+    if outlines := wetted_outlines(device, depth_m):
+        lines = [(line.body, _rounded(line.points_m / reach_m)) for line in outlines.outlines]
+        faces, lids = faces_of(lines), _rounded(np.array(outlines.lids_m) / reach_m)
+        surfaces = [
+            _revolved(
+                device, *ring_lines(faces, lids, mesh.rings, fineness), mesh.sectors * fineness // 2
+            )
+            for fineness in ([2, 1] if mesh.extrapolate else [2])
+        ]
+    else:
+        panels = wetted_surface(device, depth_m, mesh.sectors)
+        corners = _rounded(np.concatenate([panels.corners_m, panels.lid_m]) / reach_m)
+        body = np.append(panels.body, np.full(len(panels.lid_m), -1))
+        surfaces = [Surface(corners, _velocity(device, corners, body))]
+    content = [np.append(s.corners, s.velocity).tobytes() + bytes([s.sectors]) for s in surfaces]
+    return Model(
+        hashlib.sha256(b"".join(content)).hexdigest(),
+        float(_rounded(np.array((depth_m or np.inf) / reach_m))),
+        tuple(surfaces),
+        (4 / 3, -1 / 3) if len(surfaces) == 2 else (1.0,),  # Richardson's rule, for order 2
+    )
+
+
+def mode_lengths_m(device: Device) -> Reals:
+    """How far a metre or a radian of each mode moves a point at the device's radius."""
+    turns = [mode.is_rotation for mode in device.modes.values()]
+    return np.where(turns, extent(device).radius_m, 1.0)
+
+
+def _revolved(device: Device, lines: list[Reals], body: Indices, sectors: int) -> Surface:
+    by_sector = np.hstack([swept(line, sectors).reshape(sectors, -1, 4, 3) for line in lines])
+    body = np.append(body, np.full(by_sector.shape[1] - len(body), -1))
+    corners = by_sector.reshape(-1, 4, 3)
+    return Surface(corners, _velocity(device, corners, np.tile(body, sectors)), sectors)
+
+
+def _velocity(device: Device, corners: Reals, body: Indices) -> Reals:
+    centres_m, normals = extent(device).radius_m * facets.centres(corners), facets.normals(corners)
+    names = list(device.bodies)
+    columns = [
+        (mode.displacement(centres_m) * normals).sum(axis=1)
+        * np.isin(body, [names.index(name) for name in mode.bodies])
+        for mode in device.modes.values()
+    ]
+    return _rounded(np.column_stack(columns) / mode_lengths_m(device))
+
+
+def _rounded(values: Reals) -> Reals:
+    return np.round(values / _GRAIN) * _GRAIN + 0.0  # the sum turns -0 into 0
