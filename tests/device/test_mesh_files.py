@@ -119,6 +119,14 @@ def test_a_unit_is_taken_from_the_file_only_where_it_is_plain(load, caplog):
     assert extent(load(gdf(BOX * 100), scale=1)).draft_m == 125
 
 
+def test_a_wamit_mesh_that_may_lack_its_offset_is_warned_of(load, caplog):
+    about_its_middle = gdf(BOX + np.array([0, 0, 0.5]))
+    assert_is_the_box(load(about_its_middle, offset_m=[0, 0, -0.5]))
+    assert not caplog.text
+    assert extent(load(about_its_middle)).draft_m == 0.75
+    assert "reaches up to z = 0.5" in caplog.text
+
+
 @each_format
 @settings(max_examples=40)
 @given(data=st.data())

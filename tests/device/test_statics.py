@@ -163,6 +163,12 @@ def test_a_device_that_would_sink_list_or_capsize_is_warned_of():
     assert at_rest(centre_of_mass_m=[0, 0, 0.51]).unstable_modes == ("pitch",)
 
 
+def test_a_lid_just_under_water_is_warned_of():
+    body = meshed(box([-2, -2, -1], [2, 2, 0]), offset_m=[0, 0, -0.02])
+    assert "0.02 m under water" in statics(floating(body), RHO).warnings[0]
+    assert statics(floating(body | {"offset_m": [0, 0, -1]}), RHO).warnings == ()
+
+
 def test_a_mooring_can_make_a_device_stable():
     body, mooring = {**CYLINDER, "centre_of_mass_m": [0, 0, 1]}, {"stroke": {"pitch": 1}}
     assert statics(floating(body, ["pitch"], moorings=[mooring | {"stiffness": 6e4}]), RHO).warnings

@@ -7,9 +7,11 @@ import numpy as np
 
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.errors import InputError
+from wecfarm_common.geometry.solids import Solid
 from wecfarm_common.values import Reals
 
 _BALANCED = 0.01  # of the load
+_AWASH = 0.05  # of a body's size
 _NEUTRAL = 1e-4  # of the load, for a unit of motion
 
 
@@ -54,6 +56,16 @@ def unstable(device: Device, stiffness: Reals, load: Reals) -> dict[str, str]:
         "Lower its centre_of_mass_m, reduce its mass, or add a mooring."
         for name in names
     }
+
+
+def awash(solid: Solid) -> list[str]:
+    """A warning if a body is so nearly afloat that it was probably meant to be."""
+    if not 0 < -solid.top_m < _AWASH * solid.size_m:
+        return []
+    return [
+        f"The top of {solid.name!r} is {-solid.top_m:.3g} m under water, so it has no waterplane. "
+        "If it should float, raise it by that much with offset_m."
+    ]
 
 
 def mooring_stiffness(device: Device) -> Reals:

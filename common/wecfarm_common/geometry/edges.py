@@ -11,6 +11,7 @@ from wecfarm_common.geometry.facets import Indices, Mask, span
 from wecfarm_common.values import Reals
 
 WELD = 1e-5  # of the body's span: nearer vertices are one
+ROUNDING = 2e-4  # of the body's span: what a file's few digits can leave of a zero
 _SEAM = 0.12  # of an edge's length: the gap that two facetings of one curve can leave
 _SEAM_NEIGHBOURS = 48
 
@@ -35,9 +36,9 @@ class Edges:
     @property
     def is_open(self) -> Mask:
         """Whether nothing closes an edge: neither another panel nor the waterplane."""
-        alone = self.sharing == 1
-        alone[self.pairs.ravel()] = False
-        return alone & self.ends[..., 2].any(axis=1)
+        loose = _is_loose(self.ends, self.sharing)
+        loose[self.pairs.ravel()] = False
+        return loose
 
 
 def groups(count: int, pairs: Indices) -> Indices:
@@ -63,10 +64,16 @@ def edges_of(corners: Reals) -> Edges:
     _, which, counts = np.unique(key, return_inverse=True, return_counts=True)
     sharing, order = counts[which], np.argsort(key, kind="stable")
     ends = points[vertices]
-    loose = np.flatnonzero((sharing == 1) & ends[..., 2].any(axis=1))
+    loose = np.flatnonzero(_is_loose(ends, sharing))
     seams = loose[_seams(ends[loose], panel[loose])]
     pairs = np.concatenate([order[sharing[order] == 2].reshape(-1, 2), seams])
     return Edges(panel, vertices, ends, pairs, sharing)
+
+
+def _is_loose(ends: Reals, sharing: Indices) -> Mask:
+    """Whether an edge has one panel, is under water, and is more than a corner written twice."""
+    is_long = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > ROUNDING * span(ends)
+    return (sharing == 1) & ends[..., 2].any(axis=1) & is_long
 
 
 def _seams(ends: Reals, panel: Indices) -> Indices:

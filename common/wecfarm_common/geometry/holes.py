@@ -3,17 +3,15 @@
 import numpy as np
 
 from wecfarm_common.errors import InputError
-from wecfarm_common.geometry.edges import WELD, Edges, edges_of, groups
+from wecfarm_common.geometry.edges import ROUNDING, Edges, edges_of, groups
 from wecfarm_common.geometry.facets import counted, mirrored, place, span
 from wecfarm_common.values import Reals
-
-_FLAT = 20 * WELD
 
 
 def whole(corners: Reals, notes: list[str]) -> Reals:
     """Half or a quarter of a body, completed: it lies on one side of x = 0 or y = 0, and is open
     there."""
-    near = _FLAT * span(corners)
+    near = ROUNDING * span(corners)
     for axis, name in enumerate("xy"):
         across = corners[..., axis]
         if min(abs(across.min()), abs(across.max())) > near:
@@ -37,7 +35,7 @@ def patches(corners: Reals, edges: Edges, level: float, notes: list[str]) -> tup
     is_open = edges.is_open
     ends, vertices = edges.ends[is_open], edges.vertices[is_open]
     hole = groups(edges.vertices.max() + 1, vertices)[vertices[:, 0]]
-    near, heights = _FLAT * span(corners), corners[..., 2]
+    near, heights = ROUNDING * span(corners), corners[..., 2]
     has_floor = (heights <= heights.min() + near).all(axis=1).any()
     missing, base = [], []
     for label in np.unique(hole):

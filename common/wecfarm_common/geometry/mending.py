@@ -7,11 +7,10 @@ import numpy as np
 from wecfarm_common.contracts.sizes import MAX_PANELS
 from wecfarm_common.errors import InputError
 from wecfarm_common.geometry import facets, holes
-from wecfarm_common.geometry.edges import WELD, Edges, edges_of, groups, welded
+from wecfarm_common.geometry.edges import ROUNDING, WELD, Edges, edges_of, groups, welded
 from wecfarm_common.geometry.facets import Indices, Mask, counted, place
 from wecfarm_common.values import Reals
 
-_AT_SURFACE = 2e-4  # of the body's span: nearer vertices are on the waterline
 _LEAK = 0.02  # how far the volumes by x, y and z may differ
 MAX_PARTS = 64
 
@@ -58,7 +57,7 @@ def mended(corners: Reals, level: float) -> Shell:
 
 def _wet(corners: Reals, level: float, notes: list[str]) -> Reals:
     heights = corners[..., 2]
-    heights[np.abs(heights) <= _AT_SURFACE * facets.span(corners)] = 0
+    heights[np.abs(heights) <= ROUNDING * facets.span(corners)] = 0
     if heights.min() >= 0:
         raise InputError(
             f"is not in the water: z runs from {heights.min() + level:g} to "

@@ -35,6 +35,7 @@ class Solid:
     moments: Moments
     radius_m: float
     draft_m: float
+    top_m: float
 
     @property
     def volume_m3(self) -> float:
@@ -79,8 +80,8 @@ def _solid(name: str, body: Body) -> Solid:
     else:
         points_m = np.concatenate(shape) * body.scale
         radius_m = points_m[:, 0].max() + np.hypot(x_m, y_m)
-    placed, draft_m = own.placed(body.scale, shift_m), -points_m[:, -1].min()
-    return Solid(name, shape, body.scale, shift_m, placed, float(radius_m), float(draft_m))
+    reach_m = map(float, (radius_m, -points_m[:, -1].min(), points_m[:, -1].max()))
+    return Solid(name, shape, body.scale, shift_m, own.placed(body.scale, shift_m), *reach_m)
 
 
 @lru_cache(maxsize=32)

@@ -118,7 +118,8 @@ def _of_bodies(device: Device, density_kg_m3: float) -> Statics:
     balance.require_independent(device, overlap, inertia)
     unbalanced = balance.unbalanced(device, imbalance, load)
     unstable = balance.unstable(device, stiffness, load)
-    warnings = (*unbalanced.values(), *unstable.values())
+    awash = [warning for solid in solids(device) for warning in balance.awash(solid)]
+    warnings = (*awash, *unbalanced.values(), *unstable.values())
     return Statics(
         inertia, stiffness, imbalance, tuple(waterlines), (*unbalanced,), (*unstable,), warnings
     )

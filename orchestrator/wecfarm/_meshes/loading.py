@@ -9,6 +9,7 @@ from wecfarm._io.files import naming
 from wecfarm._meshes.reading import MeshFile, read_mesh
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.errors import InputError
+from wecfarm_common.geometry.edges import ROUNDING
 from wecfarm_common.geometry.facets import span
 
 _log = logging.getLogger(__name__)
@@ -56,7 +57,22 @@ def _body(name: str, body: Any, folder: Path) -> Any:
         scale = body["scale"] if "scale" in body else _unit_m(mesh, file)
     except InputError as error:
         raise InputError(f"{file} {error.problem}", "bodies", name, "mesh") from None
+    if mesh.is_for_a_bem and "offset_m" not in body:
+        _warn_of_a_dry_part(mesh, file)
     return {**body, "mesh": mesh.panels, "scale": scale}
+
+
+def _warn_of_a_dry_part(mesh: MeshFile, file: str) -> None:
+    """WAMIT's meshes are often drawn about the centre of mass, and a lid looks like a deck."""
+    corners = mesh.panels.corners_m
+    if (top := corners[..., 2].max()) > ROUNDING * span(corners):
+        _log.warning(
+            "Warning: %s reaches up to z = %g, and all of it above z = 0 was taken to be dry. If "
+            "its origin is not on the waterline, give the body an offset_m. To confirm that it is, "
+            "give offset_m: [0, 0, 0].",
+            file,
+            top,
+        )
 
 
 def _beside(folder: Path, name: str) -> Path:

@@ -39,10 +39,14 @@ _OTHERS = {
 
 @dataclass(frozen=True)
 class MeshFile:
-    """The whole body, in the file's units. `unit_m` is their length, if the file states it."""
+    """The whole body, in the file's units. `unit_m` is their length, if the file states it.
+
+    `is_for_a_bem` says that its format usually ends at the waterline, as an STL does not.
+    """
 
     panels: Panels
     unit_m: float | None = None
+    is_for_a_bem: bool = False
 
 
 def read_mesh(path: Path) -> MeshFile:
@@ -69,7 +73,7 @@ def read_mesh(path: Path) -> MeshFile:
         corners = nodes.nemoh_input(rows)
     else:
         raise _unknown(text[:4096].encode(), is_text=True)
-    return MeshFile(_panels(name, corners), unit_m)
+    return MeshFile(_panels(name, corners), unit_m, is_for_a_bem=not text.startswith(OUR_TITLE))
 
 
 def _unpacked(content: bytes) -> bytes:
