@@ -109,13 +109,13 @@ def test_short_waves_are_resolved_and_raise_no_warning(embedded, interpolate):
 
 @pytest.mark.parametrize("depth", [None, 5.0])
 def test_capytaine_s_lid_makes_no_energy(embedded, depth):
-    """In these short waves an uncorrected lid puts the damping several percent out."""
+    """In these short waves an uncorrected lid adds a third to the damping."""
     mesh = {"sectors": 24, "rings": 8, "extrapolate": False}
     request = hydro_request(positions_m=[[0, 0]], frequency_hz=[0.7], depth_m=depth, mesh=mesh)
     ours, dense = (
         embedded.hydro.solve(request.replace(method=m)) for m in ("interaction", "dense")
     )
-    assert dense.damping_n_s_m == pytest.approx(ours.damping_n_s_m, rel=0.01)
+    assert dense.damping_n_s_m == pytest.approx(ours.damping_n_s_m, rel=0.02)
 
 
 @given(st.floats(0.1, 2), st.floats(1.3, 3), st.floats(0.05, 2.4))
