@@ -1,5 +1,8 @@
 """The failures a caller can meet. They are the same embedded and over gRPC."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 FieldPath = tuple[str | int, ...]
 
 
@@ -34,3 +37,12 @@ class ServiceError(WecfarmError):
 
 class StorageError(WecfarmError):
     """A run's files could not be read or written."""
+
+
+@contextmanager
+def under(*parents: str | int) -> Iterator[None]:
+    """Put `parents` before the path of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise error.under(*parents) from None

@@ -75,7 +75,7 @@ OptionalVector = Annotated[Vector | None, EMPTY_IS_ABSENT]
 
 def optional(default: Any = None) -> Any:
     """A field that is left out of a dump while it has its default."""
-    return Field(default=default, exclude_if=lambda value: _same(value, default))
+    return Field(default=default, exclude_if=lambda value: same(value, default))
 
 
 def by_name(kind: type["Value"], most: int) -> BeforeValidator:
@@ -126,7 +126,7 @@ class Value(BaseModel):
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and all(
-            map(_same, vars(self).values(), vars(other).values())
+            map(same, vars(self).values(), vars(other).values())
         )
 
     def __hash__(self) -> int:
@@ -157,7 +157,7 @@ class Value(BaseModel):
             raise InputError(f"has {count:,} entries and the limit is {limit:,}", field)
 
 
-def _same(mine: Any, theirs: Any) -> bool:
+def same(mine: Any, theirs: Any) -> bool:
     if mine is theirs:
         return True
     if isinstance(mine, np.ndarray) or isinstance(theirs, np.ndarray):

@@ -84,7 +84,7 @@ def climate(
     """
     from wecfarm._climate.fitting import as_samples, fit_climate
     from wecfarm._climate.records import read_records
-    from wecfarm._study.file import dump_yaml
+    from wecfarm._io.yaml_files import dump_yaml
     from wecfarm_common.contracts.uq import PlanRequest
 
     place = point.split(",") if point and point != "all" else point

@@ -10,7 +10,7 @@ from wecfarm._io.files import write_text
 _FORMULA_MARKS = ("=", "+", "-", "@")
 
 
-def write_csv(path: Path, head: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+def write_csv(path: Path, head: Sequence[object], rows: Iterable[Iterable[object]]) -> None:
     text = io.StringIO()
     # Quoted too, so that a spreadsheet that splits on semicolons finds no formula inside a cell.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)

@@ -4,15 +4,22 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from wecfarm._study.farm import Coordinate
+from wecfarm._study.farm import Coordinate, Scale
 from wecfarm_common.contracts.hull import MAX_DRAFT_RADII, MIN_DRAFT_RADII
 from wecfarm_common.contracts.sizes import MAX_SEA_STATES
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Integer, NonNegative, Number, Seed, Value
+from wecfarm_common.values import Integer, NonNegative, Number, Positive, Seed, Value, optional
 
 Objective = Literal["power_per_volume", "power", "lcoe"]
 Variable = Literal[
-    "radius_m", "draft_m", "positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"
+    "radius_m",
+    "draft_m",
+    "positions_m",
+    "pto_inertia_kg_m2",
+    "pto_stiffness_nm_per_rad",
+    "yaw_deg",
+    "scale",
+    "rated_power_w",
 ]
 _TWO = Field(min_length=2, max_length=2)
 _Fraction = Annotated[Number, Field(gt=0, le=1)]
@@ -21,7 +28,8 @@ _Fraction = Annotated[Number, Field(gt=0, le=1)]
 class Bounds(Value):
     """The lowest and highest value that a search gives each variable.
 
-    Without `x_m` or `y_m`, centres range over the site's boundary, or 200 m either way.
+    Without `x_m` or `y_m`, centres range over the site's boundary, or 200 m either way. A
+    variable from `yaw_deg` on is searched only if it has bounds here.
     """
 
     radius_m: Annotated[tuple[Annotated[Number, Field(ge=1e-3, le=1e3)], ...], _TWO] = (0.5, 2.5)
@@ -32,6 +40,11 @@ class Bounds(Value):
     y_m: Annotated[tuple[Coordinate, ...], _TWO] | None = None
     pto_inertia_kg_m2: Annotated[tuple[NonNegative, ...], _TWO] = (0.0, 260.0)
     pto_stiffness_nm_per_rad: Annotated[tuple[Number, ...], _TWO] = (-150.0, 150.0)
+    yaw_deg: Annotated[tuple[Number, ...], _TWO] | None = optional()
+    scale: Annotated[tuple[Scale, ...], _TWO] | None = optional()
+    rated_power_w: Annotated[tuple[Positive, ...], _TWO] | None = optional()
+    controller_damping: Annotated[tuple[NonNegative, ...], _TWO] | None = optional()
+    controller_stiffness: Annotated[tuple[Number, ...], _TWO] | None = optional()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -50,8 +63,16 @@ class Risk(Value):
     tail: _Fraction = 0.25
 
 
+class Losses(Value):
+    """The shares of the generated energy that are left after downtime, and after the cables."""
+
+    availability: _Fraction = 1.0
+    transmission: _Fraction = 1.0
+
+
 class Costs(Value):
-    """Prices in any one currency. A farm's rated power is its mean over `capacity_factor`."""
+    """Prices in any one currency. Without a rating, one is taken as the mean power over
+    `capacity_factor`."""
 
     currency: Annotated[str, Field(max_length=20)] = "USD"
     per_m3: NonNegative = 0.0
@@ -62,10 +83,12 @@ class Costs(Value):
     operation_per_year: NonNegative = 0.0
     fixed_charge_rate: _Fraction
     capacity_factor: _Fraction = 0.3
+    operation_per_device_year: NonNegative = optional(0.0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not (self.per_m3 or self.per_device or self.per_farm or self.operation_per_year):
+        yearly = self.operation_per_year or self.operation_per_device_year
+        if not (self.per_m3 or self.per_device or self.per_farm or yearly):
             raise InputError("should give per_m3, per_device, per_farm or operation_per_year")
         return self
 
@@ -73,7 +96,7 @@ class Costs(Value):
 class Search(Value):
     objective: Objective = "power_per_volume"
     risk: Risk = Field(default_factory=Risk)
-    strategy: Literal["staged", "paper"] = "staged"
+    strategy: Literal["staged", "paper", "gradient"] = "staged"
     population: Annotated[Integer, Field(ge=4, le=10_000)] = 50
     generations: Annotated[Integer, Field(ge=1, le=100_000)] = 198
     seed: Seed = 1
@@ -82,3 +105,10 @@ class Search(Value):
     fixed: tuple[Variable, ...] = ()
     shared_drivetrain: StrictBool = False
     final_sea_states: Annotated[Integer, Field(ge=1024, le=MAX_SEA_STATES)] = 1024
+    layout: Literal["free", "grid"] = optional("free")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.layout == "grid" and "positions_m" in self.fixed:
+            raise InputError("cannot be grid while positions_m is fixed", "layout")
+        return self

@@ -2,16 +2,12 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated
 
 import numpy as np
 import shapely
-from pydantic import AfterValidator, Field
 from shapely.geometry.base import BaseGeometry
 
-from wecfarm._study.farm import Point
-from wecfarm_common.contracts.hull import Points
-from wecfarm_common.errors import InputError
+from wecfarm._study.lease import Parts, Ring
 from wecfarm_common.values import Reals
 
 _ROW = np.sqrt(3) / 2
@@ -22,33 +18,23 @@ _FURTHEST_STEP = 200
 _ON_THE_EDGE_M = 1e-6
 
 
-def _simple(corners: Points) -> Points:
-    outline = shapely.Polygon(corners)
-    if not outline.is_valid or outline.area == 0:
-        raise InputError(
-            "should enclose an area without crossing itself; list its corners in order"
-        )
-    return corners
-
-
-Polygon = Annotated[
-    tuple[Point, ...], Field(min_length=3, max_length=1000), AfterValidator(_simple)
-]
-
-
 @dataclass(frozen=True)
 class Region:
     """Centres stay in the box, and whole hulls inside the boundary and outside the exclusions."""
 
     x_m: tuple[float, ...]
     y_m: tuple[float, ...]
-    boundary_m: Points | None = None
-    exclusions_m: tuple[Points, ...] = ()
+    parts_m: Parts = ()
+    exclusions_m: tuple[Ring, ...] = ()
 
     @property
     def is_mapped(self) -> bool:
         """Whether positions are places on a map. If not, the first device is the origin."""
-        return bool(self.boundary_m or self.exclusions_m)
+        return bool(self.parts_m or self.exclusions_m)
+
+    def centres(self, radius_m: float) -> BaseGeometry:
+        """Where the centre of a device of this radius may stand."""
+        return _centres(self, radius_m)
 
     def nearest(self, points: Reals, radius_m: float) -> Reals:
         """The closest centres that are allowed; the same points if there are none."""
@@ -70,11 +56,9 @@ class Region:
 
 @lru_cache(maxsize=8)
 def _water(region: Region) -> BaseGeometry:
-    whole = (
-        shapely.Polygon(region.boundary_m)
-        if region.boundary_m
-        else shapely.box(-1e8, -1e8, 1e8, 1e8)
-    )
+    parts = [shapely.Polygon(outline, holes) for outline, *holes in region.parts_m]
+    parts = parts or [shapely.box(-1e8, -1e8, 1e8, 1e8)]
+    whole = parts[0] if len(parts) == 1 else shapely.union_all(parts)
     return whole.difference(
         shapely.union_all([shapely.Polygon(zone) for zone in region.exclusions_m])
     )

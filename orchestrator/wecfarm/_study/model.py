@@ -2,60 +2,56 @@
 
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from wecfarm._study.farm import Farm
-from wecfarm._study.goals import Bounds, Costs, Search
-from wecfarm._study.layout import Polygon, Region, open_layout
-from wecfarm_common.contracts.climate import Climate
-from wecfarm_common.contracts.control import ControlMethod, Pto, Substeps
+from wecfarm._study.farm import Farm, laid_out, needs_layout, reach_m
+from wecfarm._study.goals import Bounds, Costs, Losses, Search
+from wecfarm._study.layout import Region, open_layout
+from wecfarm._study.site import Site, boundary_parts, check_metres
+from wecfarm_common.contracts.control import Controller, ControlMethod, PeakFactor, Pto, Substeps
 from wecfarm_common.contracts.hydro import (
     Aca,
     HydroMethod,
     Mesh,
     check_clearance,
 )
-from wecfarm_common.contracts.sizes import MAX_HARMONICS
+from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_HARMONICS
 from wecfarm_common.contracts.uq import Sampling, SeaStateCount, UqMethod
-from wecfarm_common.contracts.waves import Spectrum
-from wecfarm_common.errors import InputError
-from wecfarm_common.values import Integer, NonNegative, Number, Positive, Seed, Value
+from wecfarm_common.errors import InputError, under
+from wecfarm_common.geometry.solids import require_above_seabed
+from wecfarm_common.values import (
+    Integer,
+    NonNegative,
+    Number,
+    Positive,
+    Reals,
+    Seed,
+    Value,
+    optional,
+)
 
 STUDY_VERSION = 1
 
-_USUAL_AREA_M = ((-200.0, -200.0), (200.0, 200.0))
-
-
-class SeaState(Value):
-    hs_m: Positive
-    tp_s: Positive
-    heading_deg: Number = 0.0
-
-
-class Site(Value):
-    """The water, and either one sea state or a climate. No depth means deep water."""
-
-    depth_m: Positive | None = None
-    sea_state: SeaState | None = None
-    climate: Climate | None = None
-    spectrum: Spectrum = Field(default_factory=Spectrum)
-    boundary_m: Polygon | None = None
-    exclusions_m: Annotated[tuple[Polygon, ...], Field(max_length=100)] = ()
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.sea_state is None) == (self.climate is None):
-            raise InputError("should have either sea_state or climate, and not both")
-        if self.climate is not None and self.spectrum.kind == "regular":
-            raise InputError("a regular wave needs one sea_state, not a climate", "spectrum")
-        return self
+_USUAL_REACH_M = 200.0
 
 
 class Frequencies(Value):
-    """The harmonics step, 2 step, ... count x step."""
+    """The multiples of `step_hz`, from `first` to `count`.
+
+    Optimal control takes every `combs`-th of them in one solve, and the others in other solves.
+    """
 
     step_hz: Positive
-    count: Annotated[Integer, Field(ge=1, le=MAX_HARMONICS)]
+    count: Annotated[Integer, Field(ge=1, le=MAX_FREQUENCIES)]
+    first: Annotated[Integer, Field(ge=1)] = optional(1)
+    combs: Annotated[Integer, Field(ge=1, le=64)] = optional(1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.first + self.combs - 1 > self.count:
+            raise InputError("is too small for first and combs", "count")
+        return self
 
 
 class Limits(Value):
@@ -67,6 +63,8 @@ class Limits(Value):
     spacing_radii: Annotated[Number, Field(ge=2)] | None = 5.0
     min_farm_power_w: NonNegative | None = None
     max_volume_m3: Positive | None = None
+    peak_factor: PeakFactor = optional(2.0)
+    cut_out_hs_m: Positive | None = optional()
 
 
 class Methods(Value):
@@ -87,6 +85,7 @@ class Numerics(Value):
     min_r2: Annotated[Number, Field(ge=0, le=1)] = 0.9
     realisations: Annotated[Integer, Field(ge=1, le=1024)] | None = None
     seed: Seed = 0
+    headings: Annotated[Integer, Field(ge=8, le=1440)] | None = optional()
 
 
 class Study(Value):
@@ -104,26 +103,60 @@ class Study(Value):
     bounds: Bounds = Field(default_factory=Bounds)
     search: Search = Field(default_factory=Search)
     costs: Costs | None = None
+    controller: Controller = optional(Controller())
+    losses: Losses = optional(Losses())
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        try:
+        with under("farm"):
             check_clearance(self.farm.built, self.site.depth_m)
-        except InputError as error:
-            raise error.under("farm") from None
-        try:
+            if self.farm.device:
+                require_above_seabed(self.farm.built, self.site.depth_m)
+        with under("site"):
+            check_metres(self.site, reach_m(self.farm))
+        with under("numerics"):
             sampling(self)
-        except InputError as error:
-            raise error.under("numerics") from None
         if self.search.objective == "lcoe" and self.costs is None:
             raise InputError("lcoe needs a costs block", "search", "objective")
-        if self.farm.devices is not None:
-            spacing_m = spacing_radii(self) * self.farm.radius_m
-            positions = self.farm.positions_m or open_layout(
-                self.farm.devices, self.farm.radius_m, spacing_m, region(self)
-            )
-            vars(self)["farm"] = self.farm.replace(positions_m=positions, devices=None)
+        _check_control(self)
+        _check_variables(self)
+        if needs_layout(self.farm):
+            count, radius_m = self.farm.devices or len(self.farm.positions_m), reach_m(self.farm)
+            positions = open_layout(count, radius_m, spacing_radii(self) * radius_m, region(self))
+            vars(self)["farm"] = laid_out(self.farm, positions, radius_m)
+        elif self.farm.devices is not None:
+            vars(self)["farm"] = self.farm.replace(devices=None)
         return self
+
+
+def _check_control(study: Study) -> None:
+    """Refuse keys that the controller or the drivetrain would have to ignore."""
+    grid = study.frequencies
+    if study.controller.is_feedback:
+        if study.methods.control != "qp":
+            raise InputError("applies only to the optimal controller", "methods", "control")
+    elif grid and grid.count // grid.combs > MAX_HARMONICS:
+        problem = f"should be at most {MAX_HARMONICS * grid.combs} under optimal control"
+        raise InputError(f"{problem}, not {grid.count}", "frequencies", "count")
+    for name in ("pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"):
+        unused = {0.0, *Farm.model_fields[name].default}
+        if study.pto.kind == "direct" and not set(getattr(study.farm, name)) <= unused:
+            problem = "applies only to pto.kind: generator; a direct drivetrain has none"
+            raise InputError(problem, "farm", name)
+
+
+def _check_variables(study: Study) -> None:
+    """Refuse bounds on something that the study does not have."""
+    kind, is_device = study.controller.kind, study.farm.device is not None
+    needs = {
+        "scale": (is_device, "farm.device; a plain hull has radius_m and draft_radii"),
+        "yaw_deg": (is_device, "farm.device; a plain hull is the same from every side"),
+        "controller_damping": (kind != "optimal", "controller.kind: damping or spring_damper"),
+        "controller_stiffness": (kind == "spring_damper", "controller.kind: spring_damper"),
+    }
+    for name, (is_met, need) in needs.items():
+        if getattr(study.bounds, name) and not is_met:
+            raise InputError(f"applies only with {need}", "bounds", name)
 
 
 def sampling(study: Study) -> Sampling:
@@ -142,9 +175,25 @@ def spacing_radii(study: Study) -> float:
     return max(study.limits.spacing_radii or 0, 2.05)
 
 
+def is_anchored(study: Study) -> bool:
+    """Whether a search keeps the first device at the origin, since moving the whole farm changes
+    nothing. A grid is laid out about the middle of its area instead."""
+    search, site = study.search, study.site
+    from_a_grid = search.strategy == "gradient" or search.layout == "grid"
+    is_mapped = site.boundary_m or site.lease or site.exclusions_m
+    return not is_mapped and not (from_a_grid and len(study.farm.positions_m) > 1)
+
+
 def region(study: Study) -> Region:
-    site, bounds = study.site, study.bounds
-    x_m, y_m = (
-        (min(axis), max(axis)) for axis in zip(*site.boundary_m or _USUAL_AREA_M, strict=True)
-    )
-    return Region(bounds.x_m or x_m, bounds.y_m or y_m, site.boundary_m, site.exclusions_m)
+    site, bounds, parts = study.site, study.bounds, boundary_parts(study.site)
+    corners = np.vstack([part[0] for part in parts]) if parts else _usual_area(study)
+    x_m, y_m = map(tuple, np.array([corners.min(axis=0), corners.max(axis=0)]).T.tolist())
+    return Region(bounds.x_m or x_m, bounds.y_m or y_m, parts, site.exclusions_m)
+
+
+def _usual_area(study: Study) -> Reals:
+    """Two opposite corners: about the origin, or about a farm that stands elsewhere on a map."""
+    area, positions = np.full((2, 2), [[-_USUAL_REACH_M], [_USUAL_REACH_M]]), study.farm.positions_m
+    if study.site.exclusions_m and positions and np.abs(positions).min(axis=0).max() > area.max():
+        return area + np.quantile(positions, [0, 1], axis=0)
+    return area
