@@ -10,6 +10,7 @@ import numpy as np
 import wecfarm
 from benchmarks.tools import alone, duration, example, random_farm, table, timed
 from wecfarm._evaluation.chain import propagate, settled
+from wecfarm._study.farm import reach_m
 
 _DESIGNS = 30
 _PUBLISHED = {"hydro": "aca", "control": "wecopttool", "uq": "paper"}
@@ -70,7 +71,7 @@ def new_designs(study: wecfarm.Study, services: wecfarm.Services) -> Iterator[we
     """Farms that were never solved, once neighbours of theirs have filled the hull cache."""
     farms = [random_farm(seed) for seed in range(_DESIGNS)]
     for farm in farms:
-        near = farm.replace(radius_m=0.999 * farm.radius_m)
+        near = farm.replace(radius_m=0.999 * reach_m(farm))
         score(study.replace(farm=near, limits={"relative_motion_drafts": None}), services)
     yield from (study.replace(farm=farm) for farm in farms)
 

@@ -12,6 +12,8 @@ else:
     def __getattr__(name: str) -> object:
         if name == "__all__" or (name[0] != "_" and name in __dir__()):
             return getattr(import_module("wecfarm._api"), name)
+        if name == "openmdao":  # a module of its own, since it needs an extra
+            return import_module("wecfarm.openmdao")
         raise AttributeError(f"module 'wecfarm' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

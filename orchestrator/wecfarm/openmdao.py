@@ -1,11 +1,17 @@
 """A farm as an OpenMDAO component. Needs wecfarm's `openmdao` extra."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from wecfarm._evaluation.chain import propagate, settled
-from wecfarm._search.rules import Design
+from wecfarm._evaluation.gradient import ForwardPass, check_differentiable
+from wecfarm._evaluation.objectives import std_power_slopes
+from wecfarm._search.design import Design
+from wecfarm._study.file import as_study
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
 from wecfarm_common.errors import InputError, SolverError
@@ -18,46 +24,100 @@ except ModuleNotFoundError as error:
 
 __all__ = ["FarmComponent"]
 
-_INPUT_UNITS = {
-    "radius_m": "m",
-    "draft_m": "m",
+_SIZES = {"radius_m": "m", "draft_m": "m", "scale": None}
+_SLOPED = {
     "positions_m": "m",
+    "yaw_deg": "deg",
     "pto_inertia_kg_m2": "kg*m**2",
     "pto_stiffness_nm_per_rad": "N*m/rad",
 }
+_POWERS = {"mean_power_w": "W", "std_power_w": "W", "power_per_volume_w_m3": "W/m**3"}
 _STEP = 1e-3  # in each input's unit; well above the noise that the limits' tolerance leaves
 
 
 class FarmComponent(om.ExplicitComponent):  # type: ignore[misc]
     """From the keys of `study.farm` to `mean_power_w`, `std_power_w`, `volume_m3` and
-    `power_per_volume_w_m3`. Derivatives are finite differences on the same sea states."""
+    `power_per_volume_w_m3`, always on the same sea states.
+
+    Derivatives by positions, yaws and drivetrains are exact. Those by the device's size are finite
+    differences, as are all of them under a method that has no gradient.
+    """
 
     def initialize(self) -> None:
-        self.options.declare("study", types=Study, recordable=False)
+        self.options.declare("study", types=(Study, str, os.PathLike), recordable=False)
         self.options.declare(
             "services", default=None, types=Services, allow_none=True, recordable=False
         )
 
     def setup(self) -> None:
         self._services = self.options["services"] or Services()
-        self._study = settled(self.options["study"], self._services, searching=True)
-        for name, value in vars(Design.of(self._study.farm)).items():
-            self.add_input(name, np.array(value), units=_INPUT_UNITS[name])
-        self.add_output("mean_power_w", units="W")
-        self.add_output("std_power_w", units="W")
-        self.add_output("volume_m3", units="m**3")
-        self.add_output("power_per_volume_w_m3", units="W/m**3")
-        self.declare_partials("*", "*", method="fd", step=_STEP)
+        study = as_study(self.options["study"], self._services)
+        self._study = settled(study, self._services, searching=True)
+        self._last: tuple[Study, ForwardPass] | None = None
+        farm, design = study.farm, Design.of(study)
+        unused = {"radius_m", "draft_m"} if farm.device else {"scale", "yaw_deg"}
+        if study.pto.kind == "direct":
+            unused |= {"pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"}
+        sizes, sloped = (
+            [name for name in names if name not in unused] for names in (_SIZES, _SLOPED)
+        )
+        for name in sizes:
+            self.add_input(name, getattr(farm, name), units=_SIZES[name])
+        for name in sloped:
+            self.add_input(name, np.array(getattr(design, name)), units=_SLOPED[name])
+        for name, units in (_POWERS | {"volume_m3": "m**3"}).items():
+            self.add_output(name, units=units)
+        self._exact = sloped if _has_gradient(study) else []
+        self.declare_partials(
+            "*", [n for n in sizes + sloped if n not in self._exact], method="fd", step=_STEP
+        )
+        if self._exact:
+            self.declare_partials(list(_POWERS), self._exact)
 
     def compute(self, inputs: Any, outputs: Any) -> None:
-        values = {name: inputs[name] for name in _INPUT_UNITS}
-        hull = {name: values[name].item() for name in ("radius_m", "draft_m")}
-        try:
-            farm = Design(**values | hull).farm(self._study.farm)
-            outcome = propagate(self._study.replace(farm=farm), self._services)
-        except (InputError, SolverError) as error:
-            raise om.AnalysisError(str(error)) from None  # a driver can step back from this
+        with _recoverable():
+            study = self._changed(inputs)
+            outcome = (
+                self._forward(study).outcome if self._exact else propagate(study, self._services)
+            )
         outputs["mean_power_w"] = outcome.mean_power_w
-        outputs["std_power_w"] = outcome.fit.std if outcome.fit else 0
-        outputs["volume_m3"] = farm.volume_m3
-        outputs["power_per_volume_w_m3"] = outcome.mean_power_w / farm.volume_m3
+        outputs["std_power_w"] = outcome.std_power_w
+        outputs["volume_m3"] = study.farm.volume_m3
+        outputs["power_per_volume_w_m3"] = outcome.mean_power_w / study.farm.volume_m3
+
+    def compute_partials(self, inputs: Any, partials: Any) -> None:
+        if not self._exact:
+            return
+        with _recoverable():
+            study = self._changed(inputs)
+            forward = self._forward(study)
+            of_mean = forward.pulled_back(forward.outcome.plan.weights)
+            of_std = forward.pulled_back(std_power_slopes(forward.outcome))
+        for name in self._exact:
+            partials["mean_power_w", name] = of_mean[name].ravel()
+            partials["std_power_w", name] = of_std[name].ravel()
+            partials["power_per_volume_w_m3", name] = of_mean[name].ravel() / study.farm.volume_m3
+
+    def _changed(self, inputs: Any) -> Study:
+        values = {k: v.item() if k in _SIZES else v.tolist() for k, v in inputs.items()}
+        return self._study.replace(farm=self._study.farm.replace(**values))
+
+    def _forward(self, study: Study) -> ForwardPass:
+        if self._last is None or self._last[0] != study:
+            self._last = study, ForwardPass(study, self._services)
+        return self._last[1]
+
+
+def _has_gradient(study: Study) -> bool:
+    with suppress(InputError):
+        check_differentiable(study)
+        return True
+    return False
+
+
+@contextmanager
+def _recoverable() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, SolverError) as error:
+        raise om.AnalysisError(str(error)) from None  # a driver can step back from this

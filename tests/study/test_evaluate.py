@@ -3,7 +3,7 @@ import pytest
 
 from support.cases import COARSE, NO_LIMITS, ONE_SEA, PAPER_CLIMATE, SIX_DEVICES, small_study
 from wecfarm import Study, evaluate
-from wecfarm._evaluation import chain, response
+from wecfarm._evaluation import calls, chain
 
 PAPER_GRID = {"step_hz": 0.04, "count": 10}
 
@@ -63,8 +63,8 @@ def test_q_tends_to_one_as_devices_part(embedded):
 
 def test_splitting_a_job_into_calls_changes_nothing(embedded, monkeypatch):
     whole = evaluate(small_study(), services=embedded)
-    monkeypatch.setattr(response, "_SAMPLES_IN_A_CALL", 5000)
-    monkeypatch.setattr(response, "MAX_RESULT_BYTES", 5000)
+    monkeypatch.setattr(calls, "_SAMPLES_IN_A_CALL", 5000)
+    monkeypatch.setattr(calls, "MAX_RESULT_BYTES", 5000)
     split = evaluate(small_study(), services=embedded)
     assert split.device_power_w == pytest.approx(whole.device_power_w, rel=1e-9)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from wecfarm._evaluation.isolated import alone
-from wecfarm._evaluation.response import hydro_request
+from wecfarm._evaluation.requests import hydro_request
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.coefficients import HydroResult

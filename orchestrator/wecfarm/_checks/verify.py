@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wecfarm._evaluation.calls import solved_control
 from wecfarm._evaluation.chain import reference_plan, settled
-from wecfarm._evaluation.response import control_request, hydro_request, solved_control
+from wecfarm._evaluation.requests import control_request, hydro_request
 from wecfarm._study.model import Methods, Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.coefficients import HydroResult

@@ -10,10 +10,11 @@ from wecfarm._io.files import naming
 from wecfarm._io.netcdf import open_netcdf
 from wecfarm._study.farm import Farm
 from wecfarm_common.contracts.coefficients import HydroResult
-from wecfarm_common.contracts.hull import displaced_volume, hull_shape, waterplane_area
+from wecfarm_common.contracts.hull import hull_shape, waterplane_area
 from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
 from wecfarm_common.contracts.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3, plane_wave, wavenumber
 from wecfarm_common.errors import InputError
+from wecfarm_common.geometry.statics import extent
 from wecfarm_common.values import Complexes, Reals
 
 if TYPE_CHECKING:
@@ -117,12 +118,13 @@ def _bodies(dataset: "xr.Dataset", farm: Farm | None) -> dict[str, Any]:
                 f"has {count} heaving bodies, but the farm has {len(farm.positions_m)} positions"
             )
         shape = hull_shape(farm.shape, farm.profile)
+        size = extent(farm.built)
         density = _scalar(dataset, "rho", WATER_DENSITY_KG_M3)
         bodies = {
             "positions_m": farm.positions_m,
-            "draft_m": [farm.draft_m] * count,
-            "mass_kg": [density * displaced_volume(shape, farm.radius_m, farm.draft_m)] * count,
-            "stiffness_n_m": [density * GRAVITY_M_S2 * waterplane_area(shape, farm.radius_m)]
+            "draft_m": [size.draft_m] * count,
+            "mass_kg": [density * size.volume_m3] * count,
+            "stiffness_n_m": [density * GRAVITY_M_S2 * waterplane_area(shape, size.radius_m)]
             * count,
         }
     elif "device_draft" in dataset:

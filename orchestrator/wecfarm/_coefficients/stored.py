@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._study.model import Frequencies
+from wecfarm._study.model import Frequencies, Study
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.hydro import HydroRequest
+from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import plane_wave, wavenumber
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Complexes, Reals
@@ -68,3 +69,9 @@ class StoredHydro:
         ]
         between = (1 - share) * local[:, after - 1] + share * local[:, after]
         return between * plane_wave(k, heading_deg, stored.positions_m)
+
+
+def stored_for(study: Study, coefficients: HydroResult, plan: Plan) -> tuple[Study, StoredHydro]:
+    """The study on frequencies that the coefficients cover, and those coefficients."""
+    stored = StoredHydro(coefficients)
+    return study.replace(frequencies=study.frequencies or stored.grid()), stored

@@ -1,57 +1,116 @@
 """Plain warnings: where a design leaves the model's range or the study's limits."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from wecfarm._evaluation.chain import Outcome
 from wecfarm._evaluation.objectives import counted_power_w
-from wecfarm._study.model import Study, region
-from wecfarm_common.contracts.hull import hull_shape, waterplane_area
+from wecfarm._evaluation.stability import neutral_stiffness
+from wecfarm._study.farm import reach_m
+from wecfarm._study.goals import Bounds
+from wecfarm._study.model import Limits, Study, region
+from wecfarm._study.site import in_degrees
 from wecfarm_common.contracts.hydro import separations
-from wecfarm_common.contracts.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3
+from wecfarm_common.geometry.statics import statics
 
 _NOTABLE_PROBABILITY = 0.01
-_MOSTLY_PARKED = 0.5
+_MOSTLY = 0.5
+_BREAKING = {"regular": 0.78, "irregular": 0.6}  # height over depth
 _ROUGH_R2 = 0.6
 _SLACK = 1e-4  # a limit that is met exactly is met
 
 
-def neutral_stiffness(study: Study, radius_m: float) -> float:
-    """The drivetrain stiffness, in N m/rad, that cancels a hull's buoyancy."""
-    area_m2 = waterplane_area(hull_shape(study.farm.shape, study.farm.profile), radius_m)
-    buoyancy_n_m = WATER_DENSITY_KG_M3 * GRAVITY_M_S2 * area_m2
-    return -buoyancy_n_m / study.pto.gear_ratio_rad_m**2
-
-
 def design_warnings(study: Study) -> list[str]:
-    farm, warnings = study.farm, []
-    neutral = neutral_stiffness(study, farm.radius_m)
-    if min(farm.pto_stiffness_nm_per_rad) <= neutral:
-        warnings.append(
-            f"The farm is not statically stable: a drivetrain stiffness of "
-            f"{min(farm.pto_stiffness_nm_per_rad):.4g} N m/rad cancels the hull's buoyancy, so the "
-            f"device would not return to its waterline. Keep it above {neutral:.4g}."
+    return [*_device_warnings(study), *_layout_warnings(study)]
+
+
+def _device_warnings(study: Study) -> Iterator[str]:
+    farm = study.farm
+    yield from statics(farm.built, study.site.density_kg_m3).warnings
+    neutral, softest = neutral_stiffness(study, farm.built), min(farm.pto_stiffness_nm_per_rad)
+    if study.pto.kind == "generator" and softest <= neutral and softest < 0:
+        yield (
+            f"The farm is not statically stable: a drivetrain stiffness of {softest:.4g} N m/rad "
+            "cancels the hull's buoyancy, so the device would not return to its waterline. Keep "
+            f"it above {neutral:.4g}."
         )
-    closest = separations(np.array(farm.positions_m)).min() / farm.radius_m
+    if farm.profile and (keel := min(farm.profile[0], farm.profile[-1], key=lambda p: p[1]))[0]:
+        yield (
+            f"The profile starts at a radius of {keel[0]:g}, so it was closed with a flat bottom "
+            "and the hull is solid. If that is right, start it on the axis. For a ring or a "
+            "moonpool, give the whole outline as a body's profile_m in farm.device."
+        )
+    if farm.volume_m3 > (study.limits.max_volume_m3 or np.inf) * (1 + _SLACK):
+        yield f"The volume, {farm.volume_m3:,.1f} m3, is above limits.max_volume_m3."
+
+
+def _layout_warnings(study: Study) -> Iterator[str]:
+    positions, radius_m = np.array(study.farm.positions_m), reach_m(study.farm)
+    closest = separations(positions).min() / radius_m
     if closest < (study.limits.spacing_radii or 0) * (1 - _SLACK):
-        warnings.append(
+        yield (
             f"Two devices stand {closest:.3g} radii apart, closer than limits.spacing_radii "
             f"({study.limits.spacing_radii:g})."
         )
-    if (trespass_m := region(study).trespass_m(np.array(farm.positions_m), farm.radius_m)).any():
-        warnings.append(
+    if (trespass_m := region(study).trespass_m(positions, radius_m)).any():
+        yield (
             f"Device {trespass_m.argmax()} reaches {trespass_m.max():.3g} m over the site's "
             "boundary or into an exclusion zone."
         )
-    if farm.volume_m3 > (study.limits.max_volume_m3 or np.inf) * (1 + _SLACK):
-        warnings.append(f"The volume, {farm.volume_m3:,.1f} m3, is above limits.max_volume_m3.")
-    return warnings
+    if study.site.exclusions_m and (why := in_degrees(list(study.site.exclusions_m), radius_m)):
+        yield f"site.exclusions_m {why}. Give metres, or make the zones holes in site.lease."
+
+
+def sea_warnings(study: Study, outcome: Outcome) -> list[str]:
+    depth_m, regular = study.site.depth_m or np.inf, study.site.spectrum.kind == "regular"
+    highest_m = _BREAKING["regular" if regular else "irregular"] * depth_m
+    breaking = outcome.plan.sea_states.hs_m > highest_m
+    share = (outcome.plan.weights * (1 - outcome.response.cut_out)) @ breaking
+    if share < _NOTABLE_PROBABILITY:
+        return []
+    return [
+        f"Waves higher than about {highest_m:.2g} m break in {depth_m:g} m of water, and this "
+        f"site has them for {share:.0%} of the time. Linear theory does not hold there. Check "
+        "site.depth_m, or set limits.cut_out_hs_m."
+    ]
+
+
+def limit_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
+    """Where given gains pass a limit, and where the default force limit sets the power."""
+    weights, response = outcome.plan.weights * (1 - outcome.response.cut_out), outcome.response
+    if study.controller.damping is not None:
+        shares = {"force": response.past_force_limit, "motion": response.past_motion_limit}
+        for name, past in shares.items():
+            if (share := (weights @ past).max()) >= _NOTABLE_PROBABILITY:
+                yield (
+                    f"With the given gains a device passes its {name} limit for {share:.0%} of the "
+                    "time. The power takes no account of that; `wecfarm simulate` clips the force."
+                )
+    default_n, farm = Limits().force_n or 0, study.farm
+    own = all(drivetrain.force_limit for drivetrain in farm.built.drivetrains)
+    if study.limits.force_n == default_n and not own and reach_m(farm) > Bounds().radius_m[1]:
+        binding = response.max_force_n.max(axis=1) > 0.99 * default_n
+        if weights @ (binding | (response.parked > 0)) > _MOSTLY:
+            yield (
+                f"The default force limit, {default_n:,.0f} N, holds this device back for most of "
+                "the time, so it sets the power. Give your own in limits.force_n."
+            )
 
 
 def outcome_warnings(study: Study, outcome: Outcome) -> list[str]:
     weights, response, warnings = outcome.plan.weights, outcome.response, []
     motion = response.max_relative_motion_drafts.max(axis=1)
-    if motion.max() > 1 + _SLACK:
-        share = max(weights @ (motion > 1 + _SLACK), _NOTABLE_PROBABILITY)
+    share = weights @ (motion > 1 + _SLACK)
+    if study.controller.is_feedback:
+        if share >= _NOTABLE_PROBABILITY and study.limits.relative_motion_drafts != 1:
+            warnings.append(
+                f"The design leaves linear theory: in {share:.0%} of the sea states a hull often "
+                "moves more than one draft relative to the water. Set "
+                "limits.relative_motion_drafts to 1."
+            )
+    elif motion.max() > 1 + _SLACK:
+        share = max(share, _NOTABLE_PROBABILITY)
         warnings.append(
             f"The design leaves linear theory: a hull moves up to {motion.max():,.1f} drafts "
             f"relative to the water, and more than one draft in up to {share:.0%} of the sea "
@@ -63,7 +122,7 @@ def outcome_warnings(study: Study, outcome: Outcome) -> list[str]:
             "cannot be held, or holding them takes more power than the waves give."
         )
     if (
-        parked > _MOSTLY_PARKED
+        parked > _MOSTLY
         and outcome.mean_power_w
         and study.methods.uq == "quadrature"
         and outcome.fit

@@ -1,28 +1,37 @@
 """UQ plans the sea states, hydro solves all their headings, control solves them all, UQ fits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wecfarm._evaluation.frequencies import choose_grid
+from wecfarm._evaluation.frequencies import energy_frequency_hz
+from wecfarm._evaluation.grids import chosen_grid, has_limits
+from wecfarm._evaluation.interference import heading_count, layout_m
+from wecfarm._evaluation.isolated import IsolatedHydro
+from wecfarm._evaluation.requests import hydro_request
 from wecfarm._evaluation.response import Response, respond
+from wecfarm._study.farm import kinds_of_device, some_devices
 from wecfarm._study.model import Study, sampling
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.contracts.waves import SeaStates
+from wecfarm_common.errors import InputError
 
 _USUAL_REALISATIONS = 8
+_RESOLVED_OVER_ENERGY_FREQUENCY = 1.5
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`fit` is absent for one sea state, and for sea states that the UQ service did not plan."""
+    """`fit` is absent for one sea state, and for sea states that the UQ service did not plan.
+    `isolated` is the response of the same devices with no interaction, once it has been solved."""
 
     plan: Plan
     response: Response
     fit: FitResult | None
     hydro_warnings: tuple[str, ...]
+    isolated: Response | None = None
 
     @property
     def mean_power_w(self) -> float:
@@ -35,22 +44,41 @@ class Outcome:
 
 
 def settled(study: Study, services: Services, *, searching: bool = False) -> Study:
-    """The study with the settings that it leaves open filled in."""
-    numerics, limits = study.numerics, study.limits
-    phases_matter = (
-        study.site.spectrum.kind != "regular"
-        and (limits.force_n or limits.relative_motion_drafts) is not None
-        and study.methods.control == "qp"
-    )
+    """The study with the settings that it leaves open filled in.
+
+    For a search they suit every layout that it may try, so that all are judged alike.
+    """
+    if not study.farm.built.drivetrains:
+        raise InputError("needs at least one to give power", "farm", "device", "drivetrains")
+    numerics, plan = study.numerics, reference_plan(study, services)
+    if numerics.interpolate_hull is None:
+        numerics = numerics.replace(interpolate_hull=searching)
+    if numerics.headings is None and (spreading_s := study.site.spectrum.spreading_s):
+        count = headings_needed(study, plan, spreading_s, searching=searching)
+        numerics = numerics.replace(headings=count)
+    study = study.replace(numerics=numerics)
+    grid = study.frequencies or chosen_grid(study, plan, services, searching=searching)
+    repeats = numerics.realisations or _usual_realisations(study, grid.combs, searching)
+    return study.replace(frequencies=grid, numerics=numerics.replace(realisations=repeats))
+
+
+def headings_needed(
+    study: Study, plan: Plan, spreading_s: float, *, searching: bool = False
+) -> int:
+    frequency_hz = _RESOLVED_OVER_ENERGY_FREQUENCY * energy_frequency_hz(plan)
+    return heading_count(study, layout_m(study, searching=searching), frequency_hz, spreading_s)
+
+
+def phases_matter(study: Study) -> bool:
+    irregular = study.site.spectrum.kind != "regular"
+    return irregular and not study.controller.is_feedback and has_limits(study)
+
+
+def _usual_realisations(study: Study, combs: int, searching: bool) -> int:
+    if not phases_matter(study):
+        return combs
     few_states = study.site.climate is None or (study.methods.uq == "quadrature" and not searching)
-    usual = _USUAL_REALISATIONS if phases_matter and few_states else 1
-    interpolate = searching if numerics.interpolate_hull is None else numerics.interpolate_hull
-    return study.replace(
-        frequencies=study.frequencies or choose_grid(study.site, reference_plan(study, services)),
-        numerics=numerics.replace(
-            realisations=numerics.realisations or usual, interpolate_hull=interpolate
-        ),
-    )
+    return _USUAL_REALISATIONS if few_states and study.methods.control == "qp" else 1
 
 
 def first_plan(study: Study, services: Services) -> Plan:
@@ -74,8 +102,7 @@ def propagate(study: Study, services: Services, hydro: Coefficients | None = Non
     parts: list[Response] = []
     warnings: dict[str, None] = {}
     while True:
-        new_states = plan.sea_states[solved:] if solved else plan.sea_states
-        part, notes = respond(study, new_states, hydro or services.hydro, services.control)
+        part, notes = respond(study, plan, hydro or services.hydro, services.control, solved)
         parts.append(part)
         warnings |= dict.fromkeys(notes)
         response, solved, fit = Response.joined(parts), len(plan.sea_states), None
@@ -91,5 +118,20 @@ def on_plan(
     study: Study, plan: Plan, services: Services, hydro: Coefficients | None = None
 ) -> Outcome:
     """A settled study's farm in given sea states, with no expansion."""
-    response, warnings = respond(study, plan.sea_states, hydro or services.hydro, services.control)
+    response, warnings = respond(study, plan, hydro or services.hydro, services.control)
     return Outcome(plan, response, None, warnings)
+
+
+def with_isolated(study: Study, outcome: Outcome, services: Services) -> Outcome:
+    """Adds the same devices in the same sea states and phases, with no interaction."""
+    if outcome.isolated or len(study.farm.positions_m) == 1:
+        return replace(outcome, isolated=outcome.isolated or outcome.response)
+    lone = IsolatedHydro.solved(hydro_request(study, np.zeros(1)), services.hydro)
+    # The control methods solve the same problem, so the fast one serves for this.
+    study = study.replace(methods=study.methods.replace(control="qp"))
+    if phases_matter(study):
+        return replace(outcome, isolated=on_plan(study, outcome.plan, services, lone).response)
+    # Where phases do not matter, nor does a device's place: one of each kind will do.
+    first, kind = kinds_of_device(study.farm)
+    few = on_plan(study.replace(farm=some_devices(study.farm, first)), outcome.plan, services, lone)
+    return replace(outcome, isolated=few.response.of_devices(kind))

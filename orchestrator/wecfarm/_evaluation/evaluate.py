@@ -4,35 +4,48 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wecfarm._coefficients.stored import StoredHydro
-from wecfarm._evaluation.cautions import design_warnings, outcome_warnings
+from wecfarm._coefficients.stored import stored_for
+from wecfarm._evaluation.accuracy import accuracy
+from wecfarm._evaluation.cautions import (
+    design_warnings,
+    limit_warnings,
+    outcome_warnings,
+    sea_warnings,
+)
 from wecfarm._evaluation.chain import (
     Outcome,
     first_plan,
+    headings_needed,
     on_plan,
     propagate,
     reference_plan,
     settled,
+    with_isolated,
 )
-from wecfarm._evaluation.frequencies import grid_warnings
-from wecfarm._evaluation.isolated import IsolatedHydro
-from wecfarm._evaluation.objectives import (
-    HOURS_IN_A_YEAR,
+from wecfarm._evaluation.economics import (
+    annual_energy_kwh,
     cable_length_m,
+    capacity_factor,
     capital_cost,
-    counted_power_w,
     lcoe,
 )
-from wecfarm._evaluation.resonance import resonance_warnings
-from wecfarm._evaluation.response import hydro_request, respond
+from wecfarm._evaluation.frequencies import grid_warnings
+from wecfarm._evaluation.generator import generator_warnings
+from wecfarm._evaluation.isolated import IsolatedHydro
+from wecfarm._evaluation.objectives import counted_power_w
+from wecfarm._evaluation.requests import headings, hydro_request
+from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services, provided
 from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.uq import SobolIndices
 from wecfarm_common.values import Value
 
 if TYPE_CHECKING:
     from wecfarm._climate.records import Records
+
+_POOR_FIT = 0.05
 
 
 class Evaluation(Value):
@@ -40,6 +53,10 @@ class Evaluation(Value):
 
     Peaks are over the sea states that were solved. The figures from `power_quantiles_w` on
     describe a climate, and are absent for one sea state. Quantiles are keyed by percent, as "p50".
+
+    `numerical_error` is how far the mean power may be from its converged value, as a share of it.
+    The shares of time past a limit are the worst device's, under feedback control.
+    `fitted_mean_power_w` is the fitted climate's, where the records themselves were solved.
     """
 
     mean_power_w: float
@@ -65,95 +82,140 @@ class Evaluation(Value):
     sobol_first_order: SobolIndices | None = None
     sobol_total_order: SobolIndices | None = None
     validation_r2: float | None = None
+    capacity_factor: float | None = None
+    numerical_error: float | None = None
+    cut_out_probability: float = 0.0
+    past_force_limit: float | None = None
+    past_motion_limit: float | None = None
+    fitted_mean_power_w: float | None = None
 
 
 def evaluate(
-    study: Study,
+    study: StudyOrPath,
     *,
     services: Services | None = None,
     coefficients: HydroResult | None = None,
     records: "Records | None" = None,
 ) -> Evaluation:
-    """The power of the study's farm, under optimal control, over the study's site.
+    """The power of the study's farm, under its controller, over its site.
 
     Given `coefficients`, as from `read_hydro`, it solves no hydrodynamics and has no q-factor.
     Given `records`, it uses them as the sea states, which checks a climate fitted to them.
     """
-    stored = StoredHydro(coefficients) if coefficients else None
-    if stored and study.frequencies is None:
-        study = study.replace(frequencies=stored.grid())
     with provided(services) as services:
+        study, stored = as_study(study, services), None
+        if coefficients:
+            study, stored = stored_for(study, coefficients, reference_plan(study, services))
         study = settled(study, services)
-        if records is None:
-            outcome = propagate(study, services, stored)
-        else:
-            from wecfarm._climate.fitting import as_plan
-
-            study = study.replace(numerics=study.numerics.replace(realisations=1))
-            outcome = on_plan(study, as_plan(records, study.numerics.seed), services, stored)
+        if records is not None:
+            return _on_records(study, records, services, stored)
+        outcome = propagate(study, services, stored)
         return summarise(study, outcome, services, own_hull=stored is None)
 
 
-def solve_hydro(study: Study, *, services: Services | None = None) -> HydroResult:
+def _on_records(
+    study: Study, records: "Records", services: Services, stored: Coefficients | None
+) -> Evaluation:
+    from wecfarm._climate.fitting import as_plan
+
+    fitted_w = propagate(study, services, stored).mean_power_w
+    plan, numerics = as_plan(records, study.numerics.seed), study.numerics.replace(realisations=1)
+    if (measured := plan.sea_states.measured) and measured.spreading_s is not None:
+        needed = headings_needed(study, plan, float(measured.spreading_s.max()))
+        numerics = numerics.replace(headings=max(needed, numerics.headings or 0))
+    study = study.replace(numerics=numerics)
+    outcome = on_plan(study, plan, services, stored)
+    result = summarise(study, outcome, services, own_hull=stored is None)
+    warnings = result.warnings
+    if (
+        abs(excess := fitted_w / (result.mean_power_w or fitted_w or 1) - 1) > _POOR_FIT
+        and fitted_w
+    ):
+        warnings += (
+            f"The fitted climate gives {abs(excess):.0%} {'more' if excess > 0 else 'less'} power "
+            "than the records. A search uses the fitted climate, so allow for that in its figures.",
+        )
+    return result.replace(fitted_mean_power_w=fitted_w, warnings=warnings)
+
+
+def solve_hydro(study: StudyOrPath, *, services: Services | None = None) -> HydroResult:
     """The farm's coefficients at the study's frequencies and the headings of its sea states."""
     with provided(services) as services:
-        study = settled(study, services)
-        headings = np.unique(first_plan(study, services).sea_states.heading_deg)
-        return services.hydro.solve(hydro_request(study, headings))
+        study = settled(as_study(study, services), services)
+        plan = first_plan(study, services)
+        return services.hydro.solve(hydro_request(study, headings(study, plan.sea_states)))
 
 
 def summarise(
     study: Study, outcome: Outcome, services: Services, *, own_hull: bool = True
 ) -> Evaluation:
-    assert study.frequencies
-    weights, response, fit = outcome.plan.weights, outcome.response, outcome.fit
-    mean, weighted = outcome.mean_power_w, float(weights @ response.power_w)
-    warnings = [
-        *outcome_warnings(study, outcome),
-        *design_warnings(study),
-        *grid_warnings(study.site, reference_plan(study, services), study.frequencies),
-        *(resonance_warnings(study, services) if own_hull else ()),
-        *outcome.hydro_warnings,
-    ]
-    alone = _isolated_power(study, outcome, services) if own_hull else 0
+    weights, response, mean = outcome.plan.weights, outcome.response, outcome.mean_power_w
+    weighted, running = float(weights @ response.power_w), weights * (1 - response.cut_out)
     summary = Evaluation(
         mean_power_w=mean,
         std_power_w=outcome.std_power_w,
         power_per_volume_w_m3=mean / study.farm.volume_m3,
-        annual_energy_kwh=mean * HOURS_IN_A_YEAR / 1000,
+        annual_energy_kwh=annual_energy_kwh(study.losses, mean),
         volume_m3=study.farm.volume_m3,
-        q_factor=weighted / alone if alone > 0 else None,
+        q_factor=None,
         max_force_n=response.max_force_n.max(),
         max_relative_motion_drafts=response.max_relative_motion_drafts.max(),
-        parked_probability=min(weights @ response.parked, 1.0),
+        parked_probability=min(weights @ (response.parked + response.cut_out), 1.0),
         # The paper's method takes its mean from the expansion, and the devices share that.
         device_power_w=weights @ response.device_power_w * (mean / weighted if weighted else 0),
         device_max_force_n=response.max_force_n.max(axis=0),
         device_max_relative_motion_drafts=response.max_relative_motion_drafts.max(axis=0),
         sea_states=len(weights),
         frequencies=study.frequencies,
-        warnings=warnings,
+        warnings=[
+            *outcome_warnings(study, outcome),
+            *limit_warnings(study, outcome),
+            *sea_warnings(study, outcome),
+            *design_warnings(study),
+            *grid_warnings(study, reference_plan(study, services)),
+            *outcome.hydro_warnings,
+        ],
         risk_adjusted_power_w=counted_power_w(study.search.risk, outcome),
         cable_length_m=cable_length_m(study.farm),
-        capital_cost=study.costs and capital_cost(study.costs, study.farm, mean),
-        lcoe_per_kwh=study.costs and lcoe(study.costs, study.farm, mean, mean),
+        capital_cost=study.costs and capital_cost(study, mean),
+        lcoe_per_kwh=study.costs and lcoe(study, mean, mean),
+        capacity_factor=capacity_factor(study, mean),
+        cut_out_probability=min(weights @ response.cut_out, 1.0),
+        **_over_climate(outcome),
     )
-    if fit is None:
-        return summary
+    if study.controller.is_feedback:
+        summary = summary.replace(
+            past_force_limit=(running @ response.past_force_limit).max(),
+            past_motion_limit=(running @ response.past_motion_limit).max(),
+        )
+    return _beside_lone_devices(summary, study, outcome, services) if own_hull else summary
+
+
+def _over_climate(outcome: Outcome) -> dict[str, object]:
+    if (fit := outcome.fit) is None:
+        return {}
     names = [f"p{100 * probability:.0f}" for probability in fit.probabilities]
-    return summary.replace(
-        power_quantiles_w=dict(zip(names, fit.quantiles, strict=True)),
-        sobol_first_order=fit.first_order,
-        sobol_total_order=fit.total_order,
-        validation_r2=fit.r2,
+    return {
+        "power_quantiles_w": dict(zip(names, fit.quantiles, strict=True)),
+        "sobol_first_order": fit.first_order,
+        "sobol_total_order": fit.total_order,
+        "validation_r2": fit.r2,
+    }
+
+
+def _beside_lone_devices(
+    summary: Evaluation, study: Study, outcome: Outcome, services: Services
+) -> Evaluation:
+    """Adds what follows from solving the devices with no interaction."""
+    lone = IsolatedHydro.solved(hydro_request(study, np.zeros(1)), services.hydro)
+    outcome = with_isolated(study, outcome, services)
+    assert outcome.isolated
+    weighted, alone = (
+        outcome.plan.weights @ r.power_w for r in (outcome.response, outcome.isolated)
     )
-
-
-def _isolated_power(study: Study, outcome: Outcome, services: Services) -> float:
-    response = outcome.response
-    if len(study.farm.positions_m) > 1:
-        # The control methods solve the same problem, so the fast one serves for this.
-        study = study.replace(methods=study.methods.replace(control="qp"))
-        hydro = IsolatedHydro(services.hydro)
-        response, _ = respond(study, outcome.plan.sea_states, hydro, services.control)
-    return float(outcome.plan.weights @ response.power_w)
+    summary = summary.replace(q_factor=weighted / alone if alone > 0 else None)
+    if outcome.mean_power_w <= 0:
+        return summary
+    found = accuracy(study, outcome, lone, services)
+    warnings = (*summary.warnings, *generator_warnings(study, float(alone), lone, services))
+    return summary.replace(numerical_error=found.total, warnings=(*warnings, *found.warnings))

@@ -1,39 +1,69 @@
-"""The same devices in the same waves, but blind to each other: the q-factor's denominator."""
+"""The same devices in the same waves, but blind to each other."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.coefficients import HydroResult, LoneDevice
 from wecfarm_common.contracts.hydro import Coefficients, HydroRequest
 from wecfarm_common.contracts.waves import plane_wave, wavenumber
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Complexes, Reals
 
 
 @dataclass(frozen=True)
 class IsolatedHydro:
-    hydro: Coefficients
+    """Uncoupled copies of `one` device, interpolated between its frequencies where need be."""
+
+    one: HydroResult
+
+    @classmethod
+    def solved(cls, request: HydroRequest, hydro: Coefficients) -> Self:
+        return cls(hydro.solve(alone(request)))
 
     def solve(self, request: HydroRequest) -> HydroResult:
-        one = self.hydro.solve(alone(request))
-        return side_by_side(one, request.positions_m, request.heading_deg)
-
-
-def side_by_side(one: HydroResult, positions_m: Reals, heading_deg: Reals) -> HydroResult:
-    """Uncoupled copies of a hull that was solved at the origin."""
-    devices, k = len(positions_m), wavenumber(one.frequency_hz, one.depth_m)
-    return one.replace(
-        heading_deg=heading_deg,
-        froude_krylov_n_m=None,
-        positions_m=positions_m,
-        draft_m=one.draft_m.repeat(devices),
-        mass_kg=one.mass_kg.repeat(devices),
-        stiffness_n_m=one.stiffness_n_m.repeat(devices),
-        added_mass_kg=one.added_mass_kg * np.eye(devices),
-        damping_n_s_m=one.damping_n_s_m * np.eye(devices),
-        excitation_n_m=one.excitation_n_m * plane_wave(k, heading_deg, positions_m),
-    )
+        one, devices = self.one, len(request.positions_m)
+        lone = _resampled(one, request.frequency_hz)
+        yaw_deg = np.zeros(1) if request.yaw_deg is None else request.yaw_deg
+        own = lone.excitation((request.heading_deg[:, None] - yaw_deg).ravel())
+        k = wavenumber(request.frequency_hz, one.depth_m)
+        arriving = plane_wave(k, request.heading_deg, request.positions_m)[..., None]
+        force = arriving * own.reshape(*arriving.shape[:2], len(yaw_deg), -1)
+        return one.replace(
+            frequency_hz=request.frequency_hz,
+            heading_deg=request.heading_deg,
+            positions_m=request.positions_m,
+            yaw_deg=request.yaw_deg,
+            draft_m=np.tile(one.draft_m, devices),
+            mass_kg=np.tile(one.mass_kg, devices),
+            stiffness_n_m=np.tile(one.stiffness_n_m, devices),
+            added_mass_kg=np.kron(np.eye(devices), lone.added_mass),
+            damping_n_s_m=np.kron(np.eye(devices), lone.damping),
+            excitation_n_m=force.reshape(*force.shape[:2], -1),
+            froude_krylov_n_m=None,
+            lone=lone,
+            warnings=(),
+        )
 
 
 def alone(request: HydroRequest) -> HydroRequest:
-    return request.replace(positions_m=[[0.0, 0.0]], heading_deg=[0.0])
+    return request.replace(positions_m=[[0.0, 0.0]], yaw_deg=None, heading_deg=[0.0])
+
+
+def _resampled(one: HydroResult, frequency_hz: Reals) -> LoneDevice:
+    """One device's coefficients are smooth, though its response may resonate sharply."""
+    assert one.lone
+    if np.array_equal(one.frequency_hz, frequency_hz):
+        return one.lone
+    from scipy.interpolate import CubicSpline
+
+    def at(coefficient: Complexes) -> Complexes:
+        within = np.clip(frequency_hz, one.frequency_hz[0], one.frequency_hz[-1])
+        return CubicSpline(one.frequency_hz, coefficient)(within)
+
+    values, vectors = np.linalg.eigh(at(one.lone.damping))
+    return LoneDevice(
+        added_mass=at(one.lone.added_mass),
+        damping=(vectors * values.clip(0)[:, None]) @ vectors.mT,
+        excitation_orders=at(one.lone.excitation_orders),
+    )

@@ -1,16 +1,30 @@
 """What people decide by: power under a risk measure, power per volume, and the cost of energy."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from wecfarm._evaluation.chain import Outcome
-from wecfarm._study.farm import Farm
-from wecfarm._study.goals import Costs, Risk
+from wecfarm._evaluation.economics import (
+    annual_energy_kwh,
+    cable_slopes,
+    lcoe,
+    rating_w,
+    yearly_cost,
+)
+from wecfarm._study.goals import Risk
 from wecfarm._study.model import Study
-from wecfarm_common.contracts.hydro import separations
 from wecfarm_common.values import Reals
 
-HOURS_IN_A_YEAR = 8766
+
+@dataclass(frozen=True)
+class Slopes:
+    """An objective's partial derivatives: by the farm's power in each sea state, and by the
+    positions [device, 2] and the rating with those powers held."""
+
+    power_w: Reals
+    positions_m: Reals | float = 0.0
+    rated_power_w: float = 0.0
 
 
 def objective(study: Study, outcome: Outcome) -> float | None:
@@ -22,8 +36,24 @@ def objective(study: Study, outcome: Outcome) -> float | None:
         case "power_per_volume":
             return power_w / study.farm.volume_m3
         case "lcoe":
-            assert study.costs
-            return lcoe(study.costs, study.farm, outcome.mean_power_w, power_w)
+            return lcoe(study, outcome.mean_power_w, power_w)
+
+
+def objective_slopes(study: Study, outcome: Outcome) -> Slopes:
+    counted = counted_power_slopes(study.search.risk, outcome)
+    if study.search.objective != "lcoe":
+        return Slopes(counted / (1 if study.search.objective == "power" else study.farm.volume_m3))
+    costs, farm, mean_w = study.costs, study.farm, outcome.mean_power_w
+    assert costs
+    counted_w = counted_power_w(study.search.risk, outcome)
+    per_capital = costs.fixed_charge_rate / annual_energy_kwh(study.losses, counted_w)
+    by_rating = per_capital * costs.per_rated_kw / 1000 * rating_w(study, mean_w)
+    cost = yearly_cost(study, mean_w) / annual_energy_kwh(study.losses, counted_w)
+    by_power = -cost * counted / counted_w
+    by_cable = per_capital * costs.per_cable_m * cable_slopes(farm)
+    if farm.rated_power_w is None:  # the rating then follows the mean power
+        return Slopes(by_power + by_rating / mean_w * outcome.plan.weights, by_cable)
+    return Slopes(by_power, by_cable, by_rating / farm.rated_power_w)
 
 
 def merit(study: Study, value: float | None) -> float:
@@ -40,36 +70,26 @@ def counted_power_w(risk: Risk, outcome: Outcome) -> float:
     return outcome.mean_power_w - risk.k * spread
 
 
+def counted_power_slopes(risk: Risk, outcome: Outcome) -> Reals:
+    """By the farm's power in each sea state."""
+    if risk.measure == "cvar":
+        return _tail_weights(outcome.response.power_w, outcome.plan.weights, risk.tail)
+    spread = std_power_slopes(outcome) if risk.measure == "mean_minus_std" else 0
+    return outcome.plan.weights - risk.k * spread
+
+
+def std_power_slopes(outcome: Outcome) -> Reals:
+    deviations = outcome.response.power_w - outcome.mean_power_w
+    return outcome.plan.weights * deviations / (outcome.std_power_w or 1)
+
+
 def worst_tail_mean(values: Reals, weights: Reals, tail: float) -> float:
-    """Conditional value at risk. The value that straddles the tail's edge counts in part."""
+    """Conditional value at risk."""
+    return float(_tail_weights(values, weights, tail) @ values)
+
+
+def _tail_weights(values: Reals, weights: Reals, tail: float) -> Reals:
+    """The value that straddles the tail's edge counts in part."""
     order = np.argsort(values)
     within = np.diff(np.minimum(np.cumsum(weights[order]), tail), prepend=0)
-    return float(within @ values[order] / tail)
-
-
-def cables(farm: Farm) -> Reals:
-    """The shortest tree that joins the devices, as [cable, end, coordinate]."""
-    positions = np.array(farm.positions_m)
-    tree = minimum_spanning_tree(np.nan_to_num(separations(positions), posinf=0))
-    return positions[np.column_stack(tree.nonzero())]
-
-
-def cable_length_m(farm: Farm) -> float:
-    return float(np.linalg.norm(np.diff(cables(farm), axis=1), axis=-1).sum())
-
-
-def capital_cost(costs: Costs, farm: Farm, mean_power_w: float) -> float:
-    return (
-        costs.per_farm
-        + costs.per_device * len(farm.positions_m)
-        + costs.per_m3 * farm.volume_m3
-        + costs.per_cable_m * cable_length_m(farm)
-        + costs.per_rated_kw * mean_power_w / 1000 / costs.capacity_factor
-    )
-
-
-def lcoe(costs: Costs, farm: Farm, mean_power_w: float, counted_w: float) -> float | None:
-    """Levelised cost of a kilowatt hour, by the fixed-charge-rate method."""
-    yearly = costs.fixed_charge_rate * capital_cost(costs, farm, mean_power_w)
-    energy_kwh = counted_w * HOURS_IN_A_YEAR / 1000
-    return (yearly + costs.operation_per_year) / energy_kwh if energy_kwh > 0 else None
+    return within[np.argsort(order)] / tail

@@ -1,148 +1,137 @@
-"""A farm in given sea states: the calls to hydro and control, and which states are parked."""
+"""What a farm does in each sea state: its control, then parking, the rating and the cut-out."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from wecfarm._evaluation.frequencies import harmonics
-from wecfarm._study.farm import per_device
+from wecfarm._evaluation.calls import (
+    Indices,
+    SolvedArray,
+    realisations,
+    solved_arrays,
+    solved_control,
+)
 from wecfarm._study.model import Study
-from wecfarm_common.contracts.coefficients import HydroResult
-from wecfarm_common.contracts.control import Control, ControlRequest, ControlResult
-from wecfarm_common.contracts.hydro import Coefficients, HydroRequest
-from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
+from wecfarm_common.contracts.control import Control, ControlResult
+from wecfarm_common.contracts.hydro import Coefficients
+from wecfarm_common.contracts.uq import LATTICE_POINTS, Plan
 from wecfarm_common.contracts.waves import SeaStates
-from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Reals
 
-_SAMPLES_IN_A_CALL = 2**21  # sea states x devices x instants; about 200 MB in the control solver
+_PEAKS = ("max_force_n", "max_relative_motion_drafts", "max_stroke")
+_GAINS = ("damping", "stiffness")
 
 
 @dataclass(frozen=True)
 class Response:
-    """A farm in each sea state, over its realisations: [sea state] or [sea state, device].
+    """A farm in each sea state. Arrays are [sea state, device] unless they say otherwise.
 
     A realisation with no feasible control, or whose best power is negative, is parked at 0 W.
+    `generated_w` [sea state, realisation, device] and the three flows before it come before the
+    rating and the cut-out, and `device_power_w` after them. `parked` and `cut_out` [sea state]
+    are shares of the time. The gains are [sea state, device, stroke], and 0 under optimal control.
     """
 
+    absorbed_w: Reals
+    drag_w: Reals
+    damping_w: Reals
+    generated_w: Reals
     device_power_w: Reals
     parked: Reals
+    cut_out: Reals
     max_force_n: Reals
     max_relative_motion_drafts: Reals
+    max_stroke: Reals
+    past_force_limit: Reals
+    past_motion_limit: Reals
+    damping: Reals
+    stiffness: Reals
 
     @property
     def power_w(self) -> Reals:
         return self.device_power_w.sum(axis=1)
 
+    def of_devices(self, rows: Indices) -> "Response":
+        """With these devices, in this order."""
+        chosen = {
+            name: v[:, rows]
+            for name, v in vars(self).items()
+            if name != "generated_w" and v.ndim > 1
+        }
+        return replace(self, **chosen, generated_w=self.generated_w[..., rows])
+
     @classmethod
     def joined(cls, parts: list["Response"]) -> "Response":
+        if len(parts) == 1:
+            return parts[0]
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
 def respond(
-    study: Study, states: SeaStates, hydro: Coefficients, control: Control
+    study: Study, plan: Plan, hydro: Coefficients, control: Control, first: int = 0
 ) -> tuple[Response, tuple[str, ...]]:
-    """The response, and the hydrodynamics' warnings. Large jobs go in several calls."""
-    assert study.frequencies
-    assert study.numerics.realisations
-    devices, count = len(study.farm.positions_m), study.frequencies.count
-    repeats = study.numerics.realisations
-    headings_in_a_call = MAX_RESULT_BYTES // (16 * count * devices) - devices
-    instants = 2 * (count + 1) * study.numerics.substeps
-    parts = []
-    for batch in _batches(states, headings_in_a_call):
-        solved = hydro.solve(hydro_request(study, np.unique(batch.heading_deg)))
-        for some in _batches(batch, _SAMPLES_IN_A_CALL // (devices * instants * repeats)):
-            coefficients = solved if some is batch else _at_headings(solved, some.heading_deg)
-            request = control_request(study, coefficients, _realisations(some, repeats))
-            parts.append(_over_realisations(solved_control(control, request), repeats))
-    return Response.joined(parts), solved.warnings
+    """The response in the plan's sea states from `first` on, and the hydrodynamics' warnings."""
+    return respond_on(solved_arrays(study, plan, first, hydro), cut_out(study, plan), control)
 
 
-def hydro_request(study: Study, heading_deg: Reals) -> HydroRequest:
-    assert study.frequencies
-    return HydroRequest(
-        radius_m=study.farm.radius_m,
-        draft_m=study.farm.draft_m,
-        positions_m=study.farm.positions_m,
-        frequency_hz=harmonics(study.frequencies),
-        heading_deg=heading_deg,
-        depth_m=study.site.depth_m,
-        method=study.methods.hydro,
-        mesh=study.numerics.mesh,
-        aca=study.numerics.aca,
-        shape=study.farm.shape,
-        profile=study.farm.profile,
-        interpolate_hull=bool(study.numerics.interpolate_hull),
-    )
+def respond_on(
+    arrays: Iterable[SolvedArray], cut: Reals, control: Control
+) -> tuple[Response, tuple[str, ...]]:
+    parts, warnings = [], dict[str, None]()
+    for array in arrays:
+        parts.append(_response(array, cut[array.served], control))
+        warnings |= dict.fromkeys(array.result.warnings)
+    return Response.joined(parts), tuple(warnings)
 
 
-def control_request(study: Study, hydro: HydroResult, states: SeaStates) -> ControlRequest:
-    farm = study.farm
-    return ControlRequest(
-        hydro=hydro,
-        sea_states=states,
-        pto_inertia_kg_m2=per_device(farm, farm.pto_inertia_kg_m2),
-        pto_stiffness_nm_per_rad=per_device(farm, farm.pto_stiffness_nm_per_rad),
-        pto=study.pto,
-        spectrum=study.site.spectrum,
-        force_limit_n=study.limits.force_n,
-        relative_motion_limit_drafts=study.limits.relative_motion_drafts,
-        substeps=study.numerics.substeps,
-        method=study.methods.control,
-    )
+def evenly(states: SeaStates) -> Plan:
+    """Sea states that stand for nothing but themselves."""
+    return Plan(sea_states=states, weights=np.full(len(states), 1 / len(states)))
 
 
-def solved_control(control: Control, request: ControlRequest) -> ControlResult:
-    """A solver's failure is an error, never 0 W."""
-    result, states = control.solve(request), request.sea_states
-    if result.failures:
-        first = result.status.index("failed")
-        raise SolverError(
-            f"the control solve failed in {len(result.failures)} of {len(states)} sea states, "
-            f"first at Hs {states.hs_m[first]:.3g} m, Tp {states.tp_s[first]:.3g} s: "
-            f"{result.failures[0]}"
-        )
-    return result
+def cut_out(study: Study, plan: Plan) -> Reals:
+    """The share of each sea state's time that lies above the cut-out height.
+
+    A point of the quadrature stands for a range of heights, which the cut-out may divide.
+    """
+    heights, limit = plan.sea_states.hs_m, study.limits.cut_out_hs_m or np.inf
+    if study.limits.cut_out_hs_m is None or not _is_quadrature(plan):
+        return (heights > limit).astype(float)
+    levels, level = np.unique(np.log(heights), return_inverse=True)
+    beyond = np.r_[2 * levels[0] - levels[1], levels, 2 * levels[-1] - levels[-2]]
+    edges = (beyond[:-1] + beyond[1:]) / 2
+    return np.clip((edges[1:] - np.log(limit)) / np.diff(edges), 0, 1)[level]
 
 
-def _batches(states: SeaStates, size: int) -> Iterator[SeaStates]:
-    size = max(size, 1)
-    if len(states) <= size:
-        yield states
-    else:
-        yield from (states[start : start + size] for start in range(0, len(states), size))
+def _is_quadrature(plan: Plan) -> bool:
+    distinct = len(np.unique(plan.sea_states.hs_m))
+    return distinct % LATTICE_POINTS == 0 and bool(np.ptp(plan.weights))
 
 
-def _at_headings(hydro: HydroResult, heading_deg: Reals) -> HydroResult:
-    rows = np.unique(np.searchsorted(hydro.heading_deg, heading_deg))
-    return hydro.replace(
-        heading_deg=hydro.heading_deg[rows], excitation_n_m=hydro.excitation_n_m[:, rows]
-    )
+def _response(array: SolvedArray, cut: Reals, control: Control) -> Response:
+    study, repeats = array.study, realisations(array.study)
+    runs: dict[str, Reals] = {}
+    for call in array.control_calls():
+        for name, values in _figures(solved_control(control, call.request)).items():
+            if name not in runs:
+                runs[name] = np.zeros((len(cut) * repeats, *values.shape[1:]))
+            runs[name][call.runs - repeats * array.served[0]] = values
+    by_state = {name: v.reshape(len(cut), repeats, *v.shape[1:]) for name, v in runs.items()}
+    peaks = {name: by_state.pop(name).max(axis=1) * (cut < 1)[:, None] for name in _PEAKS}
+    means = {name: values.mean(axis=1) for name, values in by_state.items()}
+    rated_w = np.minimum(means["generated_w"], study.farm.rated_power_w or np.inf)
+    means |= {"generated_w": by_state["generated_w"], "parked": means["parked"] * (1 - cut)}
+    return Response(**peaks, **means, device_power_w=rated_w * (1 - cut[:, None]), cut_out=cut)
 
 
-def _realisations(states: SeaStates, repeats: int) -> SeaStates:
-    """Each sea state `repeats` times in a row, with other phases each time."""
-    if repeats == 1:
-        return states
-    return SeaStates(
-        hs_m=states.hs_m.repeat(repeats),
-        tp_s=states.tp_s.repeat(repeats),
-        heading_deg=states.heading_deg.repeat(repeats),
-        phase_seed=[(s + (n << 40)) % 2**63 for s in states.seeds() for n in range(repeats)],
-    )
-
-
-def _over_realisations(result: ControlResult, repeats: int) -> Response:
+def _figures(result: ControlResult) -> dict[str, Reals]:
+    """Each as [realisation, ...], and 0 where the farm is parked."""
     parked = (np.array(result.status) == "infeasible") | (result.power_w < 0)
-
-    def running(values: Reals) -> Reals:
-        return np.where(parked[:, None], 0.0, values).reshape(-1, repeats, values.shape[1])
-
-    return Response(
-        device_power_w=running(result.device_power_w).mean(axis=1),
-        parked=parked.reshape(-1, repeats).mean(axis=1),
-        max_force_n=running(result.max_force_n).max(axis=1),
-        max_relative_motion_drafts=running(result.max_relative_motion_drafts).max(axis=1),
-    )
+    nothing = np.zeros_like(result.device_power_w)
+    given = vars(result) | vars(result.flows or result) | vars(result.feedback or result)
+    names = ("absorbed_w", "drag_w", "damping_w", "past_force_limit", "past_motion_limit", *_PEAKS)
+    figures = {name: nothing if given.get(name) is None else given[name] for name in names}
+    figures |= {name: given.get(name, nothing[..., None]) for name in _GAINS}
+    figures["generated_w"] = result.device_power_w
+    return {name: (values.T * ~parked).T for name, values in figures.items()} | {"parked": parked}

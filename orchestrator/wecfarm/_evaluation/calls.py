@@ -1,0 +1,121 @@
+"""The calls that solve a farm in given sea states, in pieces that fit a message and a worker."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wecfarm._evaluation.frequencies import carrying_hz, harmonics
+from wecfarm._evaluation.requests import control_request, headings, hydro_request, is_spread
+from wecfarm._study.model import Study
+from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.control import Control, ControlRequest, ControlResult
+from wecfarm_common.contracts.hydro import Coefficients, HydroRequest
+from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES, MAX_SEA_STATES
+from wecfarm_common.contracts.uq import Plan
+from wecfarm_common.contracts.waves import SeaStates
+from wecfarm_common.errors import SolverError
+
+_SAMPLES_IN_A_CALL = 2**21  # sea states x modes x instants; about 200 MB in the control solver
+_FEWEST_HEADINGS = 64  # each hydro call factorises the array again
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class ControlCall:
+    """`runs` holds, for each of the request's sea states, its place among all the realisations of
+    all the plan's. The request has those `frequencies` and `headings` of its array's."""
+
+    request: ControlRequest
+    runs: Indices
+    frequencies: slice
+    headings: Indices | slice
+
+
+@dataclass(frozen=True)
+class SolvedArray:
+    """The coefficients that the `served` sea states of a plan need."""
+
+    study: Study
+    states: SeaStates
+    served: Indices
+    request: HydroRequest
+    result: HydroResult
+
+    def control_calls(self) -> Iterator[ControlCall]:
+        """Successive realisations take successive combs, so that together they cover the grid."""
+        assert self.study.frequencies
+        repeats, combs = realisations(self.study), self.study.frequencies.combs
+        runs = (repeats * self.served[:, None] + np.arange(repeats)).ravel()
+        for comb in range(combs):
+            rows = slice(comb, None, combs)
+            hydro = self.result if combs == 1 else self.result.at_frequencies(rows)
+            of_comb = runs[(runs // repeats + runs % repeats) % combs == comb]
+            for some in _pieces(of_comb, self._runs_in_a_call(hydro)):
+                yield self._call(hydro, some, rows)
+
+    def _runs_in_a_call(self, hydro: HydroResult) -> int:
+        if self.study.controller.is_feedback:
+            return MAX_SEA_STATES
+        instants = 2 * (len(hydro.frequency_hz) + 1) * self.study.numerics.substeps
+        return min(MAX_SEA_STATES, _SAMPLES_IN_A_CALL // (len(hydro.mass_kg) * instants))
+
+    def _call(self, hydro: HydroResult, runs: Indices, frequencies: slice) -> ControlCall:
+        states = _realised(self.states, runs, realisations(self.study))
+        needed = headings(self.study, states)
+        if len(needed) < len(hydro.heading_deg):
+            kept = np.searchsorted(hydro.heading_deg, needed)
+            fewer = hydro.replace(heading_deg=needed, excitation_n_m=hydro.excitation_n_m[:, kept])
+            return ControlCall(control_request(self.study, fewer, states), runs, frequencies, kept)
+        return ControlCall(
+            control_request(self.study, hydro, states), runs, frequencies, slice(None)
+        )
+
+
+def solved_arrays(
+    study: Study, plan: Plan, first: int, hydro: Coefficients
+) -> Iterator[SolvedArray]:
+    """For the plan's sea states from `first` on. Spread seas all share one set of headings."""
+    assert study.frequencies
+    states, modes = plan.sea_states, len(study.farm.positions_m) * len(study.farm.built.modes)
+    fitting = MAX_RESULT_BYTES // (16 * len(harmonics(study.frequencies)) * modes) - modes
+    size = len(states) if is_spread(study, states) else max(fitting, _FEWEST_HEADINGS)
+    for served in _pieces(np.arange(first, len(states)), size):
+        some = states if len(served) == len(states) else states[served]
+        request = hydro_request(study, headings(study, some))
+        request = request.replace(warn_up_to_hz=carrying_hz(study.site, plan))
+        yield SolvedArray(study, states, served, request, hydro.solve(request))
+
+
+def realisations(study: Study) -> int:
+    assert study.numerics.realisations
+    return study.numerics.realisations
+
+
+def solved_control(control: Control, request: ControlRequest) -> ControlResult:
+    """A solver's failure is an error, never 0 W."""
+    result, states = control.solve(request), request.sea_states
+    if result.failures:
+        first = result.status.index("failed")
+        raise SolverError(
+            f"the control solve failed in {len(result.failures)} of {len(states)} sea states, "
+            f"first at Hs {states.hs_m[first]:.3g} m, Tp {states.tp_s[first]:.3g} s: "
+            f"{result.failures[0]}"
+        )
+    return result
+
+
+def _pieces(indices: Indices, size: int) -> list[Indices]:
+    return [indices[start : start + max(size, 1)] for start in range(0, len(indices), max(size, 1))]
+
+
+def _realised(states: SeaStates, runs: Indices, repeats: int) -> SeaStates:
+    """Each realisation of a sea state has its own phases."""
+    if repeats == 1 and len(runs) == len(states):
+        return states
+    chosen = states[runs // repeats]
+    turns = (runs % repeats).tolist()
+    seeds = [(seed + (n << 40)) % 2**63 for seed, n in zip(chosen.seeds(), turns, strict=True)]
+    return chosen.replace(phase_seed=seeds)

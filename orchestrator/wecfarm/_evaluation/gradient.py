@@ -1,0 +1,115 @@
+"""The exact gradient of a study's objective, by one backward pass through the disciplines."""
+
+import numpy as np
+
+from wecfarm._evaluation.calls import SolvedArray, realisations, solved_arrays
+from wecfarm._evaluation.chain import Outcome, first_plan, settled
+from wecfarm._evaluation.objectives import objective, objective_slopes
+from wecfarm._evaluation.response import cut_out, respond_on
+from wecfarm._study.file import StudyOrPath, as_study
+from wecfarm._study.model import Study
+from wecfarm._wiring import Services, provided
+from wecfarm_common.contracts.control import ControlGradientRequest
+from wecfarm_common.contracts.gradients import Sensitivities
+from wecfarm_common.contracts.hydro import HydroGradientRequest
+from wecfarm_common.errors import InputError
+from wecfarm_common.values import Matrix, Reals, Value, Vector
+
+_BY_CONTROL = (
+    "pto_inertia_kg_m2",
+    "pto_stiffness_nm_per_rad",
+    "controller_damping",
+    "controller_stiffness",
+)
+
+
+class Gradient(Value):
+    """The study's objective, and its derivative by each variable, for a unit of that variable.
+
+    Positions are [device, 2], and the other arrays [device]. A gain or a rating that the study
+    does not give has 0.
+    """
+
+    objective: float
+    mean_power_w: float
+    positions_m: Matrix
+    yaw_deg: Vector
+    pto_inertia_kg_m2: Vector
+    pto_stiffness_nm_per_rad: Vector
+    controller_damping: float
+    controller_stiffness: float
+    rated_power_w: float
+
+
+def differentiate(study: StudyOrPath, *, services: Services | None = None) -> Gradient:
+    """The gradient of `search.objective` at the study's own farm.
+
+    The sea states, phases and frequencies are held. Give `frequencies` to hold them between calls.
+    """
+    with provided(services) as services:
+        return ForwardPass(settled(as_study(study, services), services), services).gradient()
+
+
+class ForwardPass:
+    """A settled study's outcome, with the coefficients that a backward pass needs again."""
+
+    def __init__(self, study: Study, services: Services) -> None:
+        check_differentiable(study)
+        plan = first_plan(study, services)
+        self._study, self._services = study, services
+        self._arrays = list(solved_arrays(study, plan, 0, services.hydro))
+        response, warnings = respond_on(self._arrays, cut_out(study, plan), services.control)
+        self.outcome = Outcome(plan, response, None, warnings)
+
+    def gradient(self) -> Gradient:
+        if (value := objective(self._study, self.outcome)) is None:
+            raise InputError("this farm has no power to cost", "search", "objective")
+        return Gradient(objective=value, mean_power_w=self.outcome.mean_power_w, **self.slopes())
+
+    def slopes(self) -> dict[str, Reals]:
+        """The objective's derivatives; the mean power's, where it has no value."""
+        if objective(self._study, self.outcome) is None:
+            return self.pulled_back(self.outcome.plan.weights)
+        partial = objective_slopes(self._study, self.outcome)
+        found = self.pulled_back(partial.power_w)
+        found["positions_m"] += partial.positions_m
+        found["rated_power_w"] += partial.rated_power_w
+        return found
+
+    def pulled_back(self, weights: Reals) -> dict[str, Reals]:
+        """The derivatives of the sum of `weights` [sea state] x the farm's power."""
+        response = self.outcome.response
+        running = (weights * (1 - response.cut_out))[:, None]
+        capped = response.generated_w.mean(axis=1) > (self._study.farm.rated_power_w or np.inf)
+        working = response.generated_w.any(axis=2, keepdims=True)
+        seeds = (running * ~capped)[:, None] * working / realisations(self._study)
+        parts = [self._through(array, seeds.reshape(-1, capped.shape[1])) for array in self._arrays]
+        totals = {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
+        return totals | {"rated_power_w": np.sum(running * capped)}
+
+    def _through(self, array: SolvedArray, seeds: Reals) -> dict[str, Reals]:
+        """Control's calls on one array, and then hydro. `seeds` is [realisation, device]."""
+        result, parts = array.result, []
+        added_mass, damping = np.zeros((2, *result.added_mass_kg.shape))
+        excitation = np.zeros(result.excitation_n_m.shape, complex)
+        for call in array.control_calls():
+            request = ControlGradientRequest(control=call.request, weights=seeds[call.runs])
+            found = self._services.control.differentiate(request)
+            added_mass[call.frequencies] += found.coefficients.added_mass
+            damping[call.frequencies] += found.coefficients.damping
+            excitation[call.frequencies, call.headings] += found.coefficients.excitation
+            parts.append(vars(found.layout) | {name: getattr(found, name) for name in _BY_CONTROL})
+        coefficients = Sensitivities(added_mass=added_mass, damping=damping, excitation=excitation)
+        layout = self._services.hydro.differentiate(
+            HydroGradientRequest(array=array.request, coefficients=coefficients)
+        )
+        parts.append(vars(layout))
+        return {name: np.sum([p[name] for p in parts if name in p], axis=0) for name in parts[0]}
+
+
+def check_differentiable(study: Study) -> None:
+    for name, needed in {"hydro": "interaction", "control": "qp"}.items():
+        if getattr(study.methods, name) != needed:
+            raise InputError(f"should be {needed} for a gradient", "methods", name)
+    if study.methods.uq == "paper":
+        raise InputError("should be quadrature or sobol for a gradient", "methods", "uq")

@@ -1,0 +1,102 @@
+"""Frequencies that resolve the site's spectrum, the device's resonance and the farm's size."""
+
+import math
+from dataclasses import dataclass
+
+from wecfarm._evaluation.frequencies import rounded_down, spectral_grid, variance_quantile_hz
+from wecfarm._evaluation.interference import aliasing_error, layout_m
+from wecfarm._evaluation.pilot import (
+    FEWEST_TO_INTERPOLATE,
+    PowerSpectrum,
+    lone_hydro,
+    power_spectrum,
+)
+from wecfarm._study.model import Frequencies, Study
+from wecfarm._wiring import Services
+from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_HARMONICS
+from wecfarm_common.contracts.uq import Plan
+from wecfarm_common.values import Reals
+
+TOLERANCE = 0.002
+_COMB_TOLERANCE = 0.1  # one comb alone must see about the right resonance, for the limits' sake
+_REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_COMBS = (8, 4, 2, 1)  # these divide the usual number of realisations
+_FINER_BY = 0.9
+_LEFT_OUT = 0.0005  # of the power, at each end of the band
+_VARIANCE_KEPT = 0.98  # short waves carry little power, but count in the motion against the water
+_LARGEST_RESULT_BYTES = 900 * 2**20
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What a farm asks of a grid."""
+
+    study: Study
+    positions_m: Reals
+    spectrum: PowerSpectrum
+
+    def error(self, step_hz: float) -> float:
+        array = aliasing_error(self.study, self.positions_m, self.spectrum, step_hz)
+        return math.hypot(array, self.spectrum.sampling_error(step_hz))
+
+    def affords(self, frequencies: int) -> bool:
+        modes = len(self.positions_m) * len(self.study.farm.built.modes)
+        size = 16 * frequencies * modes * (modes + (self.study.numerics.headings or 64))
+        return frequencies <= MAX_FREQUENCIES and size <= _LARGEST_RESULT_BYTES
+
+
+def chosen_grid(
+    study: Study,
+    plan: Plan,
+    services: Services,
+    *,
+    searching: bool = False,
+    coarsest: Frequencies | None = None,
+) -> Frequencies:
+    """The coarsest grid whose likely error is within the tolerance, if memory allows."""
+    base = coarsest or spectral_grid(study, plan)
+    if study.site.spectrum.kind == "regular" or base.count < FEWEST_TO_INTERPOLATE:
+        return base
+    lone = lone_hydro(study, base, services)
+    if (spectrum := power_spectrum(study, plan, lone, services)) is None:
+        return base
+    demands = Demands(study, layout_m(study, searching=searching), spectrum)
+    # A search that tunes one device will try sharper resonances than it starts with.
+    least = 2 if searching and len(study.farm.positions_m) == 1 else 1
+    if not study.controller.is_feedback:
+        return _harmonics(demands, base, least)
+    top_hz = max(
+        spectrum.quantile_hz(1 - _LEFT_OUT),
+        min(variance_quantile_hz(study.site, plan, _VARIANCE_KEPT), spectrum.frequency_hz[-1]),
+    )
+    return _band(demands, base.step_hz / least, spectrum.quantile_hz(_LEFT_OUT), top_hz)
+
+
+def _band(demands: Demands, step_hz: float, low_hz: float, top_hz: float) -> Frequencies:
+    """Feedback control needs no harmonics, so the grid covers only the band that matters."""
+    while demands.error(step_hz) > TOLERANCE:
+        finer_hz = rounded_down(_FINER_BY * step_hz)
+        if not demands.affords(math.ceil(top_hz / finer_hz)):
+            break
+        step_hz = finer_hz
+    first = max(1, math.floor(low_hz / step_hz))
+    return Frequencies(step_hz=step_hz, first=first, count=max(first, math.ceil(top_hz / step_hz)))
+
+
+def _harmonics(demands: Demands, base: Frequencies, least: int) -> Frequencies:
+    """The limits make many harmonics costly, so several coarse combs then share one fine grid."""
+    options = [
+        times for times in _REFINEMENTS[least - 1 :] if demands.affords(times * base.count)
+    ] or [1]
+    times = next((t for t in options if demands.error(base.step_hz / t) <= TOLERANCE), options[-1])
+    step_hz, count = base.step_hz / times, times * base.count
+    possible = [c for c in _COMBS if times % c == 0 and count // c <= MAX_HARMONICS] or [times]
+    sound = [c for c in possible if demands.spectrum.sampling_error(c * step_hz) < _COMB_TOLERANCE]
+    combs = sound[0] if sound and has_limits(demands.study) else possible[-1]
+    return Frequencies(step_hz=step_hz, count=count, first=(combs + 1) // 2, combs=combs)
+
+
+def has_limits(study: Study) -> bool:
+    limits, drivetrains = study.limits, study.farm.built.drivetrains
+    own = [limit for each in drivetrains for limit in (each.force_limit, each.stroke_limit)]
+    return any([limits.force_n, limits.relative_motion_drafts, *own])
