@@ -8,6 +8,7 @@ from wecfarm._coefficients.read import read_hydro
 from wecfarm._decisions.compare import Comparison, compare
 from wecfarm._decisions.front import Front, trace_front
 from wecfarm._evaluation.evaluate import Evaluation, evaluate, solve_hydro
+from wecfarm._evaluation.gradient import Gradient, differentiate
 from wecfarm._optimize import optimize
 from wecfarm._report.reports import report_farm, report_run
 from wecfarm._search.run import Optimum, Progress
@@ -20,8 +21,15 @@ from wecfarm._wiring import Services
 from wecfarm_common.contracts.climate import Climate
 from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest
 from wecfarm_common.contracts.coefficients import HydroResult
-from wecfarm_common.contracts.control import ControlRequest, ControlResult
-from wecfarm_common.contracts.hydro import HydroRequest, WaveField, WaveFieldRequest
+from wecfarm_common.contracts.control import ControlGradientRequest, ControlRequest, ControlResult
+from wecfarm_common.contracts.device import Device
+from wecfarm_common.contracts.gradients import ControlGradient, LayoutGradient
+from wecfarm_common.contracts.hydro import (
+    HydroGradientRequest,
+    HydroRequest,
+    WaveField,
+    WaveFieldRequest,
+)
 from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import (
@@ -39,18 +47,24 @@ __all__ = [
     "ClimateFitRequest",
     "Comparison",
     "ControlClient",
+    "ControlGradient",
+    "ControlGradientRequest",
     "ControlRequest",
     "ControlResult",
     "Credentials",
+    "Device",
     "Evaluation",
     "Farm",
     "FitRequest",
     "FitResult",
     "Front",
+    "Gradient",
     "HydroClient",
+    "HydroGradientRequest",
     "HydroRequest",
     "HydroResult",
     "InputError",
+    "LayoutGradient",
     "Optimum",
     "OrchestratorClient",
     "Plan",
@@ -69,6 +83,7 @@ __all__ = [
     "WaveFieldRequest",
     "WecfarmError",
     "compare",
+    "differentiate",
     "dump_study",
     "evaluate",
     "fit_climate",

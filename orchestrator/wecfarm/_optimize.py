@@ -7,12 +7,12 @@ from pathlib import Path
 
 from wecfarm._report.reports import write_run_report
 from wecfarm._search.run import Optimum, Progress, search
-from wecfarm._study.model import Study
+from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._wiring import Services, provided
 
 
 def optimize(
-    study: Study,
+    study: StudyOrPath,
     out: str | os.PathLike[str],
     *,
     services: Services | None = None,
@@ -21,9 +21,11 @@ def optimize(
 ) -> Optimum:
     """Search for the best farm, keeping every trial in the folder `out`.
 
-    Called again on an unfinished folder it resumes, and ends as an unbroken run would have.
+    Called again on an unfinished folder it resumes, and ends as an unbroken run would have. Called
+    with more `search.generations` it continues, even a finished run.
     `workers` candidates are solved at once; the result does not depend on how many.
     """
+    study = as_study(study, services)
     with provided(services) as services:
         report = partial(write_run_report, Path(out), services)
         return search(study, Path(out), services, workers, on_progress, then=report)

@@ -43,7 +43,6 @@ def test_designs_in_flight_follow_the_replicas_behind_a_name(
         with lock:
             running.append(running[-1] - 1)
 
-    monkeypatch.setattr(pool, "score", score)
     port, hosts = free_port(), [own_host() for _ in replicas]
     with ExitStack() as stack:
         for host, workers in zip(hosts, replicas, strict=True):
@@ -55,6 +54,6 @@ def test_designs_in_flight_follow_the_replicas_behind_a_name(
         for _ in range(50):
             services.hydro.solve(hydro_request())
         scorer = stack.enter_context(closing(pool.Scorer(services, None)))
-        scored = list(scorer.scores(dict.fromkeys(range(3 * in_flight), small_study())))
+        scored = list(scorer.solve(score, dict.fromkeys(range(3 * in_flight), small_study())))
     assert sorted(key for key, _ in scored) == list(range(3 * in_flight))
     assert max(running) == in_flight

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -14,17 +15,20 @@ from wecfarm._evaluation.findings import TypicalSea
 from wecfarm._evaluation.objectives import objective
 from wecfarm._io.csv_files import write_csv
 from wecfarm._io.files import write_text
+from wecfarm._search.design import Design
 from wecfarm._search.final_check import final_study
-from wecfarm._search.run import Progress, search
+from wecfarm._search.one_device import copied, copies, one_device
+from wecfarm._search.run import Optimum, Progress, search
 from wecfarm._search.space import DesignSpace
-from wecfarm._search.stages import copies, one_device
-from wecfarm._search.store import RunStore
+from wecfarm._search.store import STORE_NAME, RunStore
 from wecfarm._study.farm import Farm
+from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.layout import open_layout
-from wecfarm._study.model import Study, region, spacing_radii
+from wecfarm._study.model import Frequencies, Study, region, spacing_radii
 from wecfarm._wiring import Services, provided
+from wecfarm_common.contracts.control import Controller
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Value
+from wecfarm_common.values import Value, optional
 
 Approach = Literal["robust", "deterministic", "sequential"]
 
@@ -44,6 +48,7 @@ class Judged(Value):
     parked_probability: float
     meets_power_floor: bool
     batches: tuple[float, ...]
+    controller: Controller | None = optional()
 
 
 class Comparison(Value):
@@ -56,7 +61,7 @@ class Comparison(Value):
 
 
 def compare(
-    study: Study,
+    study: StudyOrPath,
     out: str | os.PathLike[str],
     *,
     seeds: int = 3,
@@ -65,6 +70,7 @@ def compare(
     on_progress: Callable[[Progress], object] | None = None,
 ) -> Comparison:
     """Run each approach from `seeds` seeds, in folders under `out`. It resumes like `optimize`."""
+    study = as_study(study, services)
     if study.site.climate is None:
         raise InputError("needs a climate for robust design to differ from deterministic", "site")
     if seeds < 1:
@@ -77,18 +83,23 @@ def compare(
                 folder = Path(out) / f"{approach}-{seed}"
                 seeded = study.replace(search=study.search.replace(seed=seed))
                 found = search(
-                    _posed(seeded, approach, services), folder, services, workers, on_progress
+                    _posed(seeded, approach, folder, services),
+                    folder,
+                    services,
+                    workers,
+                    on_progress,
                 )
-                farm = _on_a_grid(study, found.farm) if approach == "sequential" else found.farm
+                winner = (
+                    _on_a_grid(study, found) if approach == "sequential" else found.study(study)
+                )
                 facts = {
                     "approach": approach,
                     "seed": seed,
-                    "farm": farm,
+                    "farm": winner.farm,
+                    "controller": found.controller,
                     "evaluations": found.evaluations,
                 }
-                farms.append(
-                    Judged(**facts, **_judgement(study.replace(farm=farm), folder, services))
-                )
+                farms.append(Judged(**facts, **_judgement(winner, folder, services)))
     scores = {
         a: np.array([f.batches for f in farms if f.approach == a]) for a in get_args(Approach)
     }
@@ -102,23 +113,34 @@ def compare(
     return comparison
 
 
-def _posed(study: Study, approach: Approach, services: Services) -> Study:
+def _posed(study: Study, approach: Approach, folder: Path, services: Services) -> Study:
     if approach == "deterministic":  # on the same frequencies, so that only the sea differs
         sea = TypicalSea.of(reference_plan(study, services))
         site = study.site.replace(
             climate=None, sea_state={k: round(v, 3) for k, v in vars(sea).items()}
         )
-        return study.replace(site=site, frequencies=settled(study, services).frequencies)
+        grid = study.frequencies or _begun_on(folder)
+        grid = grid or settled(study, services, searching=True).frequencies
+        return study.replace(site=site, frequencies=grid)
     return one_device(study) if approach == "sequential" else study
 
 
-def _on_a_grid(study: Study, device: Farm) -> Farm:
+def _begun_on(folder: Path) -> Frequencies | None:
+    """A run resumes on its own frequencies, even where another release would choose others."""
+    if not (folder / STORE_NAME).exists():
+        return None
+    with closing(RunStore(folder)) as store:
+        begun = store.study()
+    return begun.frequencies if begun else None
+
+
+def _on_a_grid(study: Study, found: Optimum) -> Study:
+    device = Design.of(found.study(one_device(study)))
     if "positions_m" not in study.search.fixed:
         count, spacing_m = len(study.farm.positions_m), spacing_radii(study) * device.radius_m
         grid = open_layout(count, device.radius_m, spacing_m, region(study))
-        hull = {"radius_m": device.radius_m, "draft_m": device.draft_m}
-        study = study.replace(farm=study.farm.replace(positions_m=grid.tolist(), **hull))
-    return copies(study, device)
+        study = replace(copied(study, device), positions_m=grid).study(study)
+    return copies(study, device).study(study)
 
 
 def _judgement(study: Study, folder: Path, services: Services) -> dict[str, object]:
@@ -157,7 +179,7 @@ def _judge(study: Study, services: Services) -> dict[str, object]:
 
 def _write(comparison: Comparison, folder: Path) -> None:
     write_text(folder / "comparison.json", comparison.model_dump_json(indent=2) + "\n")
-    head = [name for name in Judged.model_fields if name not in ("farm", "batches")]
+    head = [name for name in Judged.model_fields if name not in ("farm", "batches", "controller")]
     write_csv(
         folder / "comparison.csv",
         head,

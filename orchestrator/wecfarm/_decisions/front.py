@@ -8,12 +8,15 @@ import numpy as np
 
 from wecfarm._io.csv_files import write_csv
 from wecfarm._io.files import write_text
+from wecfarm._search.design import volume_m3
 from wecfarm._search.run import Progress, search
 from wecfarm._search.space import DesignSpace
 from wecfarm._study.farm import Farm
+from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services, provided
 from wecfarm_common.errors import InputError
+from wecfarm_common.geometry.statics import extent
 from wecfarm_common.values import Value
 
 _FIRST_CAP = 2  # smallest volumes, so that the first search has some room
@@ -36,7 +39,7 @@ class Front(Value):
 
 
 def trace_front(
-    study: Study,
+    study: StudyOrPath,
     out: str | os.PathLike[str],
     *,
     points: int = 6,
@@ -48,6 +51,7 @@ def trace_front(
 
     The study's own objective, risk measure and power floor are set aside.
     """
+    study = as_study(study, services)
     if points < 2:
         raise InputError(f"should be at least 2, not {points}", "points")
     study = study.replace(
@@ -85,10 +89,13 @@ def _caps(study: Study, points: int) -> list[float]:
     space = DesignSpace(study)
     space.check()
     hulls = (space.design(np.full(len(space), end)) for end in (0.0, 1.0))
-    per_unit = study.farm.volume_m3 / (study.farm.radius_m**2 * study.farm.draft_m)
-    smallest, largest = (per_unit * hull.radius_m**2 * hull.draft_m for hull in hulls)
+    smallest, largest = (volume_m3(study, hull.radius_m, hull.draft_m) for hull in hulls)
     if largest < 1.1 * smallest:
-        raise InputError("leave the hull's size no room to vary, so there is no front", "bounds")
+        raise InputError(
+            "leave the device's size no room to vary, so there is no front; give a range in "
+            "radius_m, or in scale for a device",
+            "bounds",
+        )
     first = min(_FIRST_CAP * smallest, np.sqrt(smallest * largest))
     return list(dict.fromkeys(float(f"{cap:.3g}") for cap in np.geomspace(first, largest, points)))
 
@@ -99,6 +106,9 @@ def _write(front: Front, folder: Path) -> None:
 
     write_text(folder / "front.json", front.model_dump_json(indent=2) + "\n")
     head = ["max_volume_m3", "volume_m3", "mean_power_w", "dominated", "radius_m", "draft_m"]
-    rows = [[(vars(point.farm) | vars(point))[name] for name in head] for point in front.points]
+    rows = [
+        [(vars(extent(point.farm.built)) | vars(point))[name] for name in head]
+        for point in front.points
+    ]
     write_csv(folder / "front.csv", head, rows)
     save(front_figure(*np.array(rows)[:, 1:4].T), folder / "front.svg")

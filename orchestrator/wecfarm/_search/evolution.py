@@ -2,18 +2,17 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from wecfarm._evaluation.objectives import merit
+from wecfarm._search.candidates import Candidates, Space
 from wecfarm._search.pool import Scorer
-from wecfarm._search.rules import violations
-from wecfarm._search.space import DesignSpace
 from wecfarm._search.store import RunStore
-from wecfarm._search.trials import Score, Trial, rank
+from wecfarm._search.trials import Generation, Trial, score
 from wecfarm._study.model import Study
 from wecfarm_common.values import Reals
 
@@ -21,44 +20,40 @@ _CONVERGED = {"tolfun", "tolfunhist", "tolx", "noeffectaxis", "noeffectcoord", "
 
 
 @dataclass(frozen=True)
-class Generation:
-    """`best` is its stage's best so far. One that was read wholly from the store is `replayed`."""
-
-    number: int
-    trials: list[Trial]
-    best: Trial
-    converged: bool
-    replayed: bool
-
-
-@dataclass(frozen=True)
 class Evolution:
     """One run of CMA-ES on a settled study."""
 
     study: Study
+    space: Space
     stage: int
     store: RunStore
     scorer: Scorer
 
     def generations(self, starts: list[Reals], steps: Reals, budget: int) -> Iterator[Generation]:
         """From the best of `starts`, with a first standard deviation for each variable."""
-        space, by_rank = DesignSpace(self.study), partial(rank, self.study)
-        trials, replayed = self._trials(space, 0, starts)
-        best = min(trials, key=by_rank)
-        yield Generation(0, trials, best, False, replayed)
+        generation = self.judged(0, starts, None)
+        yield generation
 
-        strategy = self._strategy(np.array(best.vector), steps)
+        strategy = self._strategy(np.array(generation.best.vector), steps)
         for number in range(1, budget + 1):
             with warnings.catch_warnings(action="ignore"):  # cma's advice is for its own users
                 vectors = strategy.ask()
-            trials, replayed = self._trials(space, number, vectors)
+            generation = self.judged(number, vectors, generation.best)
+            trials = generation.trials
             with warnings.catch_warnings(action="ignore"):
                 strategy.tell([np.array(trial.vector) for trial in trials], self._fitness(trials))
                 reasons = strategy.stop()
-            best = min([best, *trials], key=by_rank)
-            yield Generation(number, trials, best, bool(_CONVERGED & set(reasons)), replayed)
+            yield replace(generation, converged=bool(_CONVERGED & set(reasons)))
             if reasons:
                 return
+
+    def judged(self, number: int, vectors: list[Reals], best: Trial | None) -> Generation:
+        """One generation of these vectors, after one whose best was `best`."""
+        candidates = Candidates(self.store, self.stage, number, dict(enumerate(vectors)))
+        studies = candidates.to_solve(partial(self._reseeded, number), self.space)
+        for candidate, found in self.scorer.solve(score, studies):
+            candidates.record(candidate, studies[candidate], found)
+        return candidates.generation(self.study, best)
 
     def _strategy(self, start: Reals, steps: Reals) -> Any:
         with warnings.catch_warnings(action="ignore"):
@@ -83,31 +78,6 @@ class Evolution:
             "signals_filename": "",
         }
         return cma.CMAEvolutionStrategy(np.resize(start, size), search.sigma, options)
-
-    def _trials(
-        self, space: DesignSpace, generation: int, vectors: list[Reals]
-    ) -> tuple[list[Trial], bool]:
-        trials = self.store.generation(self.stage, generation)
-        replayed = len(trials) == len(vectors)
-        studies: dict[int, Study] = {}
-
-        def record(candidate: int, score: Score) -> None:
-            farm = studies[candidate].farm if candidate in studies else None
-            vector = tuple(vectors[candidate].tolist())
-            trials[candidate] = Trial(self.stage, generation, candidate, vector, farm, score)
-            self.store.add(trials[candidate])
-
-        for candidate in sorted(set(range(len(vectors))) - set(trials)):
-            design = space.design(vectors[candidate][: len(space)])
-            if broken := violations(self.study, design):
-                record(candidate, Score(violation=1 + sum(broken.values())))
-            else:
-                studies[candidate] = self._reseeded(generation, candidate).replace(
-                    farm=design.farm(self.study.farm)
-                )
-        for candidate, score in self.scorer.scores(studies):
-            record(candidate, score)
-        return [trials[candidate] for candidate in range(len(vectors))], replayed
 
     def _reseeded(self, generation: int, candidate: int) -> Study:
         """The paper's algorithm draws new sea states for each design. The others keep theirs."""

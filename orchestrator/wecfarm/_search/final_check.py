@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from wecfarm._evaluation.chain import Outcome, propagate, settled
+from wecfarm._evaluation.chain import Outcome, phases_matter, propagate, reference_plan, settled
+from wecfarm._evaluation.frequencies import spectral_grid
+from wecfarm._evaluation.grids import chosen_grid
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import Trial
-from wecfarm._study.model import Frequencies, Methods, Numerics, Site, Study
+from wecfarm._study.model import Frequencies, Methods, Numerics, Study
+from wecfarm._study.site import Site
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.climate import Climate, Fixed
 from wecfarm_common.contracts.sizes import MAX_HARMONICS
 
-_PARTED = 0.05
+_DIFFERENT = 0.05
 _TRIES = 8
 _MARGIN = 1.002
 
@@ -25,7 +28,7 @@ def checked_winner(
     """
     floor = study.limits.min_farm_power_w or 0
     for tries_left in reversed(range(_TRIES)):
-        checked = final_study(study.replace(farm=best.farm), services)
+        checked = final_study(best.study(study), services)
         outcome = propagate(checked, services)
         if outcome.mean_power_w >= floor or outcome.mean_power_w <= 0 or not tries_left:
             break
@@ -37,40 +40,43 @@ def checked_winner(
 
 
 def final_study(study: Study, services: Services) -> Study:
-    """The study with new Sobol sea states and phases, half the frequency step, and the default
-    methods on their own mesh, whichever the search used."""
-    grid = settled(study, services).frequencies
-    assert grid
-    count = min(2 * grid.count, MAX_HARMONICS)
-    if study.site.spectrum.kind == "regular":
-        finer = grid.replace(count=count)  # the wave has to stay on a harmonic
-    else:
-        finer = Frequencies(step_hz=grid.step_hz * grid.count / count, count=count)
+    """The study with new Sobol sea states and phases, half the frequency step or less, and the
+    default methods on their own mesh, whichever the search used."""
     numerics = Numerics(
         substeps=study.numerics.substeps,
         sea_states=study.search.final_sea_states,
         realisations=1,
-        interpolate_hull=False,
         seed=int(np.random.default_rng([study.numerics.seed, 1]).integers(2**63)),
     )
-    return study.replace(
-        site=_with_fresh_phases(study.site),
-        frequencies=finer,
-        methods=Methods(uq="sobol"),
-        numerics=numerics,
+    fresh = study.replace(
+        site=_with_fresh_phases(study), methods=Methods(uq="sobol"), numerics=numerics
     )
+    plan = reference_plan(study, services)
+    finer = _halved(study, study.frequencies or spectral_grid(study, plan))
+    grid = chosen_grid(fresh, plan, services, coarsest=finer)
+    if not phases_matter(study):
+        fresh = fresh.replace(numerics=numerics.replace(realisations=grid.combs))
+    return settled(fresh.replace(frequencies=grid), services)
 
 
-def _with_fresh_phases(site: Site) -> Site:
+def _halved(study: Study, grid: Frequencies) -> Frequencies:
+    count = min(2 * grid.count // grid.combs, MAX_HARMONICS)
+    if study.site.spectrum.kind == "regular":  # the wave has to stay on a harmonic
+        return grid if study.controller.is_feedback else grid.replace(count=count)
+    return Frequencies(step_hz=grid.step_hz * grid.count / count, count=count)
+
+
+def _with_fresh_phases(study: Study) -> Site:
     """One sea state as a climate, in which only the phases vary."""
-    if site.sea_state is None or site.spectrum.kind == "regular":
+    site = study.site
+    if site.sea_state is None or site.spectrum.kind == "regular" or study.controller.is_feedback:
         return site
     fixed = {name: Fixed(value=value) for name, value in vars(site.sea_state).items()}
     return site.replace(sea_state=None, climate=Climate(**fixed))
 
 
-def parting_warnings(search_power_w: float, final_power_w: float) -> list[str]:
-    if abs(search_power_w - final_power_w) <= _PARTED * abs(final_power_w):
+def difference_warnings(search_power_w: float, final_power_w: float) -> list[str]:
+    if abs(search_power_w - final_power_w) <= _DIFFERENT * abs(final_power_w):
         return []
     return [
         f"The search saw {search_power_w:,.1f} W, but the final check gives {final_power_w:,.1f} W "

@@ -13,6 +13,7 @@ from wecfarm_common.errors import StorageError
 RESULT_NAME = "result.json"
 BEST_NAME = "best.yaml"
 REPORT_NAME = "report.html"
+LAYOUT_NAME = "layout.geojson"
 
 
 _LIBRARIES = ("wecfarm", "capytaine", "chaospy", "cma", "daqp", "numpy", "scipy")

@@ -5,6 +5,7 @@ from itertools import groupby
 from statistics import median
 
 from wecfarm._evaluation.objectives import merit
+from wecfarm._search.grid_space import GridLayout
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import FARM_STAGE
 from wecfarm._study.model import Study
@@ -22,12 +23,14 @@ class Step:
 
 @dataclass(frozen=True)
 class History:
-    """`converged` is absent while the run is unfinished."""
+    """`converged` is absent while the run is unfinished. `best_grid` is the best regular layout
+    of a search that tried grids, with the search's figure for it."""
 
     steps: list[Step]
     evaluations: int
     converged: bool | None
     versions: dict[str, str]
+    best_grid: tuple[GridLayout, float | None] | None
 
 
 def read_history(study: Study, store: RunStore) -> History:
@@ -39,5 +42,8 @@ def read_history(study: Study, store: RunStore) -> History:
         best[tuning] = max(known, key=lambda value: merit(study, value), default=None)
         done += bool(generation)
         steps.append(Step(done, tuning, best[tuning], median(values) if values else None))
-    result = store.get("result")
-    return History(steps, len(trials), result and result["converged"], store.get("versions"))
+    result, grid = store.get("result"), store.get("grid")
+    best_grid = grid and (GridLayout(**grid["layout"]), grid["objective"])
+    return History(
+        steps, len(trials), result and result["converged"], store.get("versions"), best_grid
+    )

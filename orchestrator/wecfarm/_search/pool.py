@@ -1,12 +1,11 @@
 """Scores candidates side by side: in processes when the solvers are embedded, else in threads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from functools import cache
 from itertools import islice
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from wecfarm._search.trials import Score, score
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services, Wiring
 from wecfarm_common.errors import InputError, SolverError
@@ -21,6 +20,9 @@ _DESIGNS_PER_WORKER = 2  # one being solved, and one on its way
 _ASSUMED_WORKERS = 2  # of a service that has not said how many it has
 _MOST_THREADS = 1024
 
+_T = TypeVar("_T")
+Work = Callable[[Study, Services], _T]
+
 
 class Scorer:
     def __init__(self, services: Services, workers: int | None) -> None:
@@ -32,21 +34,21 @@ class Scorer:
         self._threads = ThreadPoolExecutor(workers or _MOST_THREADS) if remote else None
         self._processes: Any = None
 
-    def scores(self, studies: dict[int, Study]) -> Iterator[tuple[int, Score]]:
-        """Each study's key and score, as they finish."""
+    def solve(self, work: Work[_T], studies: dict[int, Study]) -> Iterator[tuple[int, _T]]:
+        """Each study's key and what `work` gives for it, as they finish."""
         if self._workers == 1 or len(studies) == 1:
             yield from (
-                (key, _score(study, self._services, current_trace()))
+                (key, _solve(work, study, self._services, current_trace()))
                 for key, study in studies.items()
             )
             return
         waiting = iter(studies.items())
-        running: dict[Future[Score], int] = {}
+        running: dict[Future[_T], int] = {}
         try:
             while True:
                 # A pool of a fixed size keeps its own queue.
                 room = len(studies) if self._workers else max(self._in_flight() - len(running), 0)
-                running |= {self._submit(study): key for key, study in islice(waiting, room)}
+                running |= {self._submit(work, study): key for key, study in islice(waiting, room)}
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -62,11 +64,11 @@ class Scorer:
         workers = sum(client._connection.census.workers or _ASSUMED_WORKERS for client in clients)
         return _DESIGNS_PER_WORKER * workers
 
-    def _submit(self, study: Study) -> Future[Score]:
+    def _submit(self, work: Work[_T], study: Study) -> Future[_T]:
         if self._threads:
-            return self._threads.submit(_score, study, self._services, current_trace())
+            return self._threads.submit(_solve, work, study, self._services, current_trace())
         self._processes = self._processes or process_pool(self._workers or 1)
-        return self._processes.submit(_score_in_worker, study, self._wiring, current_trace())
+        return self._processes.submit(_solve_in_worker, work, study, self._wiring, current_trace())
 
     def close(self) -> None:
         if self._threads:
@@ -75,13 +77,13 @@ class Scorer:
             self._processes.shutdown(kill_workers=True)
 
 
-def _score(study: Study, services: Services, trace: Trace) -> Score:
+def _solve(work: Work[_T], study: Study, services: Services, trace: Trace) -> _T:
     with traced(trace.for_new_request()):
-        return score(study, services)
+        return work(study, services)
 
 
-def _score_in_worker(study: Study, wiring: Wiring, trace: Trace) -> Score:
-    return _score(study, _connected(wiring), trace)
+def _solve_in_worker(work: Work[_T], study: Study, wiring: Wiring, trace: Trace) -> _T:
+    return _solve(work, study, _connected(wiring), trace)
 
 
 _connected = cache(Wiring.connect)

@@ -1,29 +1,37 @@
 """A whole study: search, final check, and the files that hold the answer."""
 
+import logging
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Literal
 
-from wecfarm._evaluation.chain import Outcome, settled
+from wecfarm._evaluation.chain import Outcome, reference_plan, with_isolated
 from wecfarm._evaluation.evaluate import Evaluation, summarise
 from wecfarm._evaluation.findings import Findings
+from wecfarm._evaluation.frequencies import spectral_grid
+from wecfarm._evaluation.gradient import check_differentiable
 from wecfarm._evaluation.objectives import objective
 from wecfarm._io.files import write_text
-from wecfarm._search.final_check import checked_winner, parting_warnings
-from wecfarm._search.folder import BEST_NAME, RESULT_NAME, open_run, versions
+from wecfarm._search.final_check import checked_winner, difference_warnings
+from wecfarm._search.folder import RESULT_NAME, open_run, versions
+from wecfarm._search.grid_space import GridLayout
 from wecfarm._search.pool import Scorer
 from wecfarm._search.space import DesignSpace
-from wecfarm._search.stages import generations
+from wecfarm._search.stages import Stages
+from wecfarm._search.starts import start_warnings
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import FARM_STAGE, Trial
+from wecfarm._search.winner import write_winner
 from wecfarm._study.farm import Farm
-from wecfarm._study.file import dump_study
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
+from wecfarm_common.contracts.control import Controller
 from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.threads import one_blas_thread
-from wecfarm_common.values import Value
+from wecfarm_common.values import Value, optional
+
+_log = logging.getLogger(__name__)
 
 
 class Progress(Value):
@@ -38,7 +46,11 @@ class Progress(Value):
 
 class Optimum(Value):
     """The winner. `evaluation` and `objective` come from the final check, and the `search_`
-    figures from the search's own sea states and frequencies."""
+    figures from the search's own sea states and frequencies.
+
+    `controller` holds any gains that were searched. `best_grid` is the best regular layout that
+    was tried, and `best_grid_objective` the search's figure for it.
+    """
 
     version: int = 1
     farm: Farm
@@ -49,6 +61,13 @@ class Optimum(Value):
     generations: int
     evaluations: int
     converged: bool
+    controller: Controller | None = optional()
+    best_grid: GridLayout | None = optional()
+    best_grid_objective: float | None = optional()
+
+    def study(self, searched: Study) -> Study:
+        """The study that was searched, with the winner in place of its start."""
+        return searched.replace(farm=self.farm, controller=self.controller or searched.controller)
 
 
 def search(
@@ -62,23 +81,33 @@ def search(
 ) -> Optimum:
     """`then` runs while the folder is still held. It gets no findings from a run already done."""
     DesignSpace(study).check()
-    searched, findings = settled(study, services, searching=True), None
+    if study.search.strategy == "gradient":
+        check_differentiable(study)
+    findings = None
     with one_blas_thread(), open_run(folder) as store:
         store.claim(study)
         if store.get("result") is None:
             store.put("versions", versions())
             with closing(Scorer(services, workers)) as scorer:
                 found, checked, outcome = _search(
-                    searched, store, scorer, services, on_progress or (lambda _: None)
+                    study, store, scorer, services, on_progress or (lambda _: None)
                 )
             store.put("result", found.model_dump(mode="json"))
-            findings = Findings(study.replace(farm=found.farm), checked, outcome, found.evaluation)
+            findings = Findings(found.study(study), checked, outcome, found.evaluation)
         optimum = Optimum(**store.get("result"))
-        write_text(folder / BEST_NAME, dump_study(study.replace(farm=optimum.farm)))
+        write_winner(folder, optimum.study(study), optimum.evaluation)
         write_text(folder / RESULT_NAME, optimum.model_dump_json(indent=2) + "\n")
         if then:
             then(store, findings)
     return optimum
+
+
+def _stages(study: Study, store: RunStore, scorer: Scorer, services: Services) -> Stages:
+    if study.frequencies is None and not store.get("chooses_grids"):
+        # Begun by release 0.1, so it goes on with the frequencies that its trials had.
+        study = study.replace(frequencies=spectral_grid(study, reference_plan(study, services)))
+    planned = store.get("planned_generations") or study.search.generations
+    return Stages(study, planned, store, scorer, services)
 
 
 def _search(
@@ -89,8 +118,10 @@ def _search(
     report: Callable[[Progress], object],
 ) -> tuple[Optimum, Study, Outcome]:
     """The optimum, and the study and outcome of its final check."""
+    for warning in (warnings := start_warnings(study)):
+        _log.warning("Warning: %s", warning)
     evaluations = done = 0
-    for generation in generations(study, store, scorer):
+    for generation in _stages(study, store, scorer, services).generations():
         evaluations += len(generation.trials)
         done += bool(generation.number)
         best = generation.best
@@ -107,17 +138,22 @@ def _search(
 
     report(progress.replace(phase="final_check"))
     best, checked, outcome = checked_winner(study, best, store, services)
+    outcome = with_isolated(checked, outcome, services)
     evaluation = summarise(checked, outcome, services)
-    parted = parting_warnings(best.score.mean_power_w or 0, evaluation.mean_power_w)
+    warnings += difference_warnings(best.score.mean_power_w or 0, evaluation.mean_power_w)
+    grid = store.get("grid") or {}
     optimum = Optimum(
         farm=best.farm,
-        evaluation=evaluation.replace(warnings=(*evaluation.warnings, *parted)),
+        evaluation=evaluation.replace(warnings=(*evaluation.warnings, *warnings)),
         objective=objective(checked, outcome),
         search_objective=best.score.objective,
         search_mean_power_w=best.score.mean_power_w,
         generations=done,
         evaluations=evaluations,
         converged=generation.converged,
+        controller=checked.controller if checked.controller != study.controller else None,
+        best_grid=grid.get("layout"),
+        best_grid_objective=grid.get("objective"),
     )
     return optimum, checked, outcome
 

@@ -1,47 +1,66 @@
-"""The design vector: [radius, draft / radius, I1, K1, x2, y2, I2, K2, ...], each scaled to 0..1.
+"""The design vector, with each entry scaled to 0..1:
 
-On a mapped site the first device moves too. The ranges of draft and stiffness narrow with the
-radius to what the limits allow, so that few candidates are wasted.
+    [radius, draft / radius, x1, y1, I1, K1, x2, ..., yaw1, yaw2, ..., rating, damping, stiffness]
+
+Entries that the study holds are left out. The ranges of draft and stiffness narrow with the radius
+to what the limits allow, so that few candidates are wasted.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wecfarm._evaluation.cautions import neutral_stiffness
-from wecfarm._search.rules import Design, impossible, violations, volume_over_limit
+from wecfarm._search.design import Design, neutral_spring_at, volume_m3
+from wecfarm._search.rules import impossible, violations
+from wecfarm._study.farm import reach_m
 from wecfarm._study.layout import fitted_layout
-from wecfarm._study.model import Study, region, spacing_radii
+from wecfarm._study.model import Study, is_anchored, region, spacing_radii
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
 
-_RADIUS, _DRAFT = 0, 1
-_X, _Y, _INERTIA, _STIFFNESS = (slice(2 + column, None, 4) for column in range(4))
+_RADIUS, _DRAFT, _GAIN_STIFFNESS = 0, 1, -1
 _EACH = ["positions_m", "positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"]
+_SHARED = ["rated_power_w", "controller_damping", "controller_stiffness"]
 _OF_NEUTRAL = 0.99  # the most negative stiffness tried, as a share of that which cancels buoyancy
 _RADII_TRIED = 12
 
 
 class DesignSpace:
-    """`names` holds the key of `farm` that each entry of a vector belongs to."""
+    """`names` holds the field of `Design` that each entry of a vector belongs to."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._region, bounds = study, region(study), study.bounds
-        devices, self._given = len(study.farm.positions_m), Design.of(study.farm)
-        area = [self._region.x_m, self._region.y_m]
-        each = [*area, bounds.pto_inertia_kg_m2, bounds.pto_stiffness_nm_per_rad]
-        self._low, self._high = np.array([bounds.radius_m, bounds.draft_radii, *each * devices]).T
-        if filled := volume_over_limit(study, 1, bounds.draft_radii[0]):
-            self._high[_RADIUS] = np.clip(filled ** (-1 / 3), *np.array(bounds.radius_m))
+        self._study, self._region = study, region(study)
+        self._given = self._anchored(Design.of(study))
+        devices = len(study.farm.positions_m)
+        names = np.array(
+            ["radius_m", "draft_m", *_EACH * devices, *["yaw_deg"] * devices, *_SHARED]
+        )
+        self._at = {name: np.flatnonzero(names == name) for name in vars(self._given)}
+        ranges = variable_ranges(study)
+        self._held = ~np.isin(names, list(ranges))
+        self._low, self._high = np.array([ranges.get(name, (0.0, 0.0)) for name in names]).T
+        for end, ends in zip(
+            (self._low, self._high), np.array([self._region.x_m, self._region.y_m]).T, strict=True
+        ):
+            end[self._at["positions_m"]] = np.tile(ends, devices)
+        self._held[self._at["positions_m"][:2]] |= is_anchored(study)
+        shallowest = (
+            self._given.draft_m / self._given.radius_m
+            if study.farm.device
+            else study.bounds.draft_radii[0]
+        )
+        if filled := self._filled(1, shallowest):
+            self._high[_RADIUS] = np.clip(
+                filled ** (-1 / 3), self._low[_RADIUS], self._high[_RADIUS]
+            )
 
-        names = np.array(["radius_m", "draft_m", *_EACH * devices])
-        self._held = np.isin(names, study.search.fixed)
-        self._held[2:4] |= not self._region.is_mapped  # moving the whole farm changes nothing
-        self._given = self._anchored(self._given)
         self._leader = np.arange(len(names))  # the entry whose value each entry takes
-        for setting in (_INERTIA, _STIFFNESS) if study.search.shared_drivetrain else ():
-            self._leader[setting] = setting.start
+        for name in _EACH[2:] if study.search.shared_drivetrain else ():
+            self._leader[self._at[name]] = self._at[name][0]
         self._free = ~self._held & (self._low < self._high) & (self._leader == range(len(names)))
         self.names: list[str] = names[self._free].tolist()
 
@@ -49,31 +68,53 @@ class DesignSpace:
         return len(self.names)
 
     def design(self, vector: Reals) -> Design:
+        radius_m = self.values(vector)[_RADIUS]
+        flat = self.values(vector, radius_m)
+        fields: dict[str, Any] = {name: flat[at] for name, at in self._at.items()}
+        fields |= {name: fields[name].item() for name in ("radius_m", "draft_m", *_SHARED)}
+        fields["positions_m"] = positions = fields["positions_m"].reshape(-1, 2)
+        if self._region.is_mapped and "positions_m" not in self._study.search.fixed:
+            fields["positions_m"] = self._region.nearest(positions, radius_m)
+        keeps_draft = self._held[_DRAFT] and not self._study.farm.device
+        fields["draft_m"] = self._given.draft_m if keeps_draft else flat[_DRAFT] * radius_m
+        return Design(**fields)
+
+    def values(self, vector: Reals, radius_m: float | None = None) -> Reals:
+        """Every entry in its own unit, held or not."""
+        low, high = (self._low, self._high) if radius_m is None else self._range(radius_m)
         unit = np.zeros(len(self._free))
         unit[self._free] = vector
-
-        def scaled(low: Reals, high: Reals) -> Reals:
-            values = np.minimum(low + unit[self._leader] * (high - low), high)
-            return np.where(self._held, _flat(self._given), values)
-
-        flat = scaled(*self._range(scaled(self._low, self._high)[_RADIUS]))
-        radius_m, positions = flat[_RADIUS], np.column_stack([flat[_X], flat[_Y]])
-        if self._region.is_mapped and not self._held[_X].all():
-            positions = self._region.nearest(positions, radius_m)
-        draft_m = self._given.draft_m if self._held[_DRAFT] else flat[_DRAFT] * radius_m
-        return Design(radius_m, draft_m, positions, flat[_INERTIA], flat[_STIFFNESS])
+        values = np.minimum(low + unit[self._leader] * (high - low), high)
+        return np.where(self._held, self._flat(self._given), values)
 
     def vector(self, design: Design) -> Reals:
-        """The nearest point of the space."""
+        """The nearest point of the space. A value that the design lacks starts in the middle."""
         low, high = self._range(self._allowed_radius(design.radius_m))
         span = np.maximum(high - low, 1e-300)
-        return (np.clip(_flat(design) - low, 0, span) / span)[self._free]
+        return np.nan_to_num(np.clip(self._flat(design) - low, 0, span) / span, nan=0.5)[self._free]
+
+    def spans(self) -> Reals:
+        """The range of each entry, at the study's own radius."""
+        low, high = self._range(self._given.radius_m)
+        return (high - low)[self._free]
+
+    def position_entries(self) -> NDArray[np.intp]:
+        """Where in a vector each coordinate [device, 2] is, or -1 if it cannot change."""
+        places = np.where(self._free, np.cumsum(self._free) - 1, -1)
+        return places[self._at["positions_m"]].reshape(-1, 2)
+
+    def slopes(self, derivatives: Mapping[str, Any]) -> Reals:
+        """Derivatives by the fields of a design, as derivatives by a vector of fixed size."""
+        flat = np.zeros(len(self._free))
+        for name in set(self.names):
+            np.add.at(flat, self._leader[self._at[name]], np.ravel(derivatives[name]))
+        return flat[self._free] * self.spans()
 
     def start(self, wanted: Design | None = None) -> Reals:
         """A design, by default the study's, changed as little as keeps the bounds and the rules."""
         study, given, faults = self._study, self._anchored(wanted or self._given), []
         radius_m = self._allowed_radius(given.radius_m)
-        smaller = np.geomspace(radius_m, self._low[_RADIUS], _RADII_TRIED)
+        smaller = np.geomspace(radius_m, self._low[_RADIUS] or radius_m, _RADII_TRIED)
         radii = dict.fromkeys(map(self._allowed_radius, [*smaller, self._high[_RADIUS]]))
         for radius_m, draft_radii in product(
             radii, (given.draft_m / given.radius_m, self._low[_DRAFT])
@@ -93,8 +134,15 @@ class DesignSpace:
         if not self.names:
             raise InputError("leaves nothing to search; use `wecfarm evaluate`", "search", "fixed")
 
+    def _flat(self, design: Design) -> Reals:
+        flat = np.empty(len(self._held))
+        for name, at in self._at.items():
+            flat[at] = np.ravel(getattr(design, name))
+        flat[_DRAFT] /= design.radius_m
+        return flat
+
     def _anchored(self, design: Design) -> Design:
-        if self._region.is_mapped or "positions_m" in self._study.search.fixed:
+        if not is_anchored(self._study) or "positions_m" in self._study.search.fixed:
             return design
         return replace(design, positions_m=design.positions_m - design.positions_m[0])
 
@@ -103,12 +151,19 @@ class DesignSpace:
             return self._given.radius_m
         return float(np.clip(radius_m, self._low[_RADIUS], self._high[_RADIUS]))
 
+    def _filled(self, radius_m: float, draft_m: float) -> float:
+        limit_m3 = self._study.limits.max_volume_m3
+        return volume_m3(self._study, radius_m, draft_m) / limit_m3 if limit_m3 else 0.0
+
     def _range(self, radius_m: float) -> tuple[Reals, Reals]:
-        low, high = self._low.copy(), self._high.copy()
-        if self._study.limits.static_stability:
-            stable = _OF_NEUTRAL * neutral_stiffness(self._study, radius_m)
-            low[_STIFFNESS] = np.clip(stable, low[_STIFFNESS], high[_STIFFNESS])
-        if filled := volume_over_limit(self._study, radius_m, radius_m):
+        study, low, high = self._study, self._low.copy(), self._high.copy()
+        springs = self._at["pto_stiffness_nm_per_rad"]
+        if study.limits.static_stability and not self._held[[springs[0], _GAIN_STIFFNESS]].all():
+            stable = _OF_NEUTRAL * neutral_spring_at(study, radius_m)
+            geared = stable / study.pto.gear_ratio_rad_m**2
+            low[springs] = np.clip(geared, low[springs], high[springs])
+            low[_GAIN_STIFFNESS] = np.clip(stable, low[_GAIN_STIFFNESS], high[_GAIN_STIFFNESS])
+        if filled := self._filled(radius_m, radius_m):
             high[_DRAFT] = np.clip(1 / filled, low[_DRAFT], high[_DRAFT])
         return low, high
 
@@ -118,6 +173,16 @@ class DesignSpace:
         return design if positions is None else replace(design, positions_m=positions)
 
 
-def _flat(design: Design) -> Reals:
-    each = [*design.positions_m.T, design.pto_inertia_kg_m2, design.pto_stiffness_nm_per_rad]
-    return np.r_[design.radius_m, design.draft_m / design.radius_m, np.array(each).T.ravel()]
+def variable_ranges(study: Study) -> dict[str, tuple[float, ...]]:
+    """The bounds of each field of `Design` that the study searches. The draft's are in radii, and
+    the positions' are those of x."""
+    bounds, farm, fixed = study.bounds, study.farm, set[str](study.search.fixed)
+    ranges = {name: getattr(bounds, name) for name in ("yaw_deg", *_SHARED)}
+    ranges["positions_m"] = region(study).x_m
+    if farm.device is None:
+        ranges |= {"radius_m": bounds.radius_m, "draft_m": bounds.draft_radii}
+    elif bounds.scale and "scale" not in fixed:
+        ranges["radius_m"] = tuple(reach_m(farm) / farm.scale * end for end in bounds.scale)
+    if study.pto.kind == "generator":
+        ranges |= {name: getattr(bounds, name) for name in _EACH[2:]}
+    return {name: ends for name, ends in ranges.items() if ends and name not in fixed}

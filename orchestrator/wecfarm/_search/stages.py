@@ -1,23 +1,30 @@
-"""The staged strategy: tune one device alone, then search the farm from an array of them.
+"""The stages of a search: one device alone, then the farm, freely or from a grid.
 
-Devices interact weakly, so most of a farm's merit is set by the four variables of one device. Plain
-CMA-ES has to find that narrow optimum for every device at once, among the positions.
+Most of a farm's merit is set by the few variables of one device. Plain CMA-ES has to find that
+narrow optimum for every device at once, among the positions.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from wecfarm._evaluation.chain import reference_plan, settled
+from wecfarm._evaluation.frequencies import energy_frequency_hz
 from wecfarm._evaluation.objectives import merit
-from wecfarm._search.evolution import Evolution, Generation
+from wecfarm._search.climb import Climb
+from wecfarm._search.design import Design
+from wecfarm._search.evolution import Evolution
+from wecfarm._search.grid_space import GridSpace
+from wecfarm._search.one_device import copies, one_device
 from wecfarm._search.pool import Scorer
-from wecfarm._search.rules import Design
 from wecfarm._search.space import DesignSpace
 from wecfarm._search.store import RunStore
-from wecfarm._search.trials import FARM_STAGE, Trial, rank
-from wecfarm._study.farm import Farm
+from wecfarm._search.trials import FARM_STAGE, Generation, Trial, rank
 from wecfarm._study.model import Study
+from wecfarm._wiring import Services
+from wecfarm_common.contracts.waves import wavenumber
+from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
 
 _TUNING_SHARE = 0.3  # of the generations, at most
@@ -25,109 +32,122 @@ _LEAST_TUNING = 6  # generations; fewer would tune nothing
 _RESTART_WITH = 20  # generations left
 _NEAR_BEST = 0.02
 _LEAST_STEP = 1e-4
-_DEVICE_KEYS = ("radius_m", "draft_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad")
+_GRID_SHARE, _GRID_GENERATIONS, _GRID_POPULATION = 0.25, 12, 12  # before gradients take over
+
+Spread = dict[str, float]
 
 
-def generations(study: Study, store: RunStore, scorer: Scorer) -> Iterator[Generation]:
-    """Every stage's generations in turn, within the study's budget. The farm's stage is last."""
-    space, budget = DesignSpace(study), study.search.generations
-    starts, steps = [space.start()], np.full(len(space), study.search.sigma)
-    tuning: list[Trial] = []
-    for generation in _tune(study, store, scorer):
-        budget -= bool(generation.number)
-        tuning += generation.trials
-        yield generation
-    if tuning:
-        best = min(tuning, key=lambda trial: rank(study, trial))
-        assert best.farm
-        starts.append(space.vector(_design_of_copies(study, best.farm)))
-        spread = _spread(one_device(study), tuning, best)
-        steps = np.array([spread.get(name, study.search.sigma) for name in space.names])
-    yield from Evolution(study, FARM_STAGE, store, scorer).generations(starts, steps, budget)
+@dataclass(frozen=True)
+class Stages:
+    """`planned` generations set the length of the early stages. The last one takes any more."""
 
+    study: Study
+    planned: int
+    store: RunStore
+    scorer: Scorer
+    services: Services
 
-def one_device(study: Study) -> Study:
-    """The study of a farm's first device alone, with its share of the limits and the costs."""
-    farm, limits, costs = study.farm, study.limits, study.costs
-    devices = len(farm.positions_m)
-
-    def share(value: float | None) -> float | None:
-        return value and value / devices
-
-    return study.replace(
-        farm=farm.replace(
-            positions_m=[[0, 0]],
-            pto_inertia_kg_m2=farm.pto_inertia_kg_m2[0],
-            pto_stiffness_nm_per_rad=farm.pto_stiffness_nm_per_rad[0],
-        ),
-        site=study.site.replace(boundary_m=None, exclusions_m=()),
-        bounds=study.bounds.replace(radius_m=[study.bounds.radius_m[0], _largest_radius(study)]),
-        limits=limits.replace(
-            min_farm_power_w=share(limits.min_farm_power_w),
-            max_volume_m3=share(limits.max_volume_m3),
-        ),
-        costs=costs
-        and costs.replace(
-            per_farm=share(costs.per_farm), operation_per_year=share(costs.operation_per_year)
-        ),
-    )
-
-
-def copies(study: Study, device: Farm) -> Farm:
-    """The study's farm made of one device, rearranged only if it then breaks a rule."""
-    return _design_of_copies(study, device).farm(study.farm)
-
-
-def _design_of_copies(study: Study, device: Farm) -> Design:
-    given, one = Design.of(study.farm), Design.of(device)
-    changes = {key: getattr(one, key) for key in _DEVICE_KEYS if key not in study.search.fixed}
-    for key in set(changes) & set(_DEVICE_KEYS[2:]):
-        changes[key] = changes[key].repeat(len(given.positions_m))
-    space = DesignSpace(study)
-    return space.design(space.start(replace(given, **changes)))
-
-
-def _largest_radius(study: Study) -> float:
-    """About the largest hull of which the whole farm fits its site."""
-    space, radius_m = DesignSpace(study), study.bounds.radius_m[1]
-    widest = replace(
-        Design.of(study.farm), radius_m=radius_m, draft_m=radius_m * study.bounds.draft_radii[0]
-    )
-    return max(space.design(space.start(widest)).radius_m, study.bounds.radius_m[0])
-
-
-def _tune(study: Study, store: RunStore, scorer: Scorer) -> Iterator[Generation]:
-    """CMA-ES on one device, restarted from random points while its share of the budget lasts."""
-    search, left = study.search, int(_TUNING_SHARE * study.search.generations)
-    if search.strategy == "paper" or len(study.farm.positions_m) == 1 or left < _LEAST_TUNING:
-        return
-    device = one_device(study)
-    space, stage = DesignSpace(device), FARM_STAGE + 1
-    start = space.start()
-    while len(space) and (stage == FARM_STAGE + 1 or left >= _RESTART_WITH):
-        steps = np.full(len(space), search.sigma)
-        for generation in Evolution(device, stage, store, scorer).generations([start], steps, left):
-            left -= bool(generation.number)
+    def generations(self) -> Iterator[Generation]:
+        """Every stage's generations in turn, within the study's budget. The farm's come last."""
+        study, tuning = self.study, list[Trial]()
+        used = 0
+        for generation in self._tune():
+            used += bool(generation.number)
+            tuning += generation.trials
             yield generation
-        stage += 1
-        start = np.random.default_rng([search.seed, stage]).uniform(size=len(space))
+        device, spread = None, Spread()
+        if tuning:
+            best = min(tuning, key=lambda trial: rank(study, trial))
+            device, spread = Design.of(best.study(one_device(study))), _spread(study, tuning, best)
+        yield from self._farm(device, spread, used)
+
+    def _tune(self) -> Iterator[Generation]:
+        """CMA-ES on one device, restarted at random while its share of the budget lasts."""
+        search, left = self.study.search, int(_TUNING_SHARE * self.planned)
+        if search.strategy == "paper" or len(self.study.farm.positions_m) == 1:
+            return
+        device = one_device(self.study)
+        if left < _LEAST_TUNING or not len(space := DesignSpace(device)):
+            return
+        device = settled(device, self.services, searching=True)
+        stage, start, steps = FARM_STAGE + 1, space.start(), np.full(len(space), search.sigma)
+        while stage == FARM_STAGE + 1 or left >= _RESTART_WITH:
+            evolution = Evolution(device, space, stage, self.store, self.scorer)
+            for generation in evolution.generations([start], steps, left):
+                left -= bool(generation.number)
+                yield generation
+            stage += 1
+            start = np.random.default_rng([search.seed, stage]).uniform(size=len(space))
+
+    def _farm(self, device: Design | None, spread: Spread, used: int) -> Iterator[Generation]:
+        search, space = self.study.search, DesignSpace(self.study)
+        starts = [space.start(), *([space.vector(copies(self.study, device))] if device else [])]
+        # The grids suit the tuned device, which may resonate and scatter unlike the study's own.
+        fit = settled(space.design(starts[-1]).study(self.study), self.services, searching=True)
+        study = self.study.replace(frequencies=fit.frequencies, numerics=fit.numerics)
+        budget, best = search.generations - used, None
+        evolution = Evolution(study, space, FARM_STAGE, self.store, self.scorer)
+        moves = len(study.farm.positions_m) > 1 and "positions_m" in space.names
+        if search.layout == "grid" and moves:
+            yield from self._grid(study, device, spread, budget)
+            return
+        if not _climbs(study, space):
+            yield from evolution.generations(starts, _steps(study, space.names, spread), budget)
+            return
+        done = -1
+        if moves:
+            length = min(_GRID_GENERATIONS, int(_GRID_SHARE * (self.planned - used)))
+            few = search.replace(population=min(search.population, _GRID_POPULATION))
+            last = yield from self._grid(study.replace(search=few), device, spread, length)
+            done, best = last.number, last.best
+        given = evolution.judged(done + 1, starts, best)  # the study's own layout may beat any grid
+        yield given
+        frequency_hz = energy_frequency_hz(reference_plan(study, self.services))
+        [k] = wavenumber(np.array([frequency_hz]), study.site.depth_m)
+        climb = Climb(study, self.store, self.scorer, spread, float(k))
+        yield from climb.generations(given.best, given.number, budget)
+
+    def _grid(
+        self, study: Study, device: Design | None, spread: Spread, budget: int
+    ) -> Generator[Generation, None, Generation]:
+        space = GridSpace(study)
+        evolution = Evolution(study, space, FARM_STAGE, self.store, self.scorer)
+        steps = _steps(study, space.names, spread)
+        for generation in evolution.generations(
+            space.starts(device or Design.of(one_device(study))), steps, budget
+        ):
+            yield generation
+        if (best := generation.best).farm is not None:
+            layout = space.laid_out(np.array(best.vector))[1].model_dump()
+            self.store.put("grid", {"layout": layout, "objective": best.score.objective})
+        elif study.search.layout == "grid":
+            raise InputError("found no grid that fits the site; use free", "search", "layout")
+        return generation
 
 
-def _spread(device: Study, trials: list[Trial], best: Trial) -> dict[str, float]:
+def _climbs(study: Study, space: DesignSpace) -> bool:
+    """One device has few enough variables for CMA-ES, and a hull's size has no gradient."""
+    sloped = set(space.names) - {"radius_m", "draft_m"}
+    return study.search.strategy == "gradient" and len(study.farm.positions_m) > 1 and bool(sloped)
+
+
+def _steps(study: Study, names: list[str], spread: Spread) -> Reals:
+    return np.array([spread.get(name, study.search.sigma) for name in names])
+
+
+def _spread(study: Study, trials: list[Trial], best: Trial) -> Spread:
     """How far each variable strayed among the devices nearly as good as the best."""
-    top = merit(device, best.score.objective)
+    top = merit(study, best.score.objective)
     near = [
         trial.vector
         for trial in trials
         if trial.score.violation <= best.score.violation + _NEAR_BEST * bool(best.score.violation)
-        and merit(device, trial.score.objective) >= top - _NEAR_BEST * abs(top)
+        and merit(study, trial.score.objective) >= top - _NEAR_BEST * abs(top)
     ]
-    ranked = sorted(trials, key=lambda trial: rank(device, trial))
-    names = DesignSpace(device).names
+    ranked = sorted(trials, key=lambda trial: rank(study, trial))
+    names = DesignSpace(one_device(study)).names
     size = len(names)
     chosen = near if len(near) > 8 else [trial.vector for trial in ranked[:8]]
     vectors: Reals = np.array([vector[:size] for vector in chosen])
-    strayed = np.sqrt(((vectors - best.vector[:size]) ** 2).mean(axis=0)).clip(
-        _LEAST_STEP, device.search.sigma
-    )
-    return dict(zip(names, strayed.tolist(), strict=True))
+    strayed = np.sqrt(((vectors - best.vector[:size]) ** 2).mean(axis=0))
+    return dict(zip(names, strayed.clip(_LEAST_STEP, study.search.sigma).tolist(), strict=True))

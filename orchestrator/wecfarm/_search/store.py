@@ -2,14 +2,21 @@
 schema. Each write is its own transaction, so a killed run loses only the trials in hand."""
 
 import json
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
 
 from wecfarm._io.sqlite import Database, Format
 from wecfarm._search.trials import FARM_STAGE, Score, Trial
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
+from wecfarm_common.contracts.control import Controller
+from wecfarm_common.contracts.device import Device
 from wecfarm_common.errors import FieldPath, InputError
+from wecfarm_common.values import Value, same
 
 STORE_NAME = "run.sqlite"
 
@@ -34,16 +41,25 @@ class RunStore(Database):
         super().__init__(folder / STORE_NAME, _FORMAT)
 
     def claim(self, study: Study) -> None:
-        """Record the study in a store that has no trials; refuse any other in one that has."""
+        """Record the study in a store that has no trials. One that has takes only the same study,
+        with at least as many generations; more of them reopen a finished run."""
         if (stored := self.study()) is None or not self._execute("SELECT 1 FROM trials LIMIT 1"):
             self.put("study", study.model_dump(mode="json"))
-        elif stored != study:
-            path, before = _first_difference(stored.model_dump(), study.model_dump())
+            self.put("chooses_grids", True)
+            return
+        before, now = stored.search.generations, study.search.generations
+        longer = stored.replace(search=stored.search.replace(generations=max(before, now)))
+        if longer != study:
+            path, had = _first_difference(longer, study)
             raise InputError(
-                f"differs from the study begun in {self._path.parent}, which had {before}; "
+                f"differs from the study begun in {self._path.parent}, which had {had}; "
                 "put it back to resume, or choose a new folder",
                 *path,
             )
+        if now > before:
+            self.put("planned_generations", self.get("planned_generations") or before)
+            self._execute("DELETE FROM records WHERE name IN ('result', 'judgement')")
+            self.put("study", study.model_dump(mode="json"))
 
     def study(self) -> Study | None:
         fields = self.get("study")
@@ -60,13 +76,13 @@ class RunStore(Database):
         self._execute(
             "INSERT INTO trials VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
             *(trial.stage, trial.generation, trial.candidate, json.dumps(trial.vector)),
-            trial.farm and trial.farm.model_dump_json(),
+            _solved(trial),
             *vars(trial.score).values(),
         )
 
     def generation(self, stage: int, generation: int) -> dict[int, Trial]:
         query = "SELECT * FROM trials WHERE stage = ? AND generation = ?"
-        return {row[2]: _trial(row) for row in self._execute(query, stage, generation)}
+        return {row[2]: self._trial(row) for row in self._execute(query, stage, generation)}
 
     def best_above(self, power_w: float, *, lowest: bool) -> Trial | None:
         """The farm with the highest objective, or the lowest, that gave at least this power."""
@@ -74,7 +90,7 @@ class RunStore(Database):
             "SELECT * FROM trials WHERE stage = ? AND mean_power_w >= ? AND objective NOT NULL "
             f"ORDER BY objective {'ASC' if lowest else 'DESC'}, generation, candidate LIMIT 1"
         )
-        return next(map(_trial, self._execute(query, FARM_STAGE, power_w)), None)
+        return next(map(self._trial, self._execute(query, FARM_STAGE, power_w)), None)
 
     def best(self, *, lowest: bool) -> Trial | None:
         """The best trial so far: of the farm, or of one device if the farm has none yet."""
@@ -82,7 +98,7 @@ class RunStore(Database):
             "SELECT * FROM trials ORDER BY stage != ?, violation, objective IS NULL, "
             f"objective {'ASC' if lowest else 'DESC'} LIMIT 1"
         )
-        return next(map(_trial, self._execute(query, FARM_STAGE)), None)
+        return next(map(self._trial, self._execute(query, FARM_STAGE)), None)
 
     def history(self) -> list[tuple[int, int, float | None]]:
         """Each trial's stage, generation and, if it is feasible, objective; in the order run."""
@@ -92,16 +108,37 @@ class RunStore(Database):
             FARM_STAGE,
         )
 
+    def _trial(self, row: Any) -> Trial:
+        stage, generation, candidate, vector, solved, *score = row
+        fields = json.loads(solved or "{}")
+        controller = Controller(**fields.pop("controller")) if "controller" in fields else None
+        farm = Farm(**fields, device=self._device) if fields else None
+        place = stage, generation, candidate
+        return Trial(*place, tuple(json.loads(vector)), farm, controller, Score(*score))
 
-def _trial(row: Any) -> Trial:
-    stage, generation, candidate, vector, farm, *score = row
-    farm = farm and Farm(**json.loads(farm))
-    return Trial(stage, generation, candidate, tuple(json.loads(vector)), farm, Score(*score))
+    @cached_property
+    def _device(self) -> Device | None:
+        study = self.study()
+        return study.farm.device if study else None
+
+
+def _solved(trial: Trial) -> str | None:
+    """The farm without its device, which the study holds once, and any feedback controller."""
+    if trial.farm is None:
+        return None
+    fields = trial.farm.model_dump(mode="json", exclude={"device"})
+    if trial.controller and trial.controller.is_feedback:
+        fields["controller"] = trial.controller.model_dump(mode="json")
+    return json.dumps(fields)
 
 
 def _first_difference(before: Any, after: Any) -> tuple[FieldPath, str]:
-    if isinstance(before, dict) and isinstance(after, dict) and before.keys() == after.keys():
-        key = next(key for key in before if before[key] != after[key])
+    if isinstance(before, Value) and type(after) is type(before):
+        before, after = vars(before), vars(after)
+    if isinstance(before, dict) and isinstance(after, dict) and list(before) == list(after):
+        key = next(key for key in before if not same(before[key], after[key]))
+        if isinstance(before[key], np.ndarray):
+            return (), "another mesh"
         path, value = _first_difference(before[key], after[key])
         return (key, *path), value
-    return (), f"{json.dumps(before):.80}"
+    return (), f"{to_json(before).decode():.80}"

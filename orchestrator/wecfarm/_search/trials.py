@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from wecfarm._evaluation.chain import propagate
+from wecfarm._evaluation.chain import Outcome, propagate
 from wecfarm._evaluation.objectives import merit, objective
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
+from wecfarm_common.contracts.control import Controller
 
 FARM_STAGE = 0
 
@@ -30,7 +31,23 @@ class Trial:
     candidate: int
     vector: tuple[float, ...]
     farm: Farm | None
+    controller: Controller | None
     score: Score
+
+    def study(self, like: Study) -> Study:
+        assert self.farm
+        return like.replace(farm=self.farm, controller=self.controller or like.controller)
+
+
+@dataclass(frozen=True)
+class Generation:
+    """`best` is its stage's best so far. One that was read wholly from the store is `replayed`."""
+
+    number: int
+    trials: list[Trial]
+    best: Trial
+    converged: bool
+    replayed: bool
 
 
 def rank(study: Study, trial: Trial) -> tuple[float, float]:
@@ -39,7 +56,10 @@ def rank(study: Study, trial: Trial) -> tuple[float, float]:
 
 
 def score(study: Study, services: Services) -> Score:
-    outcome = propagate(study, services)
+    return scored(study, propagate(study, services))
+
+
+def scored(study: Study, outcome: Outcome) -> Score:
     floor = study.limits.min_farm_power_w
     shortfall = min(1, max(0, 1 - outcome.mean_power_w / floor)) if floor else 0
     return Score(shortfall, objective(study, outcome), outcome.mean_power_w)

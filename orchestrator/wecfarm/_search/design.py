@@ -1,0 +1,73 @@
+"""The values that a search may change. Unlike a study, a design may break the rules."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wecfarm._evaluation.stability import neutral_spring
+from wecfarm._study.farm import FOR_EACH_DEVICE, per_device, reach_m
+from wecfarm._study.model import Study
+from wecfarm_common.geometry.scaling import scaled
+from wecfarm_common.geometry.statics import extent
+from wecfarm_common.values import Reals
+
+
+@dataclass(frozen=True)
+class Design:
+    """For a `device`, the radius is that of the cylinder that holds it, and stands for its scale.
+    A rating or a gain that the study does not have is NaN."""
+
+    radius_m: float
+    draft_m: float
+    positions_m: Reals
+    pto_inertia_kg_m2: Reals
+    pto_stiffness_nm_per_rad: Reals
+    yaw_deg: Reals
+    rated_power_w: float
+    controller_damping: float
+    controller_stiffness: float
+
+    @classmethod
+    def of(cls, study: Study) -> "Design":
+        farm, controller, size = study.farm, study.controller, extent(study.farm.built)
+        shared = farm.rated_power_w, controller.damping, controller.stiffness
+        each = [per_device(farm, getattr(farm, name)) for name in FOR_EACH_DEVICE]
+        values: list[Any] = [*each, *(np.nan if value is None else value for value in shared)]
+        return cls(size.radius_m, size.draft_m, np.array(farm.positions_m), *values)
+
+    def study(self, like: Study) -> Study:
+        changes: dict[str, Any] = {
+            name: np.asarray(getattr(self, name)).tolist()
+            for name in ("positions_m", *FOR_EACH_DEVICE)
+        }
+        if not self.yaw_deg.any():
+            changes["yaw_deg"] = 0.0
+        if like.farm.device:
+            changes["scale"] = like.farm.scale * (self.radius_m / reach_m(like.farm))
+        else:
+            changes |= {"radius_m": float(self.radius_m), "draft_m": float(self.draft_m)}
+        gains = {"damping": self.controller_damping, "stiffness": self.controller_stiffness}
+        return like.replace(
+            farm=like.farm.replace(**changes, rated_power_w=_given(self.rated_power_w)),
+            controller=like.controller.replace(**{k: _given(gain) for k, gain in gains.items()}),
+        )
+
+
+def _given(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
+
+
+def volume_m3(study: Study, radius_m: float, draft_m: float) -> float:
+    """Of the study's farm, with its devices stretched to this size."""
+    size = extent(study.farm.built)
+    return study.farm.volume_m3 * (radius_m / size.radius_m) ** 2 * (draft_m / size.draft_m)
+
+
+def neutral_spring_at(study: Study, radius_m: float) -> float:
+    """The stiffness on each stroke that cancels the restoring force of a device of this size."""
+    farm, density = study.farm, study.site.density_kg_m3
+    ratio = radius_m / reach_m(farm)
+    if farm.device is None or ratio == 1:
+        return neutral_spring(farm.built, density) * ratio**2
+    return neutral_spring(scaled(farm.built, ratio), density)
