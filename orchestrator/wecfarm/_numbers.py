@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from wecfarm._study.model import Study
+    from wecfarm_common.contracts.device import Device
 
 
 def figure(value: float) -> str:
@@ -15,6 +16,14 @@ def objective_unit(study: "Study") -> str:
     currency = study.costs.currency if study.costs else ""
     units = {"power_per_volume": "W/m3", "power": "W", "lcoe": f"{currency}/kWh"}
     return units[study.search.objective]
+
+
+def stroke_units(device: "Device") -> dict[str, str]:
+    """The units of what acts on a device's first drivetrain."""
+    turns = all(device.modes[name].is_rotation for name in device.drivetrains[0].stroke)
+    force, stroke = ("N m", "rad") if turns else ("N", "m")
+    gains = {"damping": f"{force} s/{stroke}", "stiffness": f"{force}/{stroke}"}
+    return {"force": force, "stroke": stroke, **gains}
 
 
 def measured(value: float | None, unit: str) -> str:

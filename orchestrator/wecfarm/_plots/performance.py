@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from wecfarm._evaluation.chain import Outcome
 from wecfarm._numbers import figure as rounded
-from wecfarm._numbers import prefix
+from wecfarm._numbers import prefix, stroke_units
 from wecfarm._plots.style import ACCENT, INK, MUTED, SEA, dress, new_figure
 from wecfarm._search.history import Step
-from wecfarm._study.model import Limits
+from wecfarm._study.model import Study
 from wecfarm_common.contracts.uq import SobolIndices
 from wecfarm_common.values import Reals
 
@@ -35,21 +35,26 @@ def distribution_figure(outcome: Outcome) -> Figure:
     return figure
 
 
-def loads_figures(outcome: Outcome, limits: Limits) -> tuple[Figure, Figure]:
-    response = outcome.response
-    scale, unit = prefix(response.max_force_n.max(), "N")
+def loads_figures(outcome: Outcome, study: Study) -> tuple[Figure, Figure]:
+    response, limits, device = outcome.response, study.limits, study.farm.built
+    scale, unit = prefix(response.max_force_n.max(), stroke_units(device)["force"])
+    force_limit = max(each.force_limit or limits.force_n or 0 for each in device.drivetrains)
     force = _load(
         outcome,
         response.max_force_n / scale,
-        limits.force_n and limits.force_n / scale,
+        force_limit / scale,
         "Peak drivetrain force",
         unit,
     )
+    if not response.max_relative_motion_drafts.any():  # nothing floats, as with a flap
+        travel = max(each.stroke_limit or 0 for each in device.drivetrains)
+        unit = stroke_units(device)["stroke"]
+        return force, _load(outcome, response.max_stroke, travel, "Peak stroke", unit)
     motion = _load(
         outcome,
         response.max_relative_motion_drafts,
         limits.relative_motion_drafts,
-        "Peak motion against the water",
+        "Peak motion relative to the water",
         "drafts",
     )
     return force, motion
@@ -61,7 +66,7 @@ def _load(outcome: Outcome, peaks: Reals, limit: float | None, name: str, unit: 
     axes.step(
         *_exceedance(peaks.max(axis=1), outcome.plan.weights),
         color=SEA,
-        label="busiest device",
+        label="most loaded device",
         zorder=3,
     )
     if limit and limit < 5 * top:
@@ -77,18 +82,20 @@ def _load(outcome: Outcome, peaks: Reals, limit: float | None, name: str, unit: 
     return figure
 
 
-def matrix_figure(tp_s: Reals, hs_m: Reals, power_w: Reals) -> Figure:
-    figure = new_figure()
-    axes, (scale, unit) = figure.subplots(), prefix(power_w.max(), "W")
-    power = power_w / scale
-    axes.pcolormesh(tp_s, hs_m, power, cmap="Blues", vmin=0)
-    for (row, column), value in np.ndenumerate(power):
-        colour = "white" if value > 0.55 * power.max() else INK
-        text = f"{value:.0f}" if power.max() >= 50 else f"{value:.1f}"
-        x, y = float(tp_s[column]), float(hs_m[row])
-        axes.text(x, y, text, ha="center", va="center", color=colour, fontsize=8)
+def matrix_figure(tp_s: Reals, hs_m: Reals, values: Reals, name: str, unit: str) -> Figure:
+    """A cell that is NaN stays empty."""
+    figure, largest = new_figure(), float(np.nan_to_num(np.abs(values)).max())
+    axes, (scale, unit) = figure.subplots(), prefix(largest, unit)
+    axes.pcolormesh(tp_s, hs_m, np.abs(values), cmap="Blues", vmin=0, vmax=largest or 1)
+    for row, column in np.argwhere(np.isfinite(values)):
+        value, x, y = values[row, column] / scale, float(tp_s[column]), float(hs_m[row])
+        colour = "white" if abs(value) > 0.55 * largest / scale else INK
+        decimals = 0 if largest >= 50 * scale else 1 if largest >= 5 * scale else 2
+        axes.text(
+            x, y, f"{value:z.{decimals}f}", ha="center", va="center", color=colour, fontsize=8
+        )
     axes.set(xticks=tp_s, yticks=hs_m)
-    axes.set_title(f"Farm power, {unit}", fontsize=10, color=INK)
+    axes.set_title(f"{name}, {unit}", fontsize=10, color=INK)
     dress(axes, "Peak period, s", "Significant wave height, m", grid=False)
     return figure
 

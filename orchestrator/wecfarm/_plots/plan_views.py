@@ -8,9 +8,11 @@ from matplotlib.patches import Circle, Polygon
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
-from wecfarm._evaluation.objectives import cables
+from wecfarm._evaluation.economics import cables
 from wecfarm._plots.style import ACCENT, FAINT, INK, MUTED, SEA, dress, new_figure
+from wecfarm._study.farm import per_device, reach_m
 from wecfarm._study.model import Study
+from wecfarm._study.site import boundary_parts
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.values import Reals
 
@@ -21,8 +23,13 @@ _SECTORS = 24
 def layout_figure(study: Study) -> Figure:
     figure = new_figure(4.6, 4.2)
     axes, site, positions = figure.subplots(), study.site, np.array(study.farm.positions_m)
-    if site.boundary_m:
-        axes.add_patch(Polygon(site.boundary_m, fc="#eef6fb", ec=SEA, label="boundary", zorder=0))
+    parts = boundary_parts(site)
+    for index, (outline, *holes) in enumerate(parts):
+        axes.add_patch(
+            Polygon(outline, fc="#eef6fb", ec=SEA, label=None if index else "boundary", zorder=0)
+        )
+        for hole in holes:
+            axes.add_patch(Polygon(hole, fc="white", ec=SEA, zorder=0.1))
     for index, zone in enumerate(site.exclusions_m):
         axes.add_patch(
             Polygon(zone, fc="#fbeee7", ec=ACCENT, hatch="//", label=None if index else "excluded")
@@ -37,9 +44,9 @@ def layout_figure(study: Study) -> Figure:
             str(index), position, (6, 6), textcoords="offset points", color=INK, fontsize=9
         )
 
-    shown = np.vstack([positions, *([site.boundary_m] if site.boundary_m else [])])
+    shown = np.vstack([positions, *(part[0] for part in parts)])
     low, high = shown.min(axis=0), shown.max(axis=0)
-    centre, half_m = (low + high) / 2, 0.57 * (high - low).max() + 3 * study.farm.radius_m
+    centre, half_m = (low + high) / 2, 0.57 * (high - low).max() + 3 * reach_m(study.farm)
     axes.set(xlim=centre[0] + [-half_m, half_m], ylim=centre[1] + [-half_m, half_m], aspect="equal")
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
@@ -48,14 +55,25 @@ def layout_figure(study: Study) -> Figure:
 
 
 def _hulls(axes: Axes, study: Study, colour: str) -> None:
-    """To scale, with a ring so that a small hull can be found."""
+    """To scale, with a ring so that a small hull can be found, and an arrow for any yaw."""
+    ring = 8 if len(study.farm.positions_m) <= _MOST_LABELS else 4
     for position in study.farm.positions_m:
         axes.add_patch(
             Circle(
-                (position[0], position[1]), study.farm.radius_m, color=colour, linewidth=0, zorder=3
+                (position[0], position[1]), reach_m(study.farm), color=colour, linewidth=0, zorder=3
             )
         )
-    axes.plot(*np.array(study.farm.positions_m).T, "o", mfc="none", mec=colour, ms=8, mew=0.8)
+    axes.plot(*np.array(study.farm.positions_m).T, "o", mfc="none", mec=colour, ms=ring, mew=0.8)
+    if any(study.farm.yaw_deg):
+        yaw = np.radians(per_device(study.farm, study.farm.yaw_deg))
+        axes.quiver(
+            *np.array(study.farm.positions_m).T,
+            np.cos(yaw),
+            np.sin(yaw),
+            color=colour,
+            width=0.004,
+            scale=16,
+        )
 
 
 def field_figure(

@@ -3,34 +3,50 @@
 import numpy as np
 
 from wecfarm._evaluation.findings import Findings
+from wecfarm._evaluation.objectives import merit
 from wecfarm._numbers import figure, with_prefix
+from wecfarm._report.probes import tuned_gains
+from wecfarm._search.design import Design
 from wecfarm._search.history import History
-from wecfarm._search.rules import Design
-from wecfarm._study.model import Study, region, spacing_radii
+from wecfarm._search.space import variable_ranges
+from wecfarm._study.farm import reach_m
+from wecfarm._study.goals import Losses
+from wecfarm._study.model import Study, is_anchored, region, spacing_radii
 from wecfarm_common.contracts.hydro import separations
 
+_VARIABLES = {
+    "radius_m": ("the radius", "m"),
+    "draft_m": ("the draft", "x the radius"),
+    "yaw_deg": ("the yaw", "degrees"),
+    "pto_inertia_kg_m2": ("the drivetrain's inertia", "kg m²"),
+    "pto_stiffness_nm_per_rad": ("the drivetrain's stiffness", "N m/rad"),
+    "rated_power_w": ("the rating", "W"),
+    "controller_damping": ("the controller's damping", ""),
+    "controller_stiffness": ("the controller's stiffness", ""),
+}
 _NEAR = 0.005  # of a variable's range
 _STILL_GAINING = 0.01
 _ENOUGH_TO_JUDGE = 20  # generations
 
 
 def lead(findings: Findings) -> str:
-    farm, result = findings.given.farm, findings.evaluation
-    count = len(farm.positions_m)
+    study, result = findings.given, findings.evaluation
+    count, size = len(study.farm.positions_m), Design.of(study)
     devices = "One device" if count == 1 else f"{count} devices"
-    where = (
-        "over the site's climate" if findings.given.site.climate else "in the site's one sea state"
-    )
+    rating_w = study.farm.rated_power_w
+    rated = f", rated at {with_prefix(rating_w, 'W')}{' each' * (count > 1)}," if rating_w else ""
+    where = "over the site's climate" if study.site.climate else "in the site's one sea state"
     return (
-        f"{devices} of {farm.radius_m:.3g} m radius and {farm.draft_m:.3g} m draft "
+        f"{devices} of {size.radius_m:.3g} m radius and {size.draft_m:.3g} m draft{rated} "
         f"{'generates' if count == 1 else 'generate'} {with_prefix(result.mean_power_w, 'W')} on "
-        f"average {where}, which is {with_prefix(1000 * result.annual_energy_kwh, 'Wh')} a year."
+        f"average {where}, which gives {with_prefix(1000 * result.annual_energy_kwh, 'Wh')} a year."
     )
 
 
 def headline_figures(findings: Findings) -> list[tuple[str, str, str]]:
     """Each figure's label, value and explanation."""
     result, costs, risk = findings.evaluation, findings.given.costs, findings.given.search.risk
+    losses = findings.given.losses
     cards = [
         (
             "Mean power",
@@ -40,7 +56,9 @@ def headline_figures(findings: Findings) -> list[tuple[str, str, str]]:
         (
             "Annual energy",
             with_prefix(1000 * result.annual_energy_kwh, "Wh"),
-            "electrical, with no downtime",
+            "electrical, with no downtime"
+            if losses == Losses()
+            else f"after {1 - losses.availability * losses.transmission:.1%} in losses",
         ),
         (
             "Power per volume",
@@ -48,6 +66,14 @@ def headline_figures(findings: Findings) -> list[tuple[str, str, str]]:
             f"of {figure(result.volume_m3)} m³ displaced",
         ),
     ]
+    if result.capacity_factor is not None:
+        cards.append(
+            (
+                "Capacity factor",
+                f"{result.capacity_factor:.1%}",
+                "annual energy over that of a year at the rating",
+            )
+        )
     if result.q_factor is not None:
         cards.append(
             ("q-factor", f"{result.q_factor:.3f}", "power over that of the same devices far apart")
@@ -71,13 +97,39 @@ def headline_figures(findings: Findings) -> list[tuple[str, str, str]]:
 
 
 def basis(findings: Findings, history: History | None) -> str:
-    states, grid = findings.evaluation.sea_states, findings.evaluation.frequencies
+    result, controller = findings.evaluation, findings.given.controller
+    states, grid = result.sea_states, result.frequencies
     checked = history and history.converged is not None
+    gains = "tuned for each sea state" if tuned_gains(controller) else "with fixed gains"
+    control = {
+        "optimal": "optimal control that knows the waves in advance, which is an upper bound",
+        "damping": f"a damper {gains}",
+        "spring_damper": f"a spring-damper {gains}",
+    }
+    error = result.numerical_error
     return (
-        f"The figures {'come from a final check' if checked else 'rest'} on {states:,} sea "
-        f"state{'s' * (states > 1)} and {grid.count} harmonics of {grid.step_hz:.4g} Hz, in linear "
-        "potential flow, with optimal control that knows the waves in advance."
+        f"The figures {'come from a final check on' if checked else 'are based on'} {states:,} sea "
+        f"state{'s' * (states > 1)} and {grid.count - grid.first + 1} frequencies, in linear "
+        f"potential flow, under {control[controller.kind]}."
+    ) + (f" The numerical error of the mean power is about {error:.1%}." if error else "")
+
+
+def grid_verdict(study: Study, history: History) -> list[str]:
+    if history.best_grid is None:
+        return []
+    grid, on_grid = history.best_grid
+    shape = (
+        f"{grid.rows} row{'s' * (grid.rows > 1)} at {grid.angle_deg:.0f} degrees from east, "
+        f"{grid.row_pitch_m:.3g} m apart, with a pitch of {grid.pitch_m:.3g} m and a stagger of "
+        f"{grid.stagger:z.2f} pitches"
     )
+    if study.search.layout == "grid" or not on_grid:
+        return [f"The best grid has {shape}."]
+    gain = merit(study, history.steps[-1].best) / merit(study, on_grid) - 1
+    return [
+        f"In the search, the free layout is {gain:.1%} better than the best grid, "
+        f"which has {shape}."
+    ]
 
 
 def search_verdict(study: Study, history: History) -> str:
@@ -109,45 +161,22 @@ def bounds_verdict(findings: Findings) -> str:
 
 
 def _on_bounds(study: Study) -> list[str]:
-    design, bounds, area = Design.of(study.farm), study.bounds, region(study)
-    movable = design.positions_m[0 if area.is_mapped else 1 :]
+    design, area = Design.of(study), region(study)
+    given = vars(design) | {"draft_m": design.draft_m / design.radius_m}
     variables = [
-        ("radius_m", "the radius", [design.radius_m], bounds.radius_m, "m"),
-        (
-            "draft_m",
-            "the draft",
-            [design.draft_m / design.radius_m],
-            bounds.draft_radii,
-            "x the radius",
-        ),
-        ("positions_m", "x", movable[:, 0], area.x_m, "m"),
-        ("positions_m", "y", movable[:, 1], area.y_m, "m"),
-        (
-            "pto_inertia_kg_m2",
-            "the drivetrain's inertia",
-            design.pto_inertia_kg_m2,
-            bounds.pto_inertia_kg_m2,
-            "kg m²",
-        ),
-        (
-            "pto_stiffness_nm_per_rad",
-            "the drivetrain's stiffness",
-            design.pto_stiffness_nm_per_rad,
-            bounds.pto_stiffness_nm_per_rad,
-            "N m/rad",
-        ),
+        (*_VARIABLES[key], np.ravel(given[key]), ends)
+        for key, ends in variable_ranges(study).items()
+        if key != "positions_m"
     ]
+    if "positions_m" not in study.search.fixed:
+        x_m, y_m = design.positions_m[int(is_anchored(study)) :].T
+        variables += [("x", "m", x_m, area.x_m), ("y", "m", y_m, area.y_m)]
     found = []
-    for key, name, values, (low, high), unit in variables:
+    for name, unit, values, (low, high) in variables:
         for side, end in {"lower": low, "upper": high}.items():
-            near = int((np.abs(np.asarray(values) - end) < _NEAR * (high - low)).sum())
-            if near and key not in study.search.fixed:
-                which = (
-                    ""
-                    if key in ("radius_m", "draft_m")
-                    else f" for {near} device{'s' * (near > 1)}"
-                )
-                found.append(f"{name} is at its {side} bound of {end:g} {unit}{which}")
+            if near := int((np.abs(values - end) < _NEAR * (high - low)).sum()):
+                which = f" for {near} device{'s' * (near > 1)}" * (len(values) > 1)
+                found.append(f"{name} is at its {side} bound of {f'{end:g} {unit}'.strip()}{which}")
     return found
 
 
@@ -156,9 +185,9 @@ def _on_limits(findings: Findings) -> list[str]:
     farm, positions = study.farm, np.array(study.farm.positions_m)
     met = {
         "devices stand at their least spacing": separations(positions).min()
-        < 1.01 * spacing_radii(study) * farm.radius_m,
+        < 1.01 * spacing_radii(study) * reach_m(farm),
         "a device stands against the boundary or an exclusion": region(study)
-        .trespass_m(positions, 1.05 * farm.radius_m)
+        .trespass_m(positions, 1.05 * reach_m(farm))
         .any(),
         "the power is at its floor": findings.evaluation.mean_power_w
         < 1.03 * (limits.min_farm_power_w or 0),

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wecfarm._evaluation.chain import phases_matter
 from wecfarm._evaluation.findings import Findings, TypicalSea
-from wecfarm._evaluation.response import control_request, hydro_request, respond
+from wecfarm._evaluation.requests import control_request, hydro_request
+from wecfarm._evaluation.response import Response, evenly, respond
+from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Methods
 from wecfarm._wiring import Services
+from wecfarm_common.contracts.control import Controller
 from wecfarm_common.contracts.hydro import WaveFieldRequest
-from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.values import Reals
 
 _REALISATIONS = 4
@@ -32,8 +35,11 @@ class Probes:
     """Further solves of the farm, by the fast methods."""
 
     def __init__(self, findings: Findings, services: Services) -> None:
-        numerics = findings.solved.numerics.replace(
-            realisations=_REALISATIONS, sea_states=None, max_sea_states=None
+        solved = findings.solved
+        assert solved.frequencies
+        repeats = max(_REALISATIONS if phases_matter(solved) else 1, solved.frequencies.combs)
+        numerics = solved.numerics.replace(
+            realisations=repeats, sea_states=None, max_sea_states=None
         )
         self._study = findings.solved.replace(methods=Methods(), numerics=numerics)
         self._services = services
@@ -43,18 +49,23 @@ class Probes:
             frequency_hz[np.abs(frequency_hz * self.sea.tp_s - 1).argmin()]
         )
 
-    def power_matrix(self) -> Surface | None:
-        """Farm power over period (x) and height (y), at the mean heading."""
+    def matrices(self) -> dict[str, Surface]:
+        """Over period (x) and height (y), at the mean heading: the farm's power, and any gains that
+        are tuned, of the first device's first drivetrain."""
         if self._study.site.spectrum.kind == "regular":
-            return None
+            return {}
         heights = _round_steps(0, 2.5 * self.sea.hs_m)
         periods = _round_steps(0.35 * self.sea.tp_s, 1.6 * self.sea.tp_s)
         tp_s, hs_m = np.meshgrid(periods, heights)
-        power_w = self._power_w(hs_m.ravel(), tp_s.ravel(), self.sea.heading_deg)
-        return Surface(periods, heights, power_w.reshape(hs_m.shape))
+        response = self._respond(hs_m=hs_m.ravel(), tp_s=tp_s.ravel())
+        found = {"power": response.power_w}
+        running = np.where(response.power_w > 0, 1, np.nan)
+        for name in tuned_gains(self._study.controller):
+            found[name] = getattr(response, name)[:, 0, 0] * running
+        return {name: Surface(periods, heights, v.reshape(hs_m.shape)) for name, v in found.items()}
 
     def power_by_heading(self) -> tuple[Reals, Reals]:
-        return _HEADINGS, self._power_w(self.sea.hs_m, self.sea.tp_s, _HEADINGS)
+        return _HEADINGS, self._respond(heading_deg=_HEADINGS).power_w
 
     def wave_field(self) -> Surface | None:
         """Wave height over the undisturbed one, in a regular wave with the mean sea's energy."""
@@ -65,30 +76,28 @@ class Probes:
         array = array.replace(frequency_hz=[1 / self.field_period_s])
         regular = self._study.site.spectrum.kind == "regular"
         height_m = self.sea.hs_m / (1 if regular else np.sqrt(2))
-        wave = SeaStates(hs_m=[height_m], tp_s=[self.field_period_s], heading_deg=array.heading_deg)
+        wave = self.sea.varied(hs_m=height_m, tp_s=self.field_period_s)
         request = control_request(self._study, self._services.hydro.solve(array), wave)
-        series = self._services.control.solve(
-            request.replace(spectrum={"kind": "regular"}, trajectories=True)
-        ).trajectories
-        assert series
-        phase = np.exp(2j * np.pi * series.time_s / self.field_period_s)
-        heave = 2 * (series.heave_m * phase).mean(axis=-1) / (height_m / 2)
+        request = request.replace(spectrum={"kind": "regular"}, responses=True)
+        motion = self._services.control.solve(request).responses
 
         low, high = np.min(farm.positions_m, axis=0), np.max(farm.positions_m, axis=0)
-        half_m = 0.75 * (high - low).max() + 12 * farm.radius_m
+        half_m = 0.75 * (high - low).max() + 12 * reach_m(farm)
         side = min(_FIELD_SIDE, int(np.sqrt(_FIELD_WORK / len(farm.positions_m))))
         x_m, y_m = np.linspace((low + high) / 2 - half_m, (low + high) / 2 + half_m, side).T
         field = self._services.hydro.wave_field(
-            WaveFieldRequest(array=array, x_m=x_m, y_m=y_m, heave_m=heave[None])
+            WaveFieldRequest(array=array, x_m=x_m, y_m=y_m, heave_m=motion)
         )
         return Surface(x_m, y_m, np.where(field.water, np.abs(field.total_m[0, 0]), np.nan))
 
-    def _power_w(self, *variables: Reals | float) -> Reals:
-        """Every point has the same phases, so that the curves are smooth."""
-        hs_m, tp_s, heading_deg = np.broadcast_arrays(*variables)
-        seeds = [self._study.numerics.seed] * len(hs_m)
-        states = SeaStates(hs_m=hs_m, tp_s=tp_s, heading_deg=heading_deg, phase_seed=seeds)
-        return respond(self._study, states, self._services.hydro, self._services.control)[0].power_w
+    def _respond(self, **changes: Reals) -> Response:
+        states, services = self.sea.varied(self._study.numerics.seed, **changes), self._services
+        return respond(self._study, evenly(states), services.hydro, services.control)[0]
+
+
+def tuned_gains(controller: Controller) -> list[str]:
+    names = {"optimal": [], "damping": ["damping"], "spring_damper": ["damping", "stiffness"]}
+    return [name for name in names[controller.kind] if getattr(controller, name) is None]
 
 
 def _round_steps(low: float, high: float) -> Reals:

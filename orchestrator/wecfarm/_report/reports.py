@@ -4,25 +4,28 @@ import os
 from contextlib import closing
 from pathlib import Path
 
-from wecfarm._evaluation.chain import propagate, settled
+from wecfarm._evaluation.chain import propagate, settled, with_isolated
 from wecfarm._evaluation.evaluate import Evaluation, summarise
 from wecfarm._evaluation.findings import Findings
+from wecfarm._search.design import Design
 from wecfarm._search.final_check import final_study
 from wecfarm._search.history import read_history
-from wecfarm._search.stages import copies
+from wecfarm._search.one_device import copies, one_device
+from wecfarm._search.run import Optimum
 from wecfarm._search.store import STORE_NAME, RunStore
-from wecfarm._study.farm import Farm
+from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services, provided
 from wecfarm_common.errors import InputError, StorageError
 
 
 def report_farm(
-    study: Study, out: str | os.PathLike[str], *, services: Services | None = None
+    study: StudyOrPath, out: str | os.PathLike[str], *, services: Services | None = None
 ) -> Evaluation:
     """Evaluate the study's own farm, and write its report into the folder `out`."""
     from wecfarm._report.page import write_page
 
+    study = as_study(study, services)
     if (Path(out) / STORE_NAME).exists():
         raise StorageError(f"{out} holds a run, whose report would be overwritten")
     with provided(services) as services:
@@ -50,25 +53,25 @@ def write_run_report(
     if study is None or not (history := read_history(study, store)).steps:
         raise InputError(f"the run in {folder} has no evaluation yet")
     if result is None:
-        findings = _evaluated(study.replace(farm=_best_so_far(study, store)), services)
+        findings = _evaluated(_best_so_far(study, store), services)
     elif findings is None:
-        study = study.replace(farm=Farm(**result["farm"]))
+        study = Optimum(**result).study(study)
         checked = final_study(study, services)
-        findings = Findings(
-            study, checked, propagate(checked, services), Evaluation(**result["evaluation"])
-        )
+        outcome = with_isolated(checked, propagate(checked, services), services)
+        findings = Findings(study, checked, outcome, Evaluation(**result["evaluation"]))
     return write_page(folder, findings, history, services)
 
 
 def _evaluated(study: Study, services: Services) -> Findings:
     solved = settled(study, services)
-    outcome = propagate(solved, services)
+    outcome = with_isolated(solved, propagate(solved, services), services)
     return Findings(study, solved, outcome, summarise(solved, outcome, services))
 
 
-def _best_so_far(study: Study, store: RunStore) -> Farm:
+def _best_so_far(study: Study, store: RunStore) -> Study:
     best = store.best(lowest=study.search.objective == "lcoe")
     if best is None or best.farm is None:
-        return study.farm
-    is_whole = len(best.farm.positions_m) == len(study.farm.positions_m)
-    return best.farm if is_whole else copies(study, best.farm)
+        return study
+    if len(best.farm.positions_m) == len(study.farm.positions_m):
+        return best.study(study)
+    return copies(study, Design.of(best.study(one_device(study)))).study(study)
