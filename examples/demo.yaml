@@ -1,17 +1,35 @@
-# A small study for `make demo`: three devices in Monterey Bay's climate, with every limit on.
+# yaml-language-server: $schema=../docs/study.schema.json
+# The study that `make demo` runs: ten full-size devices on a lease, at the least cost of energy.
 version: 1
-name: Demo
+name: Ten devices off Monterey Bay
 
-farm: {radius_m: 1.5, draft_m: 1.5, devices: 3}
+farm: {radius_m: 6.0, draft_m: 3.0, devices: 10, drag_coefficient: 1.0, rated_power_w: 3.0e5}
 
 site:
-  climate:
-    hs_m: {distribution: rayleigh, location: 0.5516, scale: 1.2171}
-    tp_s: {distribution: weibull, shape: 3.9152, scale: 12.8795}
-    heading_deg: {distribution: truncated_normal, mean: -7.9, std: 51.4, low: -90, high: 270}
+  depth_m: 60
+  lease: demo_lease.geojson
+  spectrum: {spreading_s: 10}
+  climate:  # roughly that of Monterey Bay
+    hs_m: {distribution: lognormal, median: 1.86, sigma: 0.41}
+    tp_s: {distribution: weibull, shape: 3.92, scale: 12.88}
+    heading_deg: {distribution: truncated_normal, mean: -18, std: 35, low: -90, high: 120}
 
-frequencies: {step_hz: 0.025, count: 16}
+controller: {kind: spring_damper}
+pto: {kind: direct, efficiency: 0.8}
+limits: {force_n: 2.0e6, cut_out_hs_m: 6.0, spacing_radii: 8}
+losses: {availability: 0.95, transmission: 0.98}
 
-bounds: {x_m: [-30, 30], y_m: [-30, 30]}
+costs:  # illustrative, and about the size of the RM3 reference model's: use your own
+  currency: USD
+  per_farm: 1.26e7
+  per_device: 2.2e6
+  per_m3: 1200
+  per_rated_kw: 2200
+  per_cable_m: 400
+  operation_per_year: 9.3e5
+  operation_per_device_year: 2.4e5
+  fixed_charge_rate: 0.113
 
-search: {population: 16, generations: 40, seed: 1}
+bounds: {radius_m: [4, 14], draft_radii: [0.1, 1], rated_power_w: [1.0e5, 1.0e6]}
+
+search: {objective: lcoe, strategy: gradient, population: 12, generations: 60}

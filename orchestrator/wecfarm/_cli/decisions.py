@@ -117,6 +117,7 @@ def front(
     """Trace expected power against volume. The same command resumes."""
     from wecfarm._cli.progress import progress_display
     from wecfarm._decisions.front import trace_front
+    from wecfarm_common.geometry.statics import extent
 
     with progress_display("W", searches=points) as show:
         result = trace_front(
@@ -124,7 +125,8 @@ def front(
         )
     rows = [["volume, m3", "power, W", "radius, m", "draft, m", ""]]
     for point in result.points:
-        numbers = point.volume_m3, point.mean_power_w, point.farm.radius_m, point.farm.draft_m
+        size = extent(point.farm.built)
+        numbers = point.volume_m3, point.mean_power_w, size.radius_m, size.draft_m
         rows.append([*map(figure, numbers), "dominated" * point.dominated])
     click.echo(result.model_dump_json() if as_json else summaries.table(rows))
     summaries.warn(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,24 +10,9 @@ import click
 
 from wecfarm._cli import options, summaries
 from wecfarm._numbers import objective_unit
-from wecfarm_common.errors import InputError
 
 if TYPE_CHECKING:
     from wecfarm import Records, Services, Study
-
-
-@click.command()
-@click.argument("path", default="study.yaml", type=click.Path(path_type=Path))
-def init(path: Path) -> None:
-    """Write a commented study to PATH (study.yaml)."""
-    template = resources.files("wecfarm._study").joinpath("template.yaml").read_bytes()
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(template)
-    except OSError as error:
-        raise InputError(f"cannot write {path} ({error.strerror}); give another name") from None
-    click.echo(f"Wrote {path}. Edit it, then: wecfarm optimize {path} --out runs/{path.stem}")
 
 
 @click.command()
@@ -37,7 +21,7 @@ def init(path: Path) -> None:
 @click.option(
     "--coefficients",
     type=click.Path(path_type=Path),
-    help="A Capytaine NetCDF file to use in place of solving the hydrodynamics.",
+    help="A Capytaine, WAMIT or BEMIO file to use in place of solving the hydrodynamics.",
 )
 @click.option("--on-records", is_flag=True, help="Use the climate's own records, to check its fit.")
 @click.option("--orchestrator", metavar="ADDRESS", help="Have this orchestrator evaluate it.")
@@ -115,7 +99,11 @@ def hydro(study: Study, services: Services, netcdf: Path | None, as_json: bool) 
 def optimize(
     study: Study, services: Services, out: Path, workers: int | None, as_json: bool
 ) -> None:
-    """Search for the best farm. The same command resumes an unfinished run."""
+    """Search for the best farm.
+
+    The same command resumes an unfinished run. With more search.generations in the study, it
+    continues a finished one.
+    """
     from wecfarm._cli.progress import progress_display
     from wecfarm._optimize import optimize
 
