@@ -1,17 +1,20 @@
-"""Thirty years of records beside pandas' own parser; and fitted climates beside their records."""
+"""Thirty years of records and spectra beside pandas' own parser; and fits beside their records."""
 
 import json
 import os
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 import wecfarm
-from benchmarks.tools import alone, duration, example, table, timed
+from benchmarks.tools import alone, duration, example, table
+from wecfarm_common.contracts.waves import Spectrum, spectral_density
 
 _RECORDS = 30 * 8766 * 2
+_SPECTRA, _BANDS = 30 * 8766, 47
 _HEAD = "#YY MM DD hh mm WDIR WSPD GST WVHT DPD APD MWD PRES ATMP WTMP DEWP VIS TIDE"
 
 
@@ -19,14 +22,35 @@ def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "buoy.txt"
         alone(_write, path)
-        runs = {"wecfarm reads and fits": _fit, "pandas only reads": _parse}
-        rows = ((name, *alone(work, path)) for name, work in runs.items())
-        head = [f"{_RECORDS:,} records", "Time", "Peak memory"]
-        table(head, ([name, duration(seconds), f"{mb:,.0f} MB"] for name, seconds, mb in rows))
+        runs: dict[str, Callable[[Path], float]] = {
+            "wecfarm reads and fits": _fit,
+            "pandas only reads": _parse,
+        }
+        _compare(f"{_RECORDS:,} records", runs, path)
+        path = Path(folder) / "41010w1990.txt"
+        alone(_write_spectra, path)
+        _compare(f"{_SPECTRA:,} spectra of {_BANDS} frequencies", runs, path)
     # A JSON object from each of your own files to its options, as in {"a.txt": {"from_deg": 270}}.
     if sites := os.environ.get("SITES"):
         head = ["File", "Records", "Default fit", "Gaussian copula", "The paper's families"]
         table(head, _against_records(json.loads(sites)))
+
+
+def _compare(title: str, runs: dict[str, Callable[[Path], float]], path: Path) -> None:
+    rows = ((name, *alone(work, path)) for name, work in runs.items())
+    cells = ([name, duration(seconds), f"{mb:,.0f} MB"] for name, seconds, mb in rows)
+    table([title, "CPU time", "Peak memory"], cells)
+
+
+def _write_spectra(path: Path) -> None:
+    random, frequency_hz = np.random.default_rng(0), np.linspace(0.025, 0.485, _BANDS)
+    times = np.datetime64("1990-01-01T00") + np.arange(_SPECTRA)
+    shapes = spectral_density(Spectrum(), frequency_hz, random.uniform(6, 16, _SPECTRA))
+    density = random.lognormal(0.6, 0.4, (_SPECTRA, 1)) ** 2 * shapes
+    with path.open("w") as file:
+        print("#YY MM DD hh mm", *frequency_hz.round(4), file=file)
+        for when, row in zip(times.tolist(), density, strict=True):
+            print(f"{when:%Y %m %d %H %M}" + " %6.2f" * _BANDS % tuple(row), file=file)
 
 
 def _write(path: Path) -> None:
@@ -44,13 +68,20 @@ def _write(path: Path) -> None:
 
 
 def _fit(path: Path) -> float:
-    return timed(lambda: wecfarm.fit_climate(wecfarm.read_records(path)))[1]
+    options = {} if path.name == "buoy.txt" else {"from_deg": 270}
+    return _cpu_seconds(lambda: wecfarm.fit_climate(wecfarm.read_records(path, **options)))
 
 
 def _parse(path: Path) -> float:
     import pandas  # type: ignore[import-untyped]
 
-    return timed(lambda: pandas.read_csv(path, sep=r"\s+"))[1]
+    return _cpu_seconds(lambda: pandas.read_csv(path, sep=r"\s+"))
+
+
+def _cpu_seconds(work: Callable[[], object]) -> float:
+    began = time.process_time()
+    work()
+    return time.process_time() - began
 
 
 def _against_records(sites: dict[str, dict[str, object]]) -> Iterator[list[str]]:

@@ -2,18 +2,33 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from support.cases import small_study
 from support.seas import rows, seas, text
 from support.servers import run
-from wecfarm import ClimateFitRequest, PlanRequest, dump_study, load_study, read_records
+from wecfarm import (
+    ClimateFitRequest,
+    InputError,
+    PlanRequest,
+    dump_study,
+    fit_climate,
+    load_study,
+    read_records,
+)
 
 COUNT = 4000
 
 
 def fit(services, hs_m, tp_s, heading_deg, families="auto"):
-    samples = {"hs_m": hs_m, "tp_s": tp_s, "heading_deg": heading_deg, "weights": np.ones(COUNT)}
+    samples = {
+        "hs_m": hs_m,
+        "tp_s": tp_s,
+        "heading_deg": heading_deg,
+        "weights": np.ones(len(hs_m)),
+    }
     return services.uq.fit_climate(ClimateFitRequest(**samples, families=families)).climate
 
 
@@ -79,3 +94,20 @@ def test_a_file_becomes_a_studys_climate_by_either_route(tmp_path):
     )
     assert direct["sea_states"] == 1500
     assert fitted["mean_power_w"] == pytest.approx(direct["mean_power_w"], rel=0.05)
+
+
+@given(least=st.floats(1e-4, 0.3), digits=st.integers(1, 5), seed=st.integers(0, 99))
+def test_a_fit_starts_below_the_calmest_reading(embedded, least, digits, seed):
+    rng = np.random.default_rng(seed)
+    hs_m = least + rng.weibull(0.7, 60).round(digits)
+    hs_m[0] = least
+    climate = fit(embedded, hs_m, *seas(60).T[1:], {"hs_m": "shifted_weibull"})
+    assert 0 <= climate.hs_m.location < least
+
+
+def test_a_file_may_stand_for_its_records(tmp_path):
+    (path := tmp_path / "buoy.csv").write_text(text(rows(seas())))
+    assert fit_climate(path) == fit_climate(read_records(path))
+    for wrong in (None, 3, [path, None], b"buoy.csv"):
+        with pytest.raises(InputError, match="should be the path of a file"):
+            fit_climate(wrong)

@@ -1,5 +1,7 @@
 """Providers' own files, against counts and means that were worked out without wecfarm."""
 
+from functools import partial
+
 import pytest
 
 from support.cases import small_study
@@ -42,6 +44,62 @@ def test_a_file_asks_for_what_it_cannot_know_and_no_more(name):
         read_records(real_file(name))
     assert all(f"`{key}`" in str(raised.value) for key in FILES[name][0])
     assert str(raised.value).count("in a study") == len(FILES[name][0])
+
+
+def awkward(*names):
+    return [real_file(f"../inputs/climate/{name}") for name in names]
+
+
+WEST, PEAK = {"from_deg": 270}, {"period_kind": "peak"}
+MADE_UP = (120, 1.9573, 9.8828)
+# The answers to what the file asks, then its records, and their mean Hs and Tp.
+AWKWARD = {
+    "pacwave_cluster_32.csv": (WEST, 32, 2.3547, 10.4497),
+    "comma_in_last_name.csv": ({}, *MADE_UP),
+    "short_rows.txt": ({}, *MADE_UP),
+    "units_in_cells.csv": ({}, *MADE_UP),
+    "unnamed_date_column.csv": ({}, *MADE_UP),
+    "scatter_empty_corner.csv": (WEST | PEAK, 14, 1010 / 590, 5330 / 590),
+    "NORA10_test_head.txt": ({}, 16, 1.6313, 9.525),
+    "Wave_resource_timeseries.csv": (WEST | PEAK, 2920, 3.1633, 9.6306),
+    "46042w1996.txt.gz": (WEST, 8600, 2.1934, 11.6186),
+    "ww3file.nc": ({"station": 1}, 9, 0.7223, 12.9032),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_an_awkward_file_gives_its_counts_and_means(name, follow):
+    answers, *expected = AWKWARD[name]
+    reading = partial(read_records, awkward(name))
+    records = follow(reading, **answers) if answers else reading()
+    found = [len(records), records.mean_hs_m, records.mean_tp_s]
+    assert found == pytest.approx(expected, abs=1e-4)
+
+
+def test_ndbc_spectra_take_their_directions_from_a_second_file():
+    records = read_records(awkward("41010d2019part.txt.gz", "41010w2019part.txt.gz"))
+    found = [len(records), records.mean_hs_m, records.mean_tp_s]
+    assert found == pytest.approx([99, 1.3065, 8.9979], abs=1e-4)
+    assert records.mean_from_deg == pytest.approx(53.81, abs=0.01)
+
+
+def test_calm_readings_are_fitted():
+    records = read_records(awkward("calm_readings.csv"))
+    assert (len(records), records.mean_hs_m) == pytest.approx((400, 0.7936), abs=1e-4)
+    assert fit_climate(records).climate.hs_m.lowest() <= records.hs_m.min()
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("header_only.csv", "no rows"),
+        ("spotter_20180214.json", "at least 10 records, not 8"),
+        ("SWANOUT.DAT.gz", "map of 10,201 places"),
+    ],
+)
+def test_a_file_that_is_no_climate_says_why(name, message):
+    with pytest.raises(InputError, match=message):
+        fit_climate(awkward(name))
 
 
 def test_monterey_has_its_weibull_fit_and_its_power(embedded):

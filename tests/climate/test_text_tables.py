@@ -4,20 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.seas import HEAD, rows, seas, table_of, text
-from wecfarm import InputError, read_records
+from wecfarm import InputError
 
 SEAS = seas()
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "waves.csv").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        return read_records(tmp_path / "waves.csv", **options)
-
-    return read
 
 
 @settings(max_examples=80)

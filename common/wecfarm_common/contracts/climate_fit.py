@@ -61,7 +61,8 @@ class ClimateFitRequest(Value):
         self._require_at_most("hs_m", MAX_RECORDS)
         if len(self.hs_m) < _LEAST_SAMPLES:
             raise InputError(
-                f"a climate needs at least {_LEAST_SAMPLES} records, not {len(self.hs_m)}"
+                f"too few records: a climate needs at least {_LEAST_SAMPLES} records, "
+                f"not {len(self.hs_m)}"
             )
         for field in ("tp_s", "heading_deg", "weights"):
             self._require_shape(field, records=len(self.hs_m))

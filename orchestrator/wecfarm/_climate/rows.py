@@ -23,6 +23,7 @@ from wecfarm._climate.table import Cells, Table, labels, numbers
 from wecfarm._climate.unused import Unused, flagged, suspects
 
 _NDBC_NAME = re.compile(r"(\d{5}|[a-z]{4}\d)(h\d{4}|[1-9a-c]\d{4}|_5day)?\.(txt|spec)")
+_WITH_CLOCK = re.compile(r":|(\d\D?){10}")  # a date alone has at most eight digits
 
 
 @dataclass
@@ -51,10 +52,11 @@ def read_rows(name: str, table: Table, options: ReadOptions) -> Rows:
     count = len(cells[wanted[0]])
 
     hs, tp, direction = _quantities(table, choice, cells, count, options)
-    weights = _numbers_or(cells, choice.single.get("weight"), 1, count)
+    given = cells[choice.single["weight"]] if "weight" in choice.single else np.ones(count)
+    weights, unreadable = numbers(given)
     faults = {"flagged": flagged([cells[index] for index in choice.flags], options, count)}
     faults |= hs.faults | tp.faults | direction.faults
-    faults["no weight"] = ~((weights > 0) & (weights < 1e300))
+    faults |= {"unreadable weight": unreadable, "no weight": ~((weights > 0) & (weights < 1e300))}
     reasons = np.array([*faults, ""], object)
     arrays = {
         "hs_m": hs.values,
@@ -118,12 +120,6 @@ def _as_told(spectra: Spectra, hs_scale: float, options: ReadOptions) -> Spectra
     return replace(spectra, from_deg=coming_from(degrees, options.convention))
 
 
-def _numbers_or(
-    cells: dict[int, Cells], index: int | None, otherwise: float, count: int
-) -> np.ndarray:
-    return np.full(count, float(otherwise)) if index is None else numbers(cells[index])[0]
-
-
 def _places(
     name: str, choice: Choice, cells: dict[int, Cells], count: int, options: ReadOptions
 ) -> dict[str, np.ndarray]:
@@ -147,14 +143,17 @@ def _places(
 def _times(choice: Choice, cells: dict[int, Cells], count: int) -> dict[str, np.ndarray]:
     """`stamp` is equal for rows that give the same time in the same words, and 0 with no time.
     `timed` says that it includes the time of day."""
-    month = _numbers_or(cells, choice.single.get("month"), np.nan, count)
+    month = numbers(cells[choice.single["month"]] if "month" in choice.single else np.zeros(count))[
+        0
+    ]
     month[~np.isin(month, range(1, 13))] = np.nan
     if np.isnan(month).sum() > 0.01 * count:
         dated = (months(cells[index]) for index in choice.times)
         month = next((m for m in dated if np.isfinite(m).any()), np.full(count, np.nan))
     parts = [cells[index].tolist() for index in (*choice.times, *choice.clock)]
     stamps = map(hash, zip(*parts, strict=True))
-    has_clock = "hour" in choice.single or any(":" in str(part[:1]) for part in parts)
+    opening = (str(cell) for part in parts for cell in part[:5])
+    has_clock = "hour" in choice.single or any(map(_WITH_CLOCK.search, opening))
     return {
         "month": month,
         "stamp": np.fromiter(stamps, np.int64) if parts else np.zeros(count, np.int64),

@@ -1,5 +1,6 @@
 """NetCDF files as tables: a row for each time, at each place that is left after choosing."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -36,7 +37,7 @@ def netcdf_table(dataset: "xr.Dataset", options: ReadOptions) -> Table:
         return [cells_of(dataset.variables[names[index]], shape) for index in wanted]
 
     table = Table(_KIND, [column_of(name, dataset.variables[name]) for name in names], read)
-    table.warnings += pooling_warnings(dataset, shape)
+    tell_of_pooling(table, dataset, shape)
     return table
 
 
@@ -63,15 +64,14 @@ def with_role(dataset: "xr.Dataset", role: str) -> list[str]:
     return sorted(ranks, key=ranks.__getitem__)
 
 
-def pooling_warnings(dataset: "xr.Dataset", shape: Mapping[Any, int]) -> list[str]:
+def tell_of_pooling(table: Table, dataset: "xr.Dataset", shape: Mapping[Any, int]) -> None:
+    """Of axes that are neither time nor place. Where times are known, a note is enough: such an
+    axis often has values at one index only, and otherwise the repeated times give a warning."""
     known = _axes_of(dataset, "time", *_PLACES)
     others = [str(axis) for axis, size in shape.items() if size > 1 and axis not in known]
-    if not others or len(shape) < 2:
-        return []
-    return [
-        f"The records were pooled along {', '.join(others)}, which is not known as a time or a "
-        "place. If only one of its values is your site, save that one as a separate file."
-    ]
+    if others and len(shape) > 1:
+        said = table.notes if _axes_of(dataset, "time") else table.warnings
+        said.append(f"All values along {', '.join(others)} are pooled.")
 
 
 def at_place(dataset: "xr.Dataset", waves: str, options: ReadOptions) -> "xr.Dataset":
@@ -147,7 +147,8 @@ def _decoded(variable: "xr.Variable") -> "xr.Variable":
     if " since " in units:
         calendar = variable.attrs.get("calendar", "standard")
         try:
-            times = netCDF4.num2date(np.nan_to_num(values), units, calendar)
+            with warnings.catch_warnings(action="ignore"):  # about years before 1
+                times = netCDF4.num2date(np.nan_to_num(values), units, calendar)
         except BAD_ATTRIBUTES:
             return variable.copy(data=np.full(values.shape, "", object))
         texts = np.where(np.isnan(values), "", np.asarray(times).astype(str))

@@ -31,7 +31,7 @@ class Block:
         return set(BANDS) if "varianceDensity" in self.values else set()
 
 
-def blocks(node: Any, name: str = "", above: dict[str, Any] | None = None) -> Iterator[Block]:
+def blocks(node: Any, name: str = "top", above: dict[str, Any] | None = None) -> Iterator[Block]:
     """Every table in a document. `above` holds the entries of the objects that enclose `node`."""
     above = (above or {}) | (_context(node) if isinstance(node, dict) else {})
     values = _of_object(node) if isinstance(node, dict) else _of_list(node)

@@ -11,7 +11,7 @@ from wecfarm._climate.readers.gridded import (
     at_place,
     cells_of,
     column_of,
-    pooling_warnings,
+    tell_of_pooling,
     with_role,
 )
 from wecfarm._climate.readers.model_spectra import model_of_dataset, over_directions
@@ -66,7 +66,7 @@ def netcdf_spectra_table(dataset: "xr.Dataset", options: ReadOptions) -> Table:
         kind, spectra = "spectra in NetCDF", _by_frequency(dataset, name, shape, frequency)
     labelled = along(dataset, list(shape))
     table = spectra_table(kind, spectra, _labels(labelled, shape))
-    table.warnings += pooling_warnings(labelled, shape)
+    tell_of_pooling(table, labelled, shape)
     return table
 
 

@@ -33,7 +33,7 @@ def header_fault(heads: dict[str, list[Row]], options: ReadOptions) -> InputErro
         for index, row in enumerate(head[:HEAD_ROWS])
         if height_index(names := header_names(row, []), options) is not None
         and (recognised(names) >= 2 or (options.hs_column and len(names) > 1))
-        and (kind.endswith("spaces") <= (not any(mark in "".join(row) for mark in ",;")))
+        and not (kind.endswith("spaces") and set(",;") & set("".join(row)))
     ]
     if not candidates:
         return None
@@ -84,8 +84,8 @@ def refuse_other_spectra(head: list[Row]) -> None:
         if rising and values[0] > 0 and values[-1] <= 2:
             raise InputError(
                 "seems to hold spectra, with a column for each frequency, but not in NDBC's "
-                "layout. Begin the header with YYYY MM DD hh mm, begin each row with that time, "
-                "and give the densities in m2/Hz."
+                "layout. Save it as text or CSV with the columns YYYY, MM, DD, hh and mm first, "
+                "then the frequencies in Hz, and the densities under them in m2/Hz."
             )
 
 

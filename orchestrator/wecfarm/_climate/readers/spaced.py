@@ -8,7 +8,8 @@ from wecfarm._climate.table import Column, number
 from wecfarm._climate.vocabulary import sense
 
 # A date and its time stay one cell, and so do a name and its bracketed unit.
-WORD = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\S+|\[ +\]|\S+(?: [(\[][^()\[\] ][^()\[\]]*[)\]])?")
+# SWAN writes `[ ]` for no unit.
+WORD = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\S+|#*\[ +\]|\S+(?: [(\[][^()\[\] ][^()\[\]]*[)\]])?")
 PHRASE = re.compile(r"\S+(?: \S+)*")
 
 _HEAD_LINES = 340
