@@ -107,6 +107,7 @@ def test_a_column_that_is_not_there_lists_those_that_are(read):
         ("#YY MM WVHT DPD MWD\n#yr mo m sec degT\n", "split by spaces.*no rows"),
         ("time;hs;tp\n" + "2020-01-01;high;long\n" * 9, "semicolons.*hs .* holds 'high'"),
         ("hs,tp,mwd\n" + "1,5,9,2,270\n" * 9, "3 names, but its rows have 5 cells"),
+        (scatter("", ["0-1", "1-2", "2-3"], ["6-8", "4-6", "8-10"]), "scatter table.*in order"),
         ("<!DOCTYPE html>\n<html>Not found</html>", "is a web page"),
         ("Dear colleague,\nthe waves were high.\n", "no rows of numbers"),
         ("time," + ",".join(f"0.{f}" for f in range(10, 30)) + "\n", "seems to hold spectra"),

@@ -69,7 +69,7 @@ def test_a_table_is_found_in_any_shape(read, shape):
 
 def test_json_lines_count_what_is_missing_or_cut(read):
     lines = "\n".join(map(json.dumps, [{**RECORDS[0], "hs": None}, *RECORDS[1:]]))
-    records = read(lines[:-9])
+    records = read(f"# exported in 2022\n{lines[:-9]}")
     assert table_of(records) == pytest.approx(SEAS[1:-1])
     assert records.dropped == {"no height": 1, "unreadable line": 1}
 

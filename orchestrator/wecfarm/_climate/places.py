@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wecfarm._climate.options import ReadOptions, advice, listing, question
-from wecfarm._climate.table import Cells, Mask, distinct, number
+from wecfarm._climate.table import Cells, Mask, count_distinct, distinct, number
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
 
@@ -166,19 +166,19 @@ def _is_map(at: Positions, place: np.ndarray, stamps: np.ndarray) -> bool:
     """Many places, each of them once, at one time or at none."""
     if len(place) < 4 or place.max() + 1 < 0.9 * len(place) or np.ptp(stamps):
         return False
-    is_lattice = len(np.unique(at.north)) * len(np.unique(at.east)) <= 4 * len(place)
+    is_lattice = count_distinct(at.north) * count_distinct(at.east) <= 4 * len(place)
     return bool(stamps[0] or at.planar or is_lattice or _extent_km(at) > _MOORING_KM)
 
 
 def _are_simultaneous(values: np.ndarray, stamps: np.ndarray) -> bool:
     """Whether most times have rows with several different values."""
     time = np.unique(stamps, return_inverse=True)[1]
-    return bool(len(np.unique(time + 1j * values)) > 1.5 * (time.max() + 1))
+    return bool(count_distinct(time + 1j * values) > 1.5 * (time.max() + 1))
 
 
 def _is_track(at: Positions, place: np.ndarray, stamps: np.ndarray) -> bool:
     """One row at each time, each at a new position not far from the last."""
-    if len(np.unique(stamps)) < len(stamps) or place.max() + 1 < 0.9 * len(place):
+    if count_distinct(stamps) < len(stamps) or place.max() + 1 < 0.9 * len(place):
         return False
     steps = Positions(at.north[1:], at.east[1:], at.planar).distance_km(at.north[:-1], at.east[:-1])
     return bool(steps.max() < 0.5 * at.distance_km(at.north[0], at.east[0]).max())
@@ -186,7 +186,7 @@ def _is_track(at: Positions, place: np.ndarray, stamps: np.ndarray) -> bool:
 
 def _warn_of_repeated_times(rows: dict[str, np.ndarray], account: Account) -> None:
     timed = (rows["fault"] == "") & rows["timed"]
-    stamps, times = rows["stamp"][timed], len(np.unique(rows["stamp"][timed]))
+    stamps, times = rows["stamp"][timed], count_distinct(rows["stamp"][timed])
     if len(stamps) > 1.5 * times and _are_simultaneous(rows["hs_m"][timed], stamps):
         account.warnings.append(
             f"There are {len(stamps):,} records for only {times:,} times, so they may be from "

@@ -80,9 +80,15 @@ def distinct(cells: Cells) -> tuple[list[str], NDArray[np.intp]]:
     if cells.dtype.kind in "fiu":
         values, which = np.unique(cells, return_inverse=True)
         return list(map(str, values.tolist())), which
-    places: dict[str, int] = {}
-    codes = [places.setdefault(cell, len(places)) for cell in cells.tolist()]
-    return list(map(str, places)), np.array(codes, np.intp)
+    held = cells.tolist()
+    places = {cell: index for index, cell in enumerate(dict.fromkeys(held))}
+    return list(map(str, places)), np.fromiter(map(places.__getitem__, held), np.intp, len(held))
+
+
+def count_distinct(values: np.ndarray) -> int:
+    """By sorting, which is much quicker than `np.unique` when most values differ."""
+    ordered = np.sort(values)
+    return len(values) - int((ordered[1:] == ordered[:-1]).sum())
 
 
 def numbers(cells: Cells, parse: Callable[[str], float | None] = number) -> tuple[Reals, Mask]:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
+from operator import itemgetter
 
 import numpy as np
 
@@ -21,10 +22,15 @@ from wecfarm._climate.readers.headers import (
     named_layout,
     numeric_layout,
 )
-from wecfarm._climate.readers.refusals import header_fault, no_table, refuse_other_spectra
-from wecfarm._climate.readers.scatter import scatter_table
+from wecfarm._climate.readers.refusals import (
+    SPOILT_SCATTER,
+    header_fault,
+    no_table,
+    refuse_other_spectra,
+)
+from wecfarm._climate.readers.scatter import is_spoilt_scatter, scatter_table
 from wecfarm._climate.readers.spaced import PHRASE, WORD, spaced_rows
-from wecfarm._climate.table import WRONG_WIDTH, Cells, Table, check_length
+from wecfarm._climate.table import WRONG_WIDTH, Cells, NoTableError, Table, check_length
 from wecfarm._climate.units import words
 from wecfarm_common.errors import InputError
 
@@ -73,6 +79,8 @@ def rows_table(readings: dict[str, Rows], options: ReadOptions) -> Table:
         refuse_other_spectra(head)
         if not options.hs_column and (table := scatter_table(head, options, named=False)):
             return table
+    if not options.hs_column and any(map(is_spoilt_scatter, heads.values())):
+        raise NoTableError(SPOILT_SCATTER)
     if position(options.hs_column) is None and (fault := header_fault(heads, options)):
         raise fault
     found = {kind: scored for kind, head in heads.items() if (scored := numeric_layout(head))}
@@ -100,18 +108,20 @@ def _cells(rows: Rows, layout: Layout, dropped: Counter[str], wanted: Sequence[i
     key = header[layout.key] if layout.key < len(header) and header[layout.key].strip() else None
     kept: list[str] = []
     shared: dict[str, str] = {}  # most cells repeat, and need not each be an object
+    pick = itemgetter(*wanted) if len(wanted) > 1 else itemgetter(slice(wanted[0], wanted[0] + 1))
     for row in remaining:
         if row[0].lstrip().startswith(COMMENT) or key in row or row in opening:
             _refuse_another_table(row, header, key)
         elif len(row) == len(names) or fits(row, names):
             if len(row) < len(names):
                 row += [""] * (len(names) - len(row))
-            kept.extend([shared.setdefault(row[index], row[index]) for index in wanted])
+            cells = pick(row)
+            kept.extend(map(shared.setdefault, cells, cells))
             if len(kept) % 2**16 < len(wanted):
                 check_length(len(kept) // len(wanted))
         else:
             dropped[WRONG_WIDTH] += 1
-    return list(np.array(kept, object).reshape(-1, len(wanted)).T)
+    return list(np.fromiter(kept, object, len(kept)).reshape(-1, len(wanted)).T)
 
 
 def _refuse_another_table(row: Row, header: Row, key: str | None) -> None:

@@ -18,19 +18,20 @@ from wecfarm._climate.vocabulary import role_of
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
 
+_PREAMBLE = re.compile(r"(?:[ \t]*(?:(?:#|//|```).*)?\n)*+")  # comments, or a fence from Markdown
 _OPENING = re.compile(r"\s*(\{\s*(\"|\}|$)|\[\s*([{\[\"\]]|$))")
 _MOST_VALUES = 100_000_000  # rows times columns
 
 
 def is_json(text: str) -> bool:
-    return _OPENING.match(text) is not None
+    return _OPENING.match(_body(text)) is not None
 
 
 def json_table(text: str, options: ReadOptions) -> Table:
     dropped: Counter[str] = Counter()
     try:
         found: dict[str, list[Block]] = {}
-        for block in blocks(_parsed(text, dropped)):
+        for block in blocks(_parsed(_body(text), dropped)):
             found.setdefault(block.name, []).append(block)
     except RecursionError:
         raise InputError("was read as JSON, but is nested too deeply") from None
@@ -54,6 +55,12 @@ def json_table(text: str, options: ReadOptions) -> Table:
     if spectral and table.spectra is None:
         table.notes.append(ALSO_SPECTRA)
     return table
+
+
+def _body(text: str) -> str:
+    preamble = _PREAMBLE.match(text)
+    body = text[preamble.end() if preamble else 0 :]
+    return body.rstrip().removesuffix("```") if text.startswith("```") else body
 
 
 def _parsed(text: str, dropped: Counter[str]) -> Any:

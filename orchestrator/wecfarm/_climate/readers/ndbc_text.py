@@ -18,7 +18,7 @@ from wecfarm_common.values import Reals
 
 KIND = "NDBC spectra"
 
-_SEPARATOR = r"[ \t,;|\"]+"
+_SEPARATOR = r"[ \xa0\t,;|\"]+"
 _HEADER = re.compile(
     rf"^[# \t\"]*YY(?:YY)?{_SEPARATOR}MM{_SEPARATOR}DD{_SEPARATOR}hh({_SEPARATOR}mm)?{_SEPARATOR}"
     r"((?:\d?[.,]\d|Sep_Freq|<|(?:spec|alpha[12]|r[12])_1).*)",
@@ -72,7 +72,8 @@ def ndbc_sheets(name: str, text: str) -> Iterator[Sheet]:
                 dropped, found = Counter(), True
     if not found:
         raise InputError(
-            f"was read as {KIND}, but has no rows with a time and a value for each frequency"
+            f"was read as {KIND}, but has no rows with a time and a value for each frequency. "
+            "Check that it has rows, and that its header has nothing after the frequencies."
         )
 
 
@@ -88,7 +89,7 @@ def _spaced(text: str, header: str) -> str:
     """With spaces between cells and points in numbers, however a spreadsheet saved it."""
     has_decimal_commas = "." not in header and re.search(r"\d?,\d+[ \t;|\"]", header)
     text = text.replace(",", "." if has_decimal_commas else " ")
-    for mark in ';|"':
+    for mark in ';|"\xa0':
         text = text.replace(mark, " ")
     return text
 

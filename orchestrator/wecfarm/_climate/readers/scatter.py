@@ -62,6 +62,14 @@ def scatter_table(rows: list[list[str]], options: ReadOptions, *, named: bool) -
     return None
 
 
+def is_spoilt_scatter(rows: list[list[str]]) -> bool:
+    """Whether rows that are no scatter table still have ranges along their top."""
+    return any(
+        sum(_RANGE.fullmatch(_bare(cell)) is not None for cell in row) >= max(2, len(row) / 2)
+        for row in rows[:2]
+    )
+
+
 def _is_margin(cells: list[str]) -> bool:
     """A row of totals, or one that only names the axis."""
     return bool(_TOTAL.fullmatch(cells[0].strip())) or not (_bin(cells[0]) or "".join(cells[1:]))

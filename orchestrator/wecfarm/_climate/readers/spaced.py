@@ -44,16 +44,16 @@ def _columns_if_aligned(head: list[str], cell: re.Pattern[str]) -> list[Span]:
     def is_data(line: str) -> bool:
         return 2 * sum(number(text) is not None for text in cell.findall(line)) > len(line.split())
 
+    data = list(filter(is_data, head))
+    if not any("  " in line.strip() for line in data):
+        return []  # single spaces can line up by chance; padding shows that they were meant to
     header = max((line for line in head if not is_data(line)), key=recognised, default="")
     columns = [match.span() for match in cell.finditer(header)]
     if len(columns) > _WIDEST:
         return []
-    data = list(filter(is_data, head))
     columns = _widened(columns, {match.span() for line in data for match in cell.finditer(line)})
-    # Single spaces can line up by chance; padding shows that they were meant to.
-    padded = any("  " in line.strip() for line in data)
     aligned = sum(_under(columns, line, cell) is not None for line in data) >= 0.95 * len(data)
-    return columns if padded and aligned else []
+    return columns if aligned else []
 
 
 def _widened(columns: list[Span], cells: set[Span]) -> list[Span]:
