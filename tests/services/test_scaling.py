@@ -21,9 +21,7 @@ def test_a_server_says_how_many_workers_it_has(remote):
 
 
 @pytest.mark.parametrize(("replicas", "in_flight"), [([1], 6), ([4, 2, 8], 32)])
-def test_designs_in_flight_follow_the_replicas_behind_a_name(
-    replicas, in_flight, embedded, monkeypatch
-):
+def test_designs_in_flight_follow_the_replicas_behind_a_name(replicas, in_flight, embedded):
     result = encode(embedded.hydro.solve(hydro_request()), hydro_pb2.HydroResult)
     together, lock, running = threading.Barrier(in_flight, timeout=60), threading.Lock(), [0]
 

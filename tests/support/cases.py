@@ -68,3 +68,32 @@ def small_study(**changes):
 def error(found, exact):
     """The largest error over the largest entry."""
     return np.abs(np.asarray(found) - exact).max() / np.abs(exact).max()
+
+
+MONTEREY = Climate(
+    hs_m={"distribution": "lognormal", "median": 1.86, "sigma": 0.41},
+    tp_s={"distribution": "weibull", "shape": 3.92, "scale": 12.88},
+    heading_deg={
+        "distribution": "truncated_normal",
+        "mean": -18,
+        "std": 35,
+        "low": -90,
+        "high": 120,
+    },
+)
+FULL_SIZE = {"radius_m": 5.0, "draft_m": 3.0, "drag_coefficient": 1.0}
+COSTS = {"per_device": 2e6, "per_rated_kw": 2000, "per_cable_m": 900, "fixed_charge_rate": 0.1}
+
+
+def real_study(farm=(), site=(), **changes):
+    """Three full-size devices under a tuned spring-damper, on a coarse mesh and grid."""
+    usual = {
+        "farm": FULL_SIZE | {"positions_m": [[0, 0], [45, 10], [15, 50]]} | dict(farm),
+        "site": dict(site) if "sea_state" in site else {"climate": MONTEREY} | dict(site),
+        "frequencies": {"step_hz": 0.025, "count": 9},
+        "controller": "spring_damper",
+        "pto": {"kind": "direct", "efficiency": 0.8},
+        "limits": {"force_n": 1.5e6},
+        "numerics": {"mesh": {"sectors": 12, "rings": 6, "extrapolate": False}},
+    }
+    return Study(**usual | changes)

@@ -23,11 +23,11 @@ from wecfarm._study.farm import some_devices
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.hydro import Coefficients
-from wecfarm_common.contracts.uq import Plan, PlanRequest
+from wecfarm_common.contracts.uq import LATTICE_POINTS, Plan, PlanRequest, Sampling
 
 _COVERAGE = 2  # standard errors, for the parts that are random
 _REFERENCE_STATES = 1024
-_REFERENCE_ERROR = 0.001
+_REFERENCE_ERROR = 0.002
 _REALISATIONS = 16
 _WORTH_MEASURING = 0.005
 _MOST_DEVICES_MEASURED = 120
@@ -71,7 +71,12 @@ def _sea_state_error(
     interaction = np.linalg.norm(weights * unexplained) / mean_w
 
     few = distinct_devices(study.replace(methods=study.methods.replace(control="qp")))
-    sampling = {"sea_states": _REFERENCE_STATES, "seed": study.numerics.seed ^ 1}
+    is_as_fine = study.methods.uq == "quadrature" and len(weights) >= _REFERENCE_STATES
+    sampling = Sampling(
+        method="sobol" if is_as_fine else "quadrature",
+        sea_states=_REFERENCE_STATES,
+        seed=study.numerics.seed ^ 1,
+    )
     finer = services.uq.plan(PlanRequest(climate=study.site.climate, sampling=sampling))
     once = few.replace(numerics=few.numerics.replace(realisations=1))
     reference_w = on_plan(once, finer, services, lone).mean_power_w
@@ -86,11 +91,8 @@ def _phase_error(study: Study, outcome: Outcome, lone: IsolatedHydro, services: 
         return 0.0
     repeats, plan = outcome.response.generated_w.shape[1], outcome.plan
     if len(plan.weights) >= _REFERENCE_STATES:
-        return (
-            _COVERAGE
-            * _phase_noise(study, reference_plan(study, services), lone, services)
-            * (math.sqrt(64 / len(plan.weights) / repeats))
-        )
+        noise = _phase_noise(study, reference_plan(study, services), lone, services)
+        return _COVERAGE * noise * math.sqrt(LATTICE_POINTS / len(plan.weights) / repeats)
     if repeats < _REALISATIONS / 2:
         return _COVERAGE * _phase_noise(study, plan, lone, services) / math.sqrt(repeats)
     return _COVERAGE * _spread(outcome) / math.sqrt(repeats)

@@ -57,6 +57,8 @@ def settled(study: Study, services: Services, *, searching: bool = False) -> Stu
         count = headings_needed(study, plan, spreading_s, searching=searching)
         numerics = numerics.replace(headings=count)
     study = study.replace(numerics=numerics)
+    if not searching and _has_kinks(study):
+        numerics = numerics.replace(sea_states=_sea_states_for_kinks(study))
     grid = study.frequencies or chosen_grid(study, plan, services, searching=searching)
     repeats = numerics.realisations or _usual_realisations(study, grid.combs, searching)
     return study.replace(frequencies=grid, numerics=numerics.replace(realisations=repeats))
@@ -74,11 +76,26 @@ def phases_matter(study: Study) -> bool:
     return irregular and not study.controller.is_feedback and has_limits(study)
 
 
+def _has_kinks(study: Study) -> bool:
+    """Whether the usual quadrature is left to follow a rating or a cut-out, which it does badly."""
+    numerics = study.numerics
+    is_usual = study.methods.uq == "quadrature" and not (
+        numerics.sea_states or numerics.max_sea_states
+    )
+    return is_usual and bool(study.farm.rated_power_w or study.limits.cut_out_hs_m)
+
+
+def _sea_states_for_kinks(study: Study) -> int:
+    return 1024 if len(study.farm.positions_m) * len(study.farm.built.modes) <= 150 else 128
+
+
 def _usual_realisations(study: Study, combs: int, searching: bool) -> int:
     if not phases_matter(study):
         return combs
     few_states = study.site.climate is None or (study.methods.uq == "quadrature" and not searching)
-    return _USUAL_REALISATIONS if few_states and study.methods.control == "qp" else 1
+    if not few_states or study.methods.control != "qp":
+        return 1
+    return 1 if study.site.climate and _has_kinks(study) else _USUAL_REALISATIONS
 
 
 def first_plan(study: Study, services: Services) -> Plan:

@@ -16,6 +16,9 @@ from wecfarm_common.contracts.waves import group_velocity, wavenumber
 from wecfarm_common.values import Reals
 
 _DISTANCE_BINS = 32
+# Fitted to regular grids of resonant devices, the worst case: the devices ring on after a wave has
+# passed, and equal distances make their errors add up.
+_RINGING, _COHERENCE = 1.25, 2.0
 _FEWEST_HEADINGS, _MOST_HEADINGS = 25, 361
 
 
@@ -42,12 +45,12 @@ def aliasing_error(
     pairs, edges = np.histogram(pdist(positions_m), _DISTANCE_BINS)
     distance_m, depth_m = edges[1:, None], study.site.depth_m
     k = wavenumber(spectrum.frequency_hz, depth_m)
-    crossing = distance_m / group_velocity(spectrum.frequency_hz, depth_m) * step_hz
+    crossing = _RINGING * distance_m / group_velocity(spectrum.frequency_hz, depth_m) * step_hz
     missed = np.arccos(np.minimum(1 / crossing - 1, 1)) / np.pi  # the share of the headings
     felt = spectrum.scattering**2 * 2 / (np.pi * k * distance_m)
     at_random = spectrum.share**2 * step_hz / spectrum.frequency_hz[0]
     variance = 2 * 2 * pairs @ (missed * felt) @ at_random / len(positions_m) ** 2
-    return math.sqrt(variance / _independent_headings(study, positions_m, spectrum))
+    return _COHERENCE * math.sqrt(variance / _independent_headings(study, positions_m, spectrum))
 
 
 def _independent_headings(study: Study, positions_m: Reals, spectrum: PowerSpectrum) -> float:

@@ -18,10 +18,11 @@ _MARGIN = 1e-6  # of the spacing, for the optimiser's round-off
 @dataclass(frozen=True)
 class Clearances:
     """Between the `pairs` [pair, 2] of devices that may meet, and from each device to the two
-    nearest `edges` [edge, end] of its area. The area lies to the left of every edge."""
+    nearest `edges` [edge, end] of the `area`, which lies to the left of every edge."""
 
     pairs: NDArray[np.intp]
     spacing_m: float
+    area: BaseGeometry
     edges: Complexes
 
     @classmethod
@@ -40,7 +41,10 @@ class Clearances:
         corners = [shapely.get_coordinates(ring) @ np.array([1, 1j]) for ring in rings]
         edges = [np.column_stack([ring[:-1], ring[1:]]) for ring in corners]
         return cls(
-            np.unique(np.sort(pairs), axis=0), spacing_m, np.vstack([np.empty((0, 2)), *edges])
+            np.unique(np.sort(pairs), axis=0),
+            spacing_m,
+            area,
+            np.vstack([np.empty((0, 2)), *edges]),
         )
 
     def at(self, positions_m: Reals) -> tuple[Reals, Reals]:
@@ -65,14 +69,9 @@ class Clearances:
         two = np.sort(np.argsort(np.abs(offset), axis=1)[:, :2], axis=1)
         local, offset = (np.take_along_axis(a, two, axis=1) for a in (local, offset))
         normal = 1j * step[two] / np.abs(step[two])
-        # An edge that faces away and is not the nearest lies across an exclusion, so is no rule.
         distance = np.abs(offset)
         nearest = distance <= distance.min(axis=1, keepdims=True, initial=np.inf) + 1e-9
-        beside = (local.real >= 0) & (local.real <= 1)
-        side = np.where(
-            (local.imag < 0) & nearest & (beside | (local.imag < 0).all(axis=1, keepdims=True)),
-            -1,
-            1,
-        )
+        outside = ~shapely.intersects_xy(self.area, points.real, points.imag)
+        side = np.where(nearest & outside[:, None], -1, 1)
         away = np.divide(offset, distance, out=side * normal, where=distance > 1e-6)
         return side * distance, side * away
