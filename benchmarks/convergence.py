@@ -1,4 +1,4 @@
-"""`evaluate` with its defaults beside a converged answer, and whether `numerical_error` is honest."""
+"""`evaluate` beside a converged answer, and whether its `numerical_error` is honest."""
 
 from collections.abc import Iterator
 from itertools import product

@@ -14,7 +14,7 @@ from wecfarm._study.file import parse_study
 from wecfarm._study.site import boundary_parts
 
 FARM = {"radius_m": 5, "draft_m": 2, "devices": 6}
-STUDY = "farm: {radius_m: 5, draft_m: 2, devices: 6}\nsite: {sea_state: {hs_m: 2, tp_s: 9}, lease: a.json}"
+STUDY = f"farm: {FARM}\nsite: {{sea_state: {{hs_m: 2, tp_s: 9}}, lease: a.json}}"
 
 
 def square(west, south, side):
