@@ -1,5 +1,6 @@
 """The public names. Each is a promise to users, so add with care."""
 
+from wecfarm._checks.simulate import Simulation, simulate
 from wecfarm._clients import ControlClient, HydroClient, UqClient
 from wecfarm._climate.fitting import fit_climate
 from wecfarm._climate.records import Records, read_records
@@ -21,7 +22,12 @@ from wecfarm._wiring import Services
 from wecfarm_common.contracts.climate import Climate
 from wecfarm_common.contracts.climate_fit import ClimateFit, ClimateFitRequest
 from wecfarm_common.contracts.coefficients import HydroResult
-from wecfarm_common.contracts.control import ControlGradientRequest, ControlRequest, ControlResult
+from wecfarm_common.contracts.control import (
+    ControlGradientRequest,
+    ControlRequest,
+    ControlResult,
+    SimulationRequest,
+)
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.gradients import ControlGradient, LayoutGradient
 from wecfarm_common.contracts.hydro import (
@@ -30,6 +36,7 @@ from wecfarm_common.contracts.hydro import (
     WaveField,
     WaveFieldRequest,
 )
+from wecfarm_common.contracts.simulation import SimulationResult
 from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import (
@@ -74,6 +81,9 @@ __all__ = [
     "SeaStates",
     "ServiceError",
     "Services",
+    "Simulation",
+    "SimulationRequest",
+    "SimulationResult",
     "SolverError",
     "StorageError",
     "Study",
@@ -94,6 +104,7 @@ __all__ = [
     "read_records",
     "report_farm",
     "report_run",
+    "simulate",
     "solve_hydro",
     "trace_front",
     "write_hydro",

@@ -1,10 +1,13 @@
 import json
 
 import pytest
+from click.testing import CliRunner
 
 from support.cases import ONE_SEA, small_study
+from support.devices import two_bodies
 from support.servers import run
 from wecfarm import dump_study, evaluate, optimize
+from wecfarm._cli.main import main
 
 GRID = {"step_hz": 0.1, "count": 2}
 
@@ -16,7 +19,7 @@ def test_verify_agrees_and_fails_when_the_methods_part(tmp_path):
     assert all(0 < row["difference"] < 1e-3 for row in json.loads(agreed.stdout)["differences"])
     parted = run("verify", tmp_path / "s.yaml", "--tolerance", 1e-9)
     assert parted.returncode == 1
-    assert "The methods part on: added mass" in parted.stderr
+    assert "differ by more than the tolerance in: added mass" in parted.stderr
 
 
 def test_the_mesh_study_converges_and_draws(tmp_path):
@@ -62,3 +65,34 @@ def test_the_paper_s_methods_optimise(embedded, tmp_path, site, methods):
     optimum = optimize(study, tmp_path, services=embedded, workers=1)
     assert optimum.evaluations == 5
     assert optimum.search_objective > 0
+
+
+def check(study, folder, command, *flags):
+    (folder / "s.yaml").write_text(dump_study(study))
+    return CliRunner().invoke(main, [command, str(folder / "s.yaml"), *flags])
+
+
+def test_verify_checks_feedback_in_the_time_domain_and_fails_when_the_force_is_clipped(tmp_path):
+    study = small_study(
+        farm={"radius_m": 4, "draft_m": 2, "devices": 1, "drag_coefficient": 1},
+        site={"sea_state": {"hs_m": 2, "tp_s": 8}, "spectrum": {"kind": "regular"}},
+        frequencies=None,
+        controller={"kind": "damping", "damping": 3e5},
+        pto={"kind": "direct"},
+    )
+    agreed = check(study, tmp_path, "verify", "--json")
+    assert agreed.exit_code == 0, agreed.output
+    last = json.loads(agreed.stdout)["differences"][-1]
+    assert (last["against"], last["tolerance"]) == ("time domain", 0.03)
+    assert 0 < last["difference"] < 0.01
+    clipped = check(study.replace(limits={"force_n": 5e4}), tmp_path, "verify")
+    assert clipped.exit_code == 1
+    assert "The force is at its limit for" in clipped.stderr
+    assert "tolerance in: power at Hs 2 m, Tp 8 s." in clipped.stderr
+
+
+def test_the_mesh_study_tells_what_to_do_with_a_device(tmp_path):
+    study = small_study(farm={"device": two_bodies(), "devices": 1})
+    refused = check(study, tmp_path, "mesh-convergence")
+    assert refused.exit_code == 2
+    assert "farm.device: mesh-convergence refines plain hulls only" in refused.stderr

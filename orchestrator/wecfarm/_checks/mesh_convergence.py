@@ -12,6 +12,7 @@ from wecfarm._wiring import Services
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.hull import hull_shape
 from wecfarm_common.contracts.hydro import Mesh
+from wecfarm_common.errors import InputError
 
 _FAMILIES = {
     "paper": [Mesh(kind="paper", refinement=times) for times in (1, 2, 3, 4, 6)],
@@ -39,8 +40,16 @@ class MeshResult:
 def mesh_convergence(
     study: Study, services: Services, designs: int, frequency_hz: float
 ) -> list[MeshResult]:
-    study = study.replace(frequencies={"step_hz": frequency_hz, "count": 1})
-    request = alone(hydro_request(study, np.zeros(1))).replace(
+    if study.farm.device:
+        raise InputError(
+            "mesh-convergence refines plain hulls only, which it draws from bounds.radius_m. For "
+            "this device, `wecfarm device` gives the shortest wave that its mesh resolves. To see "
+            "the effect of the mesh, evaluate the study again with a finer mesh file, or for a "
+            "profile with more sectors and rings in numerics.mesh",
+            "farm",
+            "device",
+        )
+    request = alone(hydro_request(study, np.zeros(1), np.array([frequency_hz]))).replace(
         method="interaction", interpolate_hull=False
     )
     low, high = np.array([study.bounds.radius_m, study.bounds.draft_radii]).T

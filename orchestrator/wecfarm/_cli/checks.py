@@ -23,44 +23,53 @@ if TYPE_CHECKING:
     type=click.IntRange(1, 64),
     default=2,
     show_default=True,
-    help="How many to solve.",
+    help="How many of the climate's sea states to check.",
 )
-@click.option("--tolerance", type=options.Finite(min=0), help="One tolerance for every row.")
+@click.option(
+    "--tolerance", type=options.Finite(min=0), help="Use this relative tolerance for every row."
+)
 @options.as_json
 def verify(
     study: Study, services: Services, sea_states: int, tolerance: float | None, as_json: bool
 ) -> None:
-    """Compare the fast methods with Capytaine and WecOptTool.
+    """Check the fast methods against independent ones, on the study's own farm.
 
-    Both sides solve the study's farm on the same mesh, frequencies, sea states and phases. The
-    exit code is 1 if they part.
+    The hydrodynamics are compared with Capytaine's solution of the whole array. Optimal control is
+    compared with WecOptTool, and feedback control with a simulation in the time domain. The exit
+    code is 1 if any difference is larger than its tolerance.
     """
     from wecfarm._checks.verify import verify
 
-    click.echo(
-        "Solving with whole-array Capytaine and WecOptTool; this can take minutes.", err=True
-    )
-    rows = verify(study, services, sea_states)
+    peer = "in the time domain" if study.controller.is_feedback else "with WecOptTool"
+    click.echo(f"Solving the farm with Capytaine and {peer}. This can take minutes.", err=True)
+    rows, warnings = verify(study, services, sea_states)
     rows = rows if tolerance is None else [replace(row, tolerance=tolerance) for row in rows]
-    parted = [row.quantity for row in rows if row.difference > row.tolerance]
+    failed = [row.quantity for row in rows if not row.difference <= row.tolerance]
     if as_json:
-        click.echo(json.dumps({"agree": not parted, "differences": list(map(asdict, rows))}))
+        differences = list(map(asdict, rows))
+        click.echo(
+            json.dumps({"agree": not failed, "differences": differences, "warnings": warnings})
+        )
     else:
-        cells = [[r.quantity, r.against, f"{r.difference:.1e}", f"{r.tolerance:.0e}"] for r in rows]
+        cells = [[r.quantity, r.against, f"{r.difference:.1e}", f"{r.tolerance:.1e}"] for r in rows]
         click.echo(
             summaries.table([["", "against", "difference", "tolerance"], *cells], labelled=True)
         )
-    click.echo(
-        f"The methods part on: {'; '.join(parted)}." if parted else "The methods agree.", err=True
-    )
-    raise click.exceptions.Exit(int(bool(parted)))
+    summaries.warn(warnings)
+    verdict = f"The methods differ by more than the tolerance in: {'; '.join(failed)}."
+    click.echo(verdict if failed else "The methods agree.", err=True)
+    raise click.exceptions.Exit(int(bool(failed)))
 
 
 @click.command()
 @options.with_services
 @options.with_study
 @click.option(
-    "--designs", type=click.IntRange(1, 50), default=6, show_default=True, help="Hulls to try."
+    "--designs",
+    type=click.IntRange(1, 50),
+    default=6,
+    show_default=True,
+    help="How many hulls to try.",
 )
 @click.option(
     "--frequency-hz",
@@ -80,7 +89,7 @@ def verify(
 def mesh_convergence(
     study: Study, services: Services, designs: int, frequency_hz: float, plot: Path, as_json: bool
 ) -> None:
-    """Refine the mesh on hulls drawn from the study's bounds."""
+    """Show how the error falls as the mesh is refined, for plain hulls within the bounds."""
     from wecfarm._checks.mesh_convergence import mesh_convergence
     from wecfarm._plots.mesh import mesh_figure
     from wecfarm._plots.style import check_figure_path, save

@@ -15,7 +15,7 @@ from wecfarm_control.time_domain.sea import Waves
 from wecfarm_control.time_domain.stepping import History
 
 _AT_THE_LIMIT = 1 - 1e-12
-_SAMPLES_A_SHORTEST_PERIOD = 5
+_SAMPLES_A_SHORTEST_PERIOD = 8
 
 
 @dataclass(frozen=True)
