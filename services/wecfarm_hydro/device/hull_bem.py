@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.array.modes import mode_shapes
+from wecfarm_hydro.array.partial_waves import wave_shapes
 from wecfarm_hydro.device import seabed
 from wecfarm_hydro.device.green import green_function
 from wecfarm_hydro.device.hull_rings import Rings
@@ -23,14 +23,14 @@ def solve_hull(
 ) -> Complexes:
     """The hull's operator [order, output, input], laid out as `wecfarm_hydro.operator` says.
 
-    Any `taylor_terms` stand as further modes, between the propagating and the evanescent ones.
+    Any `taylor_terms` stand as further waves, between the propagating and the evanescent ones.
     """
 
     def solve(panels: Panels) -> Complexes:
         rings, nu = _rings(panels), problem.deep_wavenumber
         where = max_order, rings.points, rings.normals
         waves = [
-            np.array(mode_shapes(problem, np.empty(0), *where)),
+            np.array(wave_shapes(problem, np.empty(0), *where)),
             *([taylor_waves(nu, taylor_terms, *where)] if taylor_terms else []),
             regular_waves(nu, 1j * decay, *where).real,
         ]
@@ -55,7 +55,7 @@ def _influence(problem: HullProblem, rings: Rings, max_order: int) -> Complexes:
 
 
 def _operator(rings: Rings, layers: Complexes, waves: Reals, indirect: bool) -> Complexes:
-    """`waves` is each incoming mode and its normal derivative [2, order, ring, mode]."""
+    """`waves` is each incoming wave and its normal derivative [2, order, ring, wave]."""
     (single, double), (shape, d_shape) = layers, waves
     wetted, area = rings.panels.wetted[:, None], rings.area
     double = double + np.diag(np.where(rings.panels.wetted, 0.5, 1.0))

@@ -66,6 +66,6 @@ class Rings:
     def separable(self, weight: Complexes, shape: Complexes, d_shape: Complexes) -> Complexes:
         """Both layers of a Green function that is a sum of weight x shape(p) x shape(q).
 
-        `weight` is [order, mode]. The shapes and their normal derivatives are [order, ring, mode].
+        `weight` is [order, wave]. The shapes and their normal derivatives are [order, ring, wave].
         """
         return shape * weight[:, None] @ (self.area * np.array([shape, d_shape])).mT

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.array.modes import mode_shapes
+from wecfarm_hydro.array.partial_waves import wave_shapes
 from wecfarm_hydro.device.green import green_function, rankine_function
 from wecfarm_hydro.device.hull_rings import Rings
 from wecfarm_hydro.device.hull_waves import bessel_scale
@@ -34,7 +34,7 @@ def deep_influence(problem: HullProblem, rings: Rings, max_order: int) -> Comple
     """The single and double layers [layer, order, ring, ring] of the direct method."""
     nu = problem.deep_wavenumber
     deep = replace(problem, wavenumber=nu, depth=np.inf)
-    wave = mode_shapes(deep, np.empty(0), max_order, rings.points, rings.normals)
+    wave = wave_shapes(deep, np.empty(0), max_order, rings.points, rings.normals)
     radiating = rings.separable(nu / (2 * np.pi) * bessel_scale(nu, max_order) ** 2, *wave)
     if _has_series(problem, rings):
         real = np.log(nu) * radiating + _series(problem, rings, max_order)

@@ -2,7 +2,7 @@
 
 A search never repeats a hull, but in deep water an operator depends only on draft / r and on
 nu = w^2 r / g. Nodes lie on a lattice in those two. An operator is an entire function of the
-square of a mode's rate, so each node holds it at Chebyshev points, for the evanescent modes, and
+square of a wave's rate, so each node holds it at Chebyshev points, for the evanescent waves, and
 as a Taylor series, to which the seabed is added afterwards. Every depth thus shares one table.
 """
 
@@ -82,7 +82,7 @@ class HullTable:
             return None
         if math.isfinite(problem.depth):
             operator = over_seabed(operator, problem)
-        inputs = _to_modes(problem, decay)
+        inputs = _to_waves(problem, decay)
         by_input = (operator.reshape(-1, inputs.shape[1]) @ inputs.T).view(float)
         return (inputs[:-1, :-1] @ by_input.reshape(*operator.shape[:2], -1)).view(complex)
 
@@ -166,7 +166,7 @@ def _headline(operator: Complexes) -> Complexes:
     return np.array([radiation.real, radiation.imag, operator[0, HEAVE, AMBIENT]])
 
 
-def _to_modes(problem: HullProblem, decay: Reals) -> Reals:
+def _to_waves(problem: HullProblem, decay: Reals) -> Reals:
     """[input of the problem, input of the table]."""
     inputs = np.zeros((len(decay) + 3, TAYLOR.stop + len(_RATES) + 1))
     inputs[HEAVE, HEAVE] = inputs[PROPAGATING, PROPAGATING] = inputs[AMBIENT, AMBIENT] = 1

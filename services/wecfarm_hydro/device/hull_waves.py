@@ -1,7 +1,7 @@
 """Waves that are regular at the hull and meet the free-surface condition, at any complex rate mu.
 
-They are J_m(mu r) (cosh(mu z) + nu / mu sinh(mu z)), scaled as in `wecfarm_hydro.array.modes`.
-An evanescent mode has mu = i eta. Each is an entire function of mu^2.
+They are J_m(mu r) (cosh(mu z) + nu / mu sinh(mu z)), scaled as the array's partial waves are.
+An evanescent wave has mu = i eta. Each is an entire function of mu^2.
 """
 
 from functools import lru_cache

@@ -8,7 +8,7 @@ import numpy as np
 
 from wecfarm_common.caching.cache import Cache
 from wecfarm_common.values import Complexes
-from wecfarm_hydro.array.modes import Modes, water_modes
+from wecfarm_hydro.array.partial_waves import PartialWaves, partial_waves
 from wecfarm_hydro.device.hull_table import HullTable
 from wecfarm_hydro.device.problem import HullProblem
 from wecfarm_hydro.operator import truncation
@@ -31,14 +31,14 @@ class Hulls:
 
     def operator(
         self, problem: HullProblem, gap: float, *, interpolate: bool = False
-    ) -> tuple[Complexes, Modes]:
-        """The hull's operator and its modes, fine enough for walls that are `gap` radii apart."""
+    ) -> tuple[Complexes, PartialWaves]:
+        """The hull's operator and partial waves, fine enough for walls `gap` radii apart."""
         needed = truncation(problem, gap)
-        modes = water_modes(problem, needed.fastest_decay)
-        operator = self._table.interpolate(problem, needed, modes.decay) if interpolate else None
+        waves = partial_waves(problem, needed.fastest_decay)
+        operator = self._table.interpolate(problem, needed, waves.decay) if interpolate else None
         if operator is None:
-            operator = self._outright(problem, tuple(modes.decay), needed.max_order)
-        return operator, modes
+            operator = self._outright(problem, tuple(waves.decay), needed.max_order)
+        return operator, waves
 
     def _stored_alone(
         self, problem: HullProblem, decay: tuple[float, ...], order: int
