@@ -22,7 +22,7 @@ _LOWEST_KR, _HIGHEST_KR = 1e-6, 50.0
 
 _GRADED_COUNTS = {"interaction": (40, 36), "dense": (24, 24), "aca": (24, 24)}  # sectors, rings
 # Above each k r, the sectors that the interaction method takes where the request gives no count.
-_SHORT_WAVE_SECTORS = {10.0: 160, 6.4: 100, 2.5: 64}
+_SHORT_WAVE_SECTORS = {10.0: 160, 6.4: 100, 1.65: 64}
 # The paper's table: up to a radius in metres, the rings on the bottom, the sectors, and the rings
 # on the wall, which is half the table's count since half of its cylinder is out of the water.
 _PAPER_COUNTS = {3.0: (2, 10, 5), 4.0: (3, 15, 8), 5.0: (5, 25, 10), np.inf: (7, 35, 13)}
