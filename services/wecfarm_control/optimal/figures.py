@@ -52,18 +52,23 @@ def _peaks(problem: Problem, solution: Solution) -> dict[str, Reals]:
 
 
 def _flows(plant: Plant, solution: Solution) -> Reals:
-    """The fields of `PowerFlows`, [field, state, device]."""
+    """The fields of `PowerFlows`, [field, state, device]. Waves do work through drag too."""
     waves, optimum, hydro = solution.waves, solution.optimum, plant.hydro
     velocity, drivetrain = optimum.velocity, plant.drivetrain
     radiation = hydro.damping_n_s_m + 1j * plant.omega[..., None] * hydro.added_mass_kg
-    at_patches, speed = along(plant.patches, velocity), along(plant.strokes, velocity)
+    speed, through_water = (
+        along(plant.strokes, velocity),
+        along(plant.patches, velocity) - waves.water,
+    )
     flows = (
         waves.mean(waves.force - apply(radiation[None], velocity), velocity),
-        optimum.prices.dampers * waves.mean(at_patches - waves.water, at_patches),
+        -optimum.prices.dampers * waves.mean(through_water, waves.water),
+        optimum.prices.dampers * waves.mean_square(through_water),
         waves.mean(along(plant.damping, velocity), velocity),
         waves.mean(drivetrain.friction * speed + drivetrain.kappa * optimum.current, speed),
     )
-    return np.array([_by_device(plant, flow).sum(axis=-1) for flow in flows])
+    by_pressure, by_drag, *spent = (_by_device(plant, flow).sum(axis=-1) for flow in flows)
+    return np.array([by_pressure + by_drag, *spent])
 
 
 def _trajectories(problem: Problem, solution: Solution) -> dict[str, Reals]:

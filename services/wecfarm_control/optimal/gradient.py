@@ -26,7 +26,8 @@ from wecfarm_control.optimal.qp import by_force
 from wecfarm_control.optimal.solve import posed
 from wecfarm_control.plant import Plant
 
-_TILT = 2e-4  # e, for weights that differ from their mean by 1 at most
+# e, for weights within 1 of their mean. It must stand well clear of an iteration's tolerance.
+_TILT, _TILT_IN_CLOSED_FORM = 2e-4, 1e-6
 _TILTED_TOLERANCE = 1e-8
 _SAME_WEIGHT = 1e-12
 
@@ -75,8 +76,10 @@ def _add_weighted(sums: _Sums, problem: Problem, solution: Solution, weights: Re
     unequal = np.flatnonzero(spread > _SAME_WEIGHT * np.abs(common))
     if len(unequal):
         tilt = (weights - common[:, None])[unequal] / spread[unequal, None]
-        for step in (_TILT, -_TILT):
-            tilted = problem.solve_near(take(solution, unequal), 1 + step * tilt, _TILTED_TOLERANCE)
+        near = take(solution, unequal)
+        iterated = near.optimum.constrained | (problem.pricing.unknowns > 0)
+        for step in np.outer([1, -1], np.where(iterated, _TILT, _TILT_IN_CLOSED_FORM)):
+            tilted = problem.solve_near(near, 1 + step[:, None] * tilt, _TILTED_TOLERANCE)
             _add_envelope(sums, problem, tilted, spread[unequal] / (2 * step))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.blocks import along
+from wecfarm_control.optimal.dynamics import on_modes
 from wecfarm_control.optimal.periodic import Period
 from wecfarm_control.plant import Plant
 
@@ -73,4 +74,6 @@ class LimitedSignals:
         geared = plant.stroke_impedance[:, None].conj()
         on_stroke = by_loads.stroke * per_velocity - geared * by_loads.force
         at_waterline = by_loads.rise * per_velocity
-        return along(plant.strokes.T, on_stroke) + along(plant.waterlines.T, at_waterline)
+        return on_modes(plant, plant.strokes, on_stroke) + on_modes(
+            plant, plant.waterlines, at_waterline
+        )
