@@ -3,6 +3,8 @@ import pytest
 from scipy.optimize import Bounds
 
 from support.cases import ONE_SEA, SIX_DEVICES, control_request, error, hydro_request, small_study
+from support.optimal import LOSSY, SPREAD, optimal_request
+from support.synthetic import SEAS
 from wecfarm import InputError, SeaStates, SolverError, evaluate, write_hydro
 from wecfarm_control.optimal import peer, solve
 
@@ -31,6 +33,29 @@ def test_the_qp_meets_wecopttool(embedded, devices, limit):
     assert ours.status == theirs.status == ("unconstrained" if limit == "none" else "constrained",)
     assert 0 < error(ours.power_w, theirs.power_w) < 1e-4
     assert error(ours.trajectories.current_a, theirs.trajectories.current_a) < 2e-3
+
+
+@pytest.mark.parametrize("model", [{"drag": False}, LOSSY | SPREAD])
+def test_the_qp_meets_wecopttool_on_a_device_of_two_bodies(embedded, model):
+    request = optimal_request(
+        "two bodies",
+        array={"positions_m": [[30, 10]], "frequency_hz": [0.06, 0.12, 0.18]},
+        sea_states=SEAS[1:2],
+        force_limit_n=2e5,
+        relative_motion_limit_drafts=0.3,
+        trajectories=True,
+        **model,
+    )
+    ours = embedded.control.solve(request)
+    theirs = embedded.control.solve(request.replace(method="wecopttool"))
+    assert ours.status == theirs.status == ("constrained",)
+    assert 0 < error(ours.power_w, theirs.power_w) < 1e-4
+    assert error(ours.trajectories.heave_m, theirs.trajectories.heave_m) < 2e-3
+
+
+def test_frequencies_that_are_not_harmonics_are_refused(embedded):
+    with pytest.raises(InputError, match=r"method: WecOptTool needs .* start at 0.06 Hz"):
+        embedded.control.solve(optimal_request(method="wecopttool"))
 
 
 def test_a_failure_is_reported_for_its_own_sea_state(embedded, monkeypatch):

@@ -93,7 +93,7 @@ def test_device_by_device_projection_meets_the_whole_qp(embedded, array, monkeyp
         array, sea_states=states, force_limit_n=4e4, relative_motion_limit_drafts=0.5
     )
     by_device = embedded.control.solve(request)
-    monkeypatch.setattr(projection, "_MAX_ROUNDS", 1)
+    monkeypatch.setattr(projection, "_most_rounds", lambda _: 1)
     whole = embedded.control.solve(request)
     assert by_device.status == whole.status
     assert whole.status.count("constrained") > 6

@@ -20,7 +20,7 @@ def optimal_request(device="buoy", *, drag=True, stroke_limits=True, **changes):
 
 def best_by_slsqp(request, amplitude_m):
     """The most power from one device at the origin with a direct drivetrain, in waves from 0
-    degrees with these amplitudes, as e^{-i w t}. The drag's dampers are variables like the forces."""
+    degrees with these amplitudes, as e^{-i w t}. The drag's dampers are variables too."""
     hydro, mechanics, efficiency = request.hydro, request.mechanics, request.pto.efficiency
     omega = 2 * np.pi * hydro.frequency_hz[:, None]
     strokes, patches, lines = (

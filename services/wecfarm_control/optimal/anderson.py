@@ -8,6 +8,7 @@ from wecfarm_common.values import Reals
 
 _MEMORY = 8
 _RELAXATION = 0.7
+_ESCAPE = 1.5
 _RIDGE = 1e-8
 _LONGEST_STEP = 2.0
 _SETBACK = 1.5  # a residual that grows by this factor shows that the past misleads
@@ -43,4 +44,9 @@ class Anderson:
         diagonal[...] = np.where(diagonal > 0, diagonal * (1 + _RIDGE), 1)
         shares = np.linalg.solve(normal, weighted @ (importance * residual)[..., None])
         past = (shares * (self.moves + _RELAXATION * self.changes)).sum(axis=1)
-        return point + np.clip(_RELAXATION * residual - past, -_LONGEST_STEP, _LONGEST_STEP)
+        step = _RELAXATION * residual - past
+        # Plain iteration leaves a saddle point, but the extrapolation would lead back to it.
+        backward = (importance**2 * step * residual).sum(axis=1) < 0
+        step[backward] = _ESCAPE * residual[backward]
+        self.moves[backward], self.changes[backward] = 0, 0
+        return point + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)

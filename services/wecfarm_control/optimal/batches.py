@@ -1,5 +1,6 @@
 """Arrays whose first axis is the sea state. One entry on that axis serves every sea state."""
 
+import math
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
@@ -18,7 +19,7 @@ _Batch = TypeVar("_Batch")
 def apply(matrices: Complexes, amplitudes: Complexes) -> Complexes:
     """Matrices [state, harmonic, row, column] on amplitudes [state, harmonic, ..., column]."""
     states, harmonics, *between, columns = amplitudes.shape
-    waves, rows = int(np.prod(between)), matrices.shape[-2]
+    waves, rows = math.prod(between), matrices.shape[-2]
     if len(matrices) > 1:
         product = amplitudes.reshape(states, harmonics, waves, columns) @ matrices.mT
         return product.reshape(len(product), harmonics, *between, rows)
@@ -58,5 +59,5 @@ def any_in_state(values: NDArray[Any]) -> Flags:
 
 def slices(count: int, most: int) -> list[slice]:
     """Runs of nearly equal length, each of at most `most` but at least one."""
-    edges = np.linspace(0, count, -(-count // max(most, 1)) + 1).round().astype(int)
-    return list(map(slice, edges[:-1], edges[1:]))
+    runs = math.ceil(count / max(most, 1))
+    return [slice(count * run // runs, count * (run + 1) // runs) for run in range(runs)]

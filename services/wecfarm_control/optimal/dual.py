@@ -61,9 +61,8 @@ class Dual:
 
     @classmethod
     def starting(cls, signals: Signals, multipliers: Reals) -> "Dual":
-        sides = (multipliers > 0).view(np.int8) - (multipliers < 0).view(np.int8)
         correction = np.ascontiguousarray(signals.correction(multipliers))
-        return cls(correction, multipliers.copy(), sides, np.ones(len(sides), bool))
+        return cls(correction, multipliers, sides_of(multipliers), np.ones(len(correction), bool))
 
     def objective(self, series: Reals) -> Reals:
         """The dual's value [state], given the signals' `series` at this correction. No solution
@@ -72,3 +71,7 @@ class Dual:
         gaps = self.multipliers.take(active) * (series.take(active) - self.sides.take(active))
         on_limits = np.bincount(active // self.sides[0].size, gaps, len(series))
         return on_limits + (np.abs(self.correction) ** 2).sum(axis=(1, 2)) / 2
+
+
+def sides_of(multipliers: Reals) -> NDArray[np.int8]:
+    return (multipliers > 0).view(np.int8) - (multipliers < 0).view(np.int8)

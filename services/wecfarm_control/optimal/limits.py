@@ -22,7 +22,7 @@ class Loads(NamedTuple):
     def of(
         cls, plant: Plant, velocity: Complexes, current: Complexes, elevation: Complexes | float
     ) -> "Loads":
-        on_stroke, per_velocity = along(plant.strokes, velocity), 1 / (1j * plant.omega[..., None])
+        on_stroke, per_velocity = along(plant.strokes, velocity), -1j / plant.omega[..., None]
         return cls(
             force=-plant.stroke_impedance[:, None] * on_stroke - plant.drivetrain.kappa * current,
             stroke=on_stroke * per_velocity,

@@ -12,18 +12,22 @@ import numpy as np
 from wecfarm_common.values import Reals
 from wecfarm_control.plant import Plant
 
-_FLOOR = 1e-3  # of the mean eigenvalue at that frequency, with each mode scaled to unit mass
+# Of the mean eigenvalue at that frequency, with each mode scaled to unit mass. An error in every
+# entry moves an eigenvalue by as many times as there are devices.
+_FLOOR_PER_DEVICE, _HIGHEST_FLOOR = 1e-3, 0.03
 _LOSSLESS_EFFICIENCY = 0.99
 
 
 class DampingFloor:
     def __init__(self, plant: Plant) -> None:
-        self._plant = plant
+        self._plant, self._floor = plant, min(_FLOOR_PER_DEVICE * plant.devices, _HIGHEST_FLOOR)
         root_mass = np.sqrt(plant.hydro.mass_kg)
         self._masses = np.outer(root_mass, root_mass)
         damping = plant.hydro.damping_n_s_m + np.kron(np.eye(plant.devices), plant.damping)
         self._values, self._vectors = np.linalg.eigh((damping + damping.mT) / (2 * self._masses))
-        self._lifts = (_FLOOR * self._values.mean(axis=1, keepdims=True) - self._values).clip(0)
+        self._lifts = (self._floor * self._values.mean(axis=1, keepdims=True) - self._values).clip(
+            0
+        )
 
     @classmethod
     def where_needed(cls, plant: Plant, *, direct: bool) -> "DampingFloor | None":
@@ -47,6 +51,6 @@ class DampingFloor:
             out=slopes,
             where=raised[:, :, None] != raised[:, None],
         )
-        by_floor = _FLOOR * (np.einsum("kii->ki", rotated) * raised).mean(axis=1)
+        by_floor = self._floor * (np.einsum("kii->ki", rotated) * raised).mean(axis=1)
         by_scaled = slopes * rotated + by_floor[:, None, None] * np.eye(raised.shape[1])
         return by_raised + vectors @ by_scaled @ vectors.mT / self._masses

@@ -15,7 +15,7 @@ from wecfarm_common.values import Reals
 from wecfarm_control.optimal.batches import Flags, Indices
 from wecfarm_control.optimal.dual import Dual, Signals
 
-_REDUCTION = 0.02  # of the residual in one step; the active set may yet change
+_REDUCTION = 0.01  # of the residual in one step; the active set may yet change
 _MAX_ITERATIONS = 60
 _RIDGE = 1e-13
 
@@ -53,7 +53,6 @@ def newton_step(
     dual: Dual,
     series: Reals,
     preconditioner: Preconditioner,
-    *,
     caution: Reals,
     tolerance: Reals,
 ) -> None:

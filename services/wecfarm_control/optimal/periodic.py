@@ -1,5 +1,6 @@
 """Harmonics as series in time, over one period."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +16,8 @@ class Period:
         self.instants = instants
         cycles = np.outer(range(instants), range(first, first + count))
         self.phasors = np.exp(2j * np.pi / instants * cycles)  # [instant, harmonic]
-        self._basis = self.phasors.conj().view(float)
+        self._from_time = self.phasors.conj().view(float)
+        self._to_time = self._from_time.T.copy()
 
     @staticmethod
     def of(request: ControlRequest) -> "Period":
@@ -24,14 +26,16 @@ class Period:
 
     def series(self, amplitudes: Complexes) -> Reals:
         """[state, harmonic, ...] to [state, ..., instant]."""
-        by_signal = np.ascontiguousarray(np.moveaxis(amplitudes, 1, -1), complex)
-        flat = by_signal.view(float).reshape(-1, self._basis.shape[1]) @ self._basis.T
-        return flat.reshape(*by_signal.shape[:-1], self.instants)
+        states, harmonics, *signals = amplitudes.shape
+        by_signal = amplitudes.reshape(states, harmonics, math.prod(signals)).mT
+        pairs = np.ascontiguousarray(by_signal, complex).view(float).reshape(-1, 2 * harmonics)
+        return (pairs @ self._to_time).reshape(states, *signals, self.instants)
 
     def sums(self, series: Reals) -> Complexes:
         """The adjoint of `series`: sums of e^{-i w t} over the instants, [state, harmonic, ...]."""
-        flat = (series.reshape(-1, self.instants) @ self._basis).view(complex)
-        return np.moveaxis(flat.reshape(*series.shape[:-1], flat.shape[1]), -1, 1)
+        states, *signals, _ = series.shape
+        flat = (series.reshape(-1, self.instants) @ self._from_time).view(complex)
+        return flat.reshape(states, math.prod(signals), -1).mT.reshape(states, -1, *signals)
 
     def peaks(self, amplitudes: Complexes) -> Reals:
         """[state, harmonic, ...] to the largest modulus at any instant, [state, ...]."""

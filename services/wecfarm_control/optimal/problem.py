@@ -1,6 +1,6 @@
 """The optimum in each sea state: one QP, or a run of them until the prices settle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,12 +17,12 @@ from wecfarm_control.optimal.qp import Optimum, Programme, by_force
 from wecfarm_control.optimal.waves import Waves
 from wecfarm_control.plant import Plant
 
-TOLERANCE = 1e-6
+_TOLERANCE = 1e-6
 _FINER_WITH_NO_LIMIT = 1e-2
-_ROUGH = 0.1  # prices this near are good enough to meet the limits with
-_INNER_SHARE = 0.1  # of the prices' error, that a QP's solution may have
+_ROUGH = 0.1  # prices this near are good enough to first meet the limits with
+_LOOSEST_QP = 1e-2
 _MAX_ITERATIONS = 200
-_ACCEPTABLE = 1e-3
+_ACCEPTABLE = 1e-3  # when the iterations run out
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,19 @@ class Solution:
     limited: bool
 
 
+@dataclass(frozen=True)
+class _Trial:
+    """A QP to solve, from the multipliers `start`, to within `accuracy` [state] of the limits.
+    Each device's power counts `device_worth` [state, device] times."""
+
+    waves: Waves
+    guess: Reals
+    limited: bool
+    device_worth: Reals
+    start: Reals | None
+    accuracy: Reals
+
+
 class Problem:
     def __init__(self, request: ControlRequest, plant: Plant) -> None:
         self.plant, self.limits = plant, LimitedSignals(plant, Period.of(request))
@@ -42,77 +55,71 @@ class Problem:
 
     def solve(self, waves: Waves, *, limited: bool, guess: Reals | None = None) -> Solution:
         """Most power from the whole farm."""
-        alike, limited = np.ones((1, self.plant.devices)), limited and self.limits.each > 0
-        if guess is None:
-            guess = self.pricing.first_guess(waves)
-            if limited and self.pricing.unknowns:
-                guess = self._settle(
-                    waves, guess, alike, False, None, _ROUGH / _FINER_WITH_NO_LIMIT
-                ).guess
-        return self._settle(waves, guess, alike, limited, None, TOLERANCE)
+        trial = _Trial(
+            waves=waves,
+            guess=self.pricing.first_guess(waves) if guess is None else guess,
+            limited=limited and self.limits.each > 0,
+            device_worth=np.ones((1, self.plant.devices)),
+            start=None,
+            accuracy=np.full(len(waves), _LOOSEST_QP if self.pricing.unknowns else _TOLERANCE),
+        )
+        if guess is None and trial.limited and self.pricing.unknowns:
+            rough = self._settle(replace(trial, limited=False), _ROUGH / _FINER_WITH_NO_LIMIT)
+            trial = replace(trial, guess=rough.guess)
+        return self._settle(trial, _TOLERANCE)
 
     def solve_near(self, near: Solution, device_worth: Reals, tolerance: float) -> Solution:
         """Most power when each device's counts `device_worth` [state, device] times."""
-        start = near.optimum.multipliers
-        return self._settle(
-            near.waves, near.guess, device_worth, near.limited, start, tolerance, warm=True
-        )
+        start, accuracy = near.optimum.multipliers, np.full(len(near.waves), tolerance)
+        trial = _Trial(near.waves, near.guess, near.limited, device_worth, start, accuracy)
+        return self._settle(trial, tolerance)
 
     def device_power_w(self, solution: Solution) -> Reals:
         power = stroke_power_w(self.plant, solution.waves, solution.optimum)
         return power.reshape(len(power), self.plant.devices, len(self.plant.strokes)).sum(axis=-1)
 
-    def _settle(
-        self,
-        waves: Waves,
-        guess: Reals,
-        device_worth: Reals,
-        limited: bool,
-        start: Reals | None,
-        tolerance: float,
-        warm: bool = False,
-    ) -> Solution:
-        rough = self.pricing.unknowns and not warm
-        inner = np.full(len(waves), _ROUGH * _INNER_SHARE if rough else tolerance)
-        states, anderson = np.arange(len(waves)), Anderson.starting(guess)
-        settled, some, best = None, waves, np.full(len(waves), np.inf)
+    def _settle(self, trial: _Trial, tolerance: float) -> Solution:
+        """Each sea state keeps its trial of least error, and stops when that is small enough."""
+        programme, optimum = self._attempt(trial)
+        best = Solution(trial.waves, optimum, trial.guess.copy(), trial.limited)
+        if not self.pricing.unknowns:
+            return best
+        states, least = np.arange(len(trial.waves)), np.full(len(trial.waves), np.inf)
+        anderson = Anderson.starting(trial.guess)
         for _ in range(_MAX_ITERATIONS):
-            programme = Programme(self.plant, self.pricing.prices(guess, device_worth))
-            optimum = (
-                programme.limited(some, self.limits, start, inner)
-                if limited
-                else programme.free(some)
-            )
-            if not self.pricing.unknowns:
-                return Solution(waves, optimum, guess, limited)
-            adjoint = None
-            if optimum.prices.dampers.size:
-                adjoint = by_force(self.plant, programme.dynamics, some, optimum, self.limits)
-            implied, importance = self.pricing.implied(some, optimum, adjoint)
-            error = np.abs(importance * (implied - guess)).max(axis=1)
-            error = np.maximum(error, inner * optimum.constrained) * optimum.feasible
-            better = np.flatnonzero(error < best[states])
-            if settled is None:
-                settled = Solution(waves, optimum, guess.copy(), limited)
-            elif len(better):
-                put(settled.optimum, states[better], take(optimum, better))
-                settled.guess[states[better]] = guess[better]
-            best[states[better]] = error[better]
-            going = np.flatnonzero(
-                error > tolerance * np.where(optimum.constrained, 1, _FINER_WITH_NO_LIMIT)
-            )
-            if not len(going):
+            residual, importance = self._residual(trial, programme, optimum)
+            error = np.abs(importance**2 * residual).max(axis=1)
+            error = np.maximum(error, trial.accuracy * optimum.constrained) * optimum.feasible
+            better = np.flatnonzero(error < least[states])
+            put(best.optimum, states[better], take(optimum, better))
+            best.guess[states[better]], least[states[better]] = trial.guess[better], error[better]
+            wanted = tolerance * np.where(optimum.constrained, 1, _FINER_WITH_NO_LIMIT)
+            if not len(going := np.flatnonzero(error > wanted)):
                 break
-            guess = anderson.next_point(guess, implied - guess, importance)[going]
-            inner = np.clip(
-                _INNER_SHARE**2 * error, _INNER_SHARE * tolerance, _ROUGH * _INNER_SHARE
-            )[going]
-            states, start = states[going], optimum.multipliers[going]
-            some, anderson, device_worth = (
-                take(some, going),
-                take(anderson, going),
-                take(device_worth, going),
+            trial = replace(
+                trial,
+                guess=anderson.next_point(trial.guess, residual, importance),
+                start=optimum.multipliers,
+                accuracy=np.clip(_LOOSEST_QP * error, tolerance / 10, _LOOSEST_QP),
             )
-        if settled is None or not (best <= max(_ACCEPTABLE, tolerance)).all():
+            states, trial, anderson = states[going], take(trial, going), take(anderson, going)
+            programme, optimum = self._attempt(trial)
+        if not (least <= max(_ACCEPTABLE, tolerance)).all():
             raise SolverError("the linearised drag and losses did not settle under optimal control")
-        return settled
+        return best
+
+    def _attempt(self, trial: _Trial) -> tuple[Programme, Optimum]:
+        programme = Programme(self.plant, self.pricing.prices(trial.guess, trial.device_worth))
+        if not trial.limited:
+            return programme, programme.free(trial.waves)
+        return programme, programme.limited(trial.waves, self.limits, trial.start, trial.accuracy)
+
+    def _residual(
+        self, trial: _Trial, programme: Programme, optimum: Optimum
+    ) -> tuple[Reals, Reals]:
+        """How far the guess is from what its optimum bears out, and how much each entry matters."""
+        adjoint = None
+        if optimum.prices.dampers.size:
+            adjoint = by_force(self.plant, programme.dynamics, trial.waves, optimum, self.limits)
+        implied, importance = self.pricing.implied(trial.waves, optimum, adjoint)
+        return implied - trial.guess, importance

@@ -6,6 +6,7 @@ solves exactly for each device whose active set has turned out wrong. A round th
 is undone. Sea states are worked side by side, but none takes a decision from another.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,20 +14,39 @@ import numpy as np
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Reals
 from wecfarm_control.optimal.batches import Flags, Indices, any_in_state, put, slices, take
-from wecfarm_control.optimal.dual import Dual, Signals
+from wecfarm_control.optimal.dual import Dual, Signals, sides_of
 from wecfarm_control.optimal.newton import Preconditioner, newton_step
 from wecfarm_control.optimal.one_device import PAST_THE_LIMIT, DeviceSolver
 
-_MAX_ROUNDS = 100
 _ROUNDS_BEFORE_DOUBT = 10  # that there is a solution at all
-_LEAST_CAUTION = 0.01
+_LEAST_CAUTION, _AFTER_FAILURE, _AFTER_SUCCESS = 0.01, 8, 1 / 3
+_WILD = 1e3  # times the length of the correction before a step
 _ROUNDING = 1e-10
 _ENTRIES_AT_ONCE = 2**21  # of the preconditioner
 
 
 def shortest_correction(signals: Signals, start: Reals, tolerance: Reals) -> Dual:
     """The solution, from the multipliers `start`, with active signals within `tolerance` [state]
-    of their limits."""
+    of their limits. A kind of signal that no device brings to its limit costs nothing."""
+    multipliers, watched = start.copy(), start.any(axis=(0, 1, 3))
+    highest = signals.period.peaks(signals.free).max(axis=(0, 1))
+    broken = highest >= min(1, highest.max())
+    while True:
+        watched = watched | broken
+        some = Signals(
+            signals.free.compress(watched, 3), signals.gain.compress(watched, 3), signals.period
+        )
+        dual = _solve(some, multipliers.compress(watched, 2), tolerance)
+        multipliers[:, :, watched] = dual.multipliers
+        peaks = signals.period.peaks(
+            (signals.free + signals.change(dual.correction))[dual.feasible]
+        )
+        broken = ~watched & (peaks.max(axis=(0, 1), initial=0) > 1 + PAST_THE_LIMIT)
+        if not broken.any():
+            return replace(dual, multipliers=multipliers, sides=sides_of(multipliers))
+
+
+def _solve(signals: Signals, start: Reals, tolerance: Reals) -> Dual:
     dual = Dual.starting(signals, start)
     states, harmonics, devices, _ = signals.free.shape
     solver = DeviceSolver(shared=len(signals.gain) == 1)
@@ -66,7 +86,7 @@ def _iterate(signals: Signals, dual: Dual, tolerance: Reals, solver: DeviceSolve
         careful=~any_in_state(dual.sides),
         ceiling=np.full(count, np.inf),
     )
-    for round_ in range(_MAX_ROUNDS):
+    for round_ in range(_most_rounds(signals)):
         if round_ == _ROUNDS_BEFORE_DOUBT:
             work.ceiling = work.signals.longest_correction() ** 2 / 2
             work.tolerance = np.maximum(work.tolerance, PAST_THE_LIMIT / 10)
@@ -81,37 +101,45 @@ def _iterate(signals: Signals, dual: Dual, tolerance: Reals, solver: DeviceSolve
     return work.states
 
 
+def _most_rounds(signals: Signals) -> int:
+    """About as many as would cost what the whole QP does."""
+    variables = 2 * signals.gain.shape[1] * signals.gain.shape[-1]
+    return 20 + (variables // 40) ** 2
+
+
 def _round(work: _Work, unsolved: Flags, solver: DeviceSolver) -> None:
+    """A Newton step and a sweep. Only a round with no such step may find the limits infeasible."""
     signals, dual, bold = work.signals, work.dual, ~work.careful
-    before, value = (
-        replace(dual, **{k: v.copy() for k, v in vars(dual).items()}),
-        dual.objective(work.series),
-    )
+    before, value = deepcopy(dual), dual.objective(work.series)
     if bold.any():
-        tolerance = np.where(bold, work.tolerance, np.inf)
-        newton_step(
-            signals,
-            dual,
-            work.series,
-            work.preconditioner,
-            caution=work.caution,
-            tolerance=tolerance,
-        )
-        work.series = signals.series(dual.correction)
-        unsolved = np.where(bold[:, None], _faults(work)[0], unsolved)
+        unsolved = np.where(bold[:, None], _step(work), unsolved)
     if unsolved.any():
         solver.sweep(signals, dual, unsolved)
         work.preconditioner.stale |= unsolved
         work.series = signals.series(dual.correction)
     reached = dual.objective(work.series)
-    work.careful = bold & dual.feasible & ~(reached >= value - _ROUNDING * np.abs(value))
-    if work.careful.any():
-        undone = np.flatnonzero(work.careful)
-        put(dual, undone, take(before, undone))
+    failed = bold & ~(dual.feasible & (reached >= value - _ROUNDING * np.abs(value)))
+    if failed.any():
+        put(dual, np.flatnonzero(failed), take(before, np.flatnonzero(failed)))
         work.series = signals.series(dual.correction)
-    work.caution *= np.where(bold, 1 / 3, 1)
-    work.caution[work.careful] = np.maximum(24 * work.caution[work.careful], _LEAST_CAUTION)
-    dual.feasible[~work.careful & (reached > work.ceiling)] = False
+    dual.feasible[~failed & (reached > work.ceiling)] = False
+    raised = np.maximum(_AFTER_FAILURE * work.caution, _LEAST_CAUTION)
+    work.caution = np.where(failed, raised, work.caution * np.where(bold, _AFTER_SUCCESS, 1))
+    work.careful = failed
+
+
+def _step(work: _Work) -> Flags:
+    """Takes the Newton step, and returns where the active set is then wrong, [state, device].
+
+    Active limits that cannot all hold send the step far away, and the sea state's round fails.
+    """
+    signals, dual = work.signals, work.dual
+    tolerance = np.where(work.careful, np.inf, work.tolerance)
+    longest = _WILD * np.linalg.norm(dual.correction, axis=(1, 2))
+    newton_step(signals, dual, work.series, work.preconditioner, work.caution, tolerance)
+    dual.feasible[~(np.linalg.norm(dual.correction, axis=(1, 2)) <= longest)] = False
+    work.series = signals.series(dual.correction)
+    return _faults(work)[0]
 
 
 def _faults(work: _Work) -> tuple[Flags, Flags]:
@@ -138,12 +166,8 @@ def _as_one_device(signals: Signals) -> Dual:
     solver, everywhere = DeviceSolver(shared=False), np.ones((1, 1), bool)
     for _ in range(devices * each):  # each sweep enforces at least one more signal
         solver.sweep(whole, dual, everywhere)
-        if (
-            not dual.feasible[0]
-            or np.abs(whole.series(dual.correction)).max() <= 1 + PAST_THE_LIMIT
-        ):
-            shape = 1, devices, each, -1
-            return replace(
-                dual, multipliers=dual.multipliers.reshape(shape), sides=dual.sides.reshape(shape)
-            )
+        held = np.abs(whole.series(dual.correction)).max() <= 1 + PAST_THE_LIMIT
+        if held or not dual.feasible[0]:
+            multipliers = dual.multipliers.reshape(1, devices, each, -1)
+            return replace(dual, multipliers=multipliers, sides=sides_of(multipliers))
     raise SolverError("the control QP is too ill-conditioned; drop the highest frequencies")

@@ -100,8 +100,8 @@ class Programme:
             return free
         at_free = limits.of(Loads.of(plant, free.velocity, free.current, waves.elevation))[:, :, 0]
         multipliers = np.zeros((len(waves), plant.devices, limits.each, period.instants))
-        broken = np.flatnonzero(np.abs(at_free).sum(axis=1).max(axis=(1, 2)) > 1)
-        broken = broken[period.peaks(at_free[broken]).max(axis=(1, 2)) > 1]
+        near = np.flatnonzero(np.abs(at_free).sum(axis=1).max(axis=(1, 2)) > 1)
+        broken = near[period.peaks(at_free[near]).max(axis=(1, 2)) > 1]
         if not len(plant.strokes):
             free.feasible[broken] = False
         elif len(broken):
