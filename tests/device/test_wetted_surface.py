@@ -184,8 +184,8 @@ def test_one_moved_corner_breaks_the_symmetry():
 
 def test_the_shortest_wave_depends_on_the_panels_that_it_reaches():
     near, deep = box([0, 0, -1], [1, 1, 0]), box([0, 0, -31], [4, 4, -30], (1, 1, 1))
-    assert shortest_wave_m(np.concatenate([near, deep])) == 5
-    assert shortest_wave_m(np.concatenate([near, deep + np.array([0, 0, 20])])) == 40
+    assert shortest_wave_m(np.concatenate([near, deep])) == 3
+    assert shortest_wave_m(np.concatenate([near, deep + np.array([0, 0, 27])])) == 24
 
 
 @needs_references

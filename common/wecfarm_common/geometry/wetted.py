@@ -21,7 +21,7 @@ from wecfarm_common.values import Reals
 __all__ = ["WettedSurface", "shortest_wave_m", "wetted_outlines", "wetted_surface"]
 
 SECTORS = 36
-PANELS_PER_WAVE = 10
+PANELS_PER_WAVE = 6
 _MOST_STEPS = 40  # down a body's draft, by default
 _OVERLAP = 1e-3  # of a part's area, inside another part
 
@@ -68,11 +68,11 @@ def wetted_surface(
 
 
 def shortest_wave_m(corners_m: Reals) -> float:
-    """The shortest wavelength that spans ten of each panel that it reaches. A wave reaches half its
-    length down, where its motion is 4% of that at the surface."""
+    """The shortest wavelength that spans six of each panel that it reaches. A wave is taken to
+    reach the depth 1 / k, above which 86% of its energy lies."""
     spanned_m = PANELS_PER_WAVE * facets.sides(corners_m).max(axis=1)
-    depth_m = -corners_m[..., 2].max(axis=1)
-    return float(spanned_m[spanned_m > 2 * depth_m].max(initial=spanned_m.min()))
+    depth_m = -facets.centres(corners_m)[:, 2]
+    return float(spanned_m[spanned_m > 2 * np.pi * depth_m].max(initial=spanned_m.min()))
 
 
 def _step_m(solid: Solid, sectors: int) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from wecfarm import __version__
-from wecfarm._cli import checks, climate, decisions, init, remote, serve, simulate, study
+from wecfarm._cli import checks, climate, decisions, device, init, remote, serve, simulate, study
 from wecfarm_common.errors import InputError, ServiceError, StorageError, WecfarmError
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
@@ -37,7 +37,7 @@ def main() -> None:
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
 
 
-for module in (init, study, climate, decisions, checks, simulate, serve, remote):
+for module in (init, study, climate, decisions, device, checks, simulate, serve, remote):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             main.add_command(command)
