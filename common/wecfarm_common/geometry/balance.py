@@ -32,10 +32,11 @@ def unbalanced(device: Device, imbalance: Reals, load: Reals) -> dict[str, str]:
     warnings = {}
     for (name, mode), left, whole in zip(device.modes.items(), imbalance, load, strict=True):
         if abs(left) > _BALANCED * whole:
+            rounded = float(f"{left / 1e3:.3g}")
             amount = (
-                f"a moment of {left / 1e3:,.4g} kN m"
+                f"a moment of {rounded:,.10g} kN m"
                 if mode.is_rotation
-                else f"a force of {left / 1e3:,.4g} kN ({abs(left) / whole:.1%} of the weight)"
+                else f"a force of {rounded:,.10g} kN ({abs(left) / whole:.1%} of the weight)"
             )
             warnings[name] = (
                 f"The device is not in equilibrium in the mode {name!r}: buoyancy and weight leave "
