@@ -105,7 +105,7 @@ def model(device: Device, depth_m: float | None, mesh: Mesh) -> Model:
         ]
     else:
         panels = wetted_surface(device, depth_m, mesh.sectors)
-        corners = _rounded(np.concatenate([panels.corners_m, panels.lid_m]) / reach_m)
+        corners = _flattened(_rounded(np.concatenate([panels.corners_m, panels.lid_m]) / reach_m))
         body = np.append(panels.body, np.full(len(panels.lid_m), -1))
         surfaces = [Surface(corners, _velocity(device, corners, body))]
     content = [np.append(s.corners, s.velocity).tobytes() + bytes([s.sectors]) for s in surfaces]
@@ -139,6 +139,14 @@ def _velocity(device: Device, corners: Reals, body: Indices) -> Reals:
         for mode in device.modes.values()
     ]
     return _rounded(np.column_stack(columns) / mode_lengths_m(device))
+
+
+def _flattened(corners: Reals) -> Reals:
+    """Each panel in its mean plane. The centre of a warped one can lie just off it, and Capytaine
+    then gives it a false influence on itself."""
+    normals = facets.normals(corners)[:, None]
+    height = ((corners - corners.mean(axis=1, keepdims=True)) * normals).sum(axis=2, keepdims=True)
+    return corners - height * normals
 
 
 def _rounded(values: Reals) -> Reals:
