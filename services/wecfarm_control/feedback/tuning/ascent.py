@@ -1,8 +1,9 @@
 """From given gains to the nearest best ones, by sequential quadratic programming."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wecfarm_common.values import Reals
 from wecfarm_control.feedback.tuning.lone import Indices, Lone
@@ -10,11 +11,12 @@ from wecfarm_control.feedback.tuning.model import Model, Task, model_at
 from wecfarm_control.feedback.tuning.quadratic import Quadratic
 
 HELD = 1e-6  # how far past its limit a peak may be, as a share of it
-_CONVERGED = 1e-5  # a step this short is still taken, and leaves an error of about its square
+_CONVERGED = 3e-5  # a step this short is still taken, and leaves an error of about its square
 _LONGEST = 0.5
-_TRUSTED = 0.01  # a shorter step is taken whatever the merit says, which keeps Newton's rate
+_TRUSTED = 0.003  # a shorter step is taken whatever the merit says, which keeps Newton's rate
 _MAX_STEPS = 60
 _LOCKED = 1e6  # the largest gain, against the device's own impedance
+_HOPELESS = 1e3  # a multiplier that grows past this while the excess stays is that of no solution
 
 
 @dataclass
@@ -37,83 +39,98 @@ class Points:
         for field in fields(self):
             getattr(self, field.name)[..., problems] = getattr(points, field.name)
 
-    def merit(self, price_w: Reals) -> Reals:
-        return self.power_w - price_w * self.excess
-
 
 def climb(task: Task, lone: Lone, start: Points) -> Points:
-    """A step that lowers the merit is halved. Where no gains hold the limits, the search ends near
-    those that pass them least."""
+    """A step that does harm is halved, and so is the longest step that may follow. Where no gains
+    hold the limits, the search ends near those that pass them least."""
     live = np.arange(len(start.power_w))
-    trial, accepted = start[live], start[live]
-    length = np.zeros(len(live))
-    ceiling = _LOCKED * start.units
+    trial, accepted, ceiling = start[live], start[live], _LOCKED * start.units
+    length, reach = np.zeros(len(live)), np.full(len(live), _LONGEST)
     for _ in range(_MAX_STEPS):
-        here, last = trial[live], accepted[live]
-        part = lone if len(live) == len(length) else lone[live]
-        model = model_at(task, part, here.gains, here.dampers)
-        here.power_w, peaks = -model.functions.value[0], model.functions.value[1:]
-        here.excess = np.linalg.norm(np.maximum(peaks, 0), axis=0)
-        here.dampers, here.units = model.dampers, model.chart.units
-        price_w = 2 * np.linalg.norm(here.multipliers_w[: len(peaks)], axis=0)
-        worse = (here.merit(price_w) < last.merit(price_w)) & (length[live] > _TRUSTED)
+        part, last = lone if len(live) == len(length) else lone[live], accepted[live]
+        model = model_at(task, part, trial.gains[..., live], trial.dampers[:, live])
+        here = _measured(model, trial[live])
+        worse = _is_worse(model, here, last) & (length[live] > _TRUSTED)
+        reach[live] = np.where(worse, length[live] / 2, np.minimum(1.5 * reach[live], _LONGEST))
 
-        ahead, moved, hopeless = _step(task, model, here, part.softest, ceiling[..., live])
+        bounds = np.array([np.zeros_like(part.softest), part.softest]), ceiling[..., live]
+        ahead, hopeless = _step(model, here, bounds, reach[live])
+        moved = np.abs((ahead.gains - here.gains) / here.units).max(axis=(0, 1))
         back, kept = np.flatnonzero(worse), np.flatnonzero(~worse)
-        ahead[back] = _halfway(last[back], here[back])
+        if len(back):
+            ahead[back] = _halfway(last[back], here[back])
         trial[live], accepted[live[kept]] = ahead, here[kept]
         length[live] = np.where(worse, length[live] / 2, moved)
-        live = live[worse | ((moved > _CONVERGED) & ~hopeless)]
+        settled = (moved < _CONVERGED) & (ahead.excess <= HELD)
+        live = live[worse | ~(settled | hopeless)]
         if not len(live):
             break
     trial[live] = accepted[live]
     return trial
 
 
+def _measured(model: Model, points: Points) -> Points:
+    loss_w, peaks = model.functions.value[0], model.functions.value[1:]
+    excess = np.linalg.norm(np.maximum(peaks, 0), axis=0)
+    units = model.chart.units
+    return replace(points, dampers=model.dampers, units=units, power_w=-loss_w, excess=excess)
+
+
+def _is_worse(model: Model, here: Points, last: Points) -> NDArray[np.bool_]:
+    """Whether the power, less a price on the excess, fell with no clear gain on the limits."""
+    limits = len(model.functions.value) - 1
+    price_w = 2 * np.linalg.norm(here.multipliers_w[:limits], axis=0) + model.power_scale_w / 10
+    fell = here.power_w - last.power_w < price_w * (here.excess - last.excess)
+    return fell & (here.excess >= 0.9 * last.excess)
+
+
 def _halfway(last: Points, here: Points) -> Points:
-    here.gains, here.dampers = (last.gains + here.gains) / 2, (last.dampers + here.dampers) / 2
-    return here
+    gains, dampers = (last.gains + here.gains) / 2, (last.dampers + here.dampers) / 2
+    return replace(here, gains=gains, dampers=dampers)
 
 
 def _step(
-    task: Task, model: Model, here: Points, softest: Reals, ceiling: Reals
-) -> tuple[Points, Reals, np.ndarray]:
-    """The next points, how far each moves, and whether its limits cannot be met."""
-    free, scale_w, units = task.free, model.power_scale_w, model.chart.units
-    floor = np.array([np.zeros_like(softest), softest])
-    below = ((floor - here.gains) / units)[free].reshape(-1, len(scale_w))
-    quadratic = _quadratic(model, below, here.multipliers_w / scale_w)
-    step, multipliers = quadratic.solve(here.multipliers_w.T / scale_w[:, None])
-    step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / _LONGEST)
+    model: Model, here: Points, bounds: tuple[Reals, Reals], reach: Reals
+) -> tuple[Points, NDArray[np.bool_]]:
+    """The next points, with the excess expected there, and whether the limits cannot be met."""
+    free, scale_w = model.chart.free, model.power_scale_w
+    below = ((bounds[0] - here.gains) / here.units)[free].reshape(-1, len(scale_w))
+    quadratic = _quadratic(model, below, here.multipliers_w / scale_w, here.excess)
+    step, multipliers = quadratic.solve()
+    step /= np.maximum(1, np.abs(step).max(axis=1) / reach)[:, None]
 
     gains = here.gains + model.chart.change(step.T)
-    gains[free] = np.clip(gains, floor, ceiling)[free]
+    gains[free] = np.clip(gains, *bounds)[free]
     dampers = here.dampers + np.einsum("avp,pv->ap", model.damper_slope, step)
-    expected = quadratic.excess + np.matvec(quadratic.normals, step)
-    excess = np.linalg.norm(np.maximum(expected[:, : -len(below)], 0), axis=1)
-    ahead = Points(
+    expected = (quadratic.excess + np.matvec(quadratic.normals, step))[:, : -len(below)]
+    ahead = replace(
+        here,
         gains=gains,
         dampers=np.maximum(dampers, here.dampers / 4),
-        units=units,
         multipliers_w=multipliers.T * scale_w,
-        power_w=here.power_w,
-        excess=excess,
+        excess=np.linalg.norm(np.maximum(expected, 0), axis=1),
     )
-    moved = np.abs((gains - here.gains) / units).max(axis=(0, 1))
-    stuck = (here.excess > HELD) & (np.abs(excess - here.excess) < 1e-3 * here.excess)
-    return ahead, moved, stuck & (multipliers.max(axis=1) > 1e4)
+    stays = (here.excess > HELD) & (ahead.excess > 0.97 * here.excess)
+    return ahead, stays & (multipliers.max(axis=1) > _HOPELESS)
 
 
-def _quadratic(model: Model, below: Reals, multipliers: Reals) -> Quadratic:
-    """`below` [variable, problem] is how far each free gain is below its floor."""
+def _quadratic(model: Model, below: Reals, multipliers: Reals, excess: Reals) -> Quadratic:
+    """`below` [variable, problem] is how far each free gain is below its floor.
+
+    The limits yield in proportion to their excess, so multipliers grow only a few times a step.
+    """
     functions, (count, problems) = model.functions, below.shape
     weights = np.vstack([1 / model.power_scale_w, multipliers[:-count]])
     slope = np.einsum("vjp,jp->vp", functions.slope, weights) - multipliers[-count:]
     curvature = np.einsum("uvjp,jp->uvp", functions.curvature, weights)
     floors = np.broadcast_to(-np.eye(count), (problems, count, count))
+    softness = np.zeros_like(multipliers)
+    softness[:-count] = excess / (10 + 3 * np.linalg.norm(multipliers[:-count], axis=0))
     return Quadratic(
         slope=(functions.slope[:, 0] * weights[0]).T,
         curvature=(curvature + model.chart.curvature(slope)).T,
         excess=np.vstack([functions.value[1:], below]).T,
         normals=np.concatenate([functions.slope[:, 1:].T, floors], axis=1),
+        softness=softness.T,
+        multipliers=multipliers.T,
     )

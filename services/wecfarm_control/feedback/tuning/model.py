@@ -1,6 +1,7 @@
 """The tuning problem near given gains, to second order, with the drag eliminated."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from wecfarm_control.feedback.jets import Jet
 from wecfarm_control.feedback.signals import STILL_WATER
 from wecfarm_control.feedback.strokes import AT_REST, Strokes
 from wecfarm_control.feedback.tuning.lone import Indices, Lone
-from wecfarm_control.feedback.tuning.response import Response, respond
+from wecfarm_control.feedback.tuning.response import Response, Taps, respond
 from wecfarm_control.plant import Plant
 
 
@@ -29,7 +30,11 @@ class Task:
         controller = self.controller
         return controller.damping, 0.0 if controller.kind == "damping" else controller.stiffness
 
-    @property
+    @cached_property
+    def taps(self) -> Taps:
+        return Taps.on(self.plant)
+
+    @cached_property
     def free(self) -> Indices:
         """Which of damping (0) and stiffness (1) are tuned."""
         return np.flatnonzero([gain is None and len(self.plant.strokes) for gain in self.given])
@@ -51,7 +56,7 @@ class Chart:
     @classmethod
     def at(cls, response: Response, free: Indices) -> "Chart":
         strokes = np.arange(len(response.plant.strokes))
-        weights, own = response.spectra[strokes] + AT_REST, response.transfer[strokes, strokes]
+        weights, own = response.spectra[strokes] + AT_REST, response.stroke_admittance
         weights /= weights.sum(axis=-1, keepdims=True)
         size = np.vecdot(weights, own.real**2 + own.imag**2) ** -0.5
         omega = (weights @ response.plant.omega[:, 0] ** -2) ** -0.5
@@ -90,7 +95,7 @@ class Model:
 
 
 def model_at(task: Task, lone: Lone, gains: Reals, dampers: Reals) -> Model:
-    response = respond(task.plant, lone, gains, dampers)
+    response = respond(task.plant, task.taps, lone, gains, dampers)
     chart = Chart.at(response, task.free)
     functions, residual = _functions(task, lone, response, gains, dampers)
     units = chart.units[task.free].reshape(-1, gains.shape[-1])

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wecfarm_common.values import Reals
 
-_SOFTNESS = 1e-10  # a constraint yields this much to a unit multiplier, so a step always exists
+_LEAST_SOFTNESS = 1e-10  # so that a step always exists
+_ROUND_OFF = 1e-13
 _FLATTEST = 1e-7  # the least curvature, against the largest
 
 
@@ -14,25 +16,30 @@ _FLATTEST = 1e-7  # the least curvature, against the largest
 class Quadratic:
     """Minimise slope . t + t . curvature t / 2, such that excess + normals t <= 0.
 
-    The first axis is the problem. Variables and constraints should be of order 1.
+    The first axis is the problem. Variables and constraints should be of order 1. A constraint
+    yields by its `softness` times the rise of its multiplier over the last step's `multipliers`.
     """
 
     slope: Reals
     curvature: Reals
     excess: Reals
     normals: Reals
+    softness: Reals
+    multipliers: Reals
 
-    def solve(self, guess: Reals) -> tuple[Reals, Reals]:
-        """The step t and the multipliers, given the last step's multipliers."""
-        slope, flexibility = self._convex(guess > 0)
+    def solve(self) -> tuple[Reals, Reals]:
+        """The step t and its multipliers."""
+        active, softness = self.multipliers > 0, self.softness + _LEAST_SOFTNESS
+        slope, flexibility = self._convex(active)
         moved = self.normals @ flexibility
         coupling = moved @ self.normals.mT
-        np.einsum("pii->pi", coupling)[...] *= 1 + 1e-13
-        coupling += _SOFTNESS * np.eye(guess.shape[1])
-        multipliers = _complementary(coupling, self.excess - np.matvec(moved, slope), guess > 0)
+        diagonal = np.einsum("pii->pi", coupling)
+        diagonal += softness + _ROUND_OFF * diagonal
+        target = self.excess + softness * self.multipliers - np.matvec(moved, slope)
+        multipliers = _complementary(coupling, target, active)
         return -np.matvec(flexibility, slope + np.vecmat(multipliers, self.normals)), multipliers
 
-    def _convex(self, active: np.ndarray) -> tuple[Reals, Reals]:
+    def _convex(self, active: NDArray[np.bool_]) -> tuple[Reals, Reals]:
         """The slope, and the inverse of a positive curvature. A penalty on the active constraints
         comes first, since it leaves a step that keeps them unchanged."""
         slope, (values, vectors) = self.slope.copy(), np.linalg.eigh(self.curvature)
@@ -49,14 +56,14 @@ class Quadratic:
         return slope, (vectors / values[:, None]) @ vectors.mT
 
 
-def _complementary(matrix: Reals, target: Reals, active: np.ndarray) -> Reals:
+def _complementary(matrix: Reals, target: Reals, active: NDArray[np.bool_]) -> Reals:
     """x >= 0 with matrix x >= target, and equality wherever x > 0, by least-index pivoting."""
     solution, live, count = np.zeros_like(target), np.arange(len(target)), target.shape[1]
     for _ in range(10 + 4 * count):
         on, system, wanted = active[live], matrix[live], target[live]
         square = np.where(on[:, :, None] & on[:, None], system, np.eye(count))
         solution[live] = found = np.linalg.solve(square, (wanted * on)[..., None])[..., 0]
-        wrong = np.where(on, found < 0, np.matvec(system, found) < wanted - 1e-13)
+        wrong = np.where(on, found < 0, np.matvec(system, found) < wanted - _ROUND_OFF)
         unsettled = wrong.any(axis=1)
         live = live[unsettled]
         if not len(live):

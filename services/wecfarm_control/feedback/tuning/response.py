@@ -21,92 +21,108 @@ _POWERS = np.arange(-4, 3)  # of omega, in the sums over frequency
 
 
 @dataclass(frozen=True)
+class Taps:
+    """The distinct weights [tap, mode] through which signals see the modes, and each signal's tap.
+    Signals are the strokes, the patches and the waterlines in turn. A heaving hull has one tap."""
+
+    weights: Reals
+    of: Indices
+
+    @classmethod
+    def on(cls, plant: Plant) -> "Taps":
+        rows = np.vstack([plant.strokes, plant.patches, plant.waterlines])
+        return cls(*np.unique(rows, axis=0, return_inverse=True))
+
+
+@dataclass(frozen=True)
 class Response:
-    """`signals` is [signal, wave, problem, frequency], for strokes, patches and waterlines in turn.
-    `admittance` is [mode, mode, problem, frequency]."""
+    """`signals` is [signal, wave, problem, frequency] and G is `transfer` [tap, tap, problem,
+    frequency]."""
 
     plant: Plant
+    taps: Taps
     signals: Complexes
-    admittance: Complexes
+    transfer: Complexes
 
     @cached_property
     def spectra(self) -> Reals:
         """Each signal's variance [signal, problem, frequency]."""
-        return (self.signals.real**2 + self.signals.imag**2).sum(axis=1)
+        squares = self.signals.real**2 + self.signals.imag**2
+        return squares[:, 0] if squares.shape[1] == 1 else squares.sum(axis=1)
 
-    @cached_property
-    def transfer(self) -> Complexes:
-        """G [signal, port, problem, frequency]."""
-        rows = _rows(self.plant)
-        ports = rows[: len(self.plant.strokes) + len(self.plant.patches)]
-        return _apply(np.einsum("jm,kn->jkmn", rows, ports), self.admittance, axes=2)
+    @property
+    def stroke_admittance(self) -> Complexes:
+        """Each stroke's own, [stroke, problem, frequency]."""
+        taps = self.taps.of[: len(self.plant.strokes)]
+        return self.transfer[taps, taps]
 
     def moments(self, signal: Indices, order: Indices, port: Indices, spring: Indices) -> Jet:
         """The sums over frequency [moment, problem] of omega^order x the signal's variance.
 
         The variables are a damper at each `port`, or a spring where `spring` is 1.
         """
-        transfer, powers = self.transfer, self.plant.omega**_POWERS
-        ports, conjugate = transfer.shape[1], self.signals.conj()
-        covariance = self.signals[:ports, None, 0] * conjugate[:, 0]
-        for wave in range(1, conjugate.shape[1]):
-            covariance += self.signals[:ports, None, wave] * conjugate[:, wave]
-        with_port = covariance.swapaxes(0, 1)
-
-        def summed(terms: Complexes) -> Complexes:
-            flat = terms.reshape(-1, len(powers)) @ powers
-            return flat.reshape(*terms.shape[:-1], len(_POWERS))
-
-        once = summed(transfer * with_port)
-        each = summed(transfer[:, :, None] * (transfer.conj()[:, None] * covariance[:, :ports]))
-        twice = summed(
-            with_port[:, :, None] * (transfer[:, None] * transfer[:ports].swapaxes(0, 1))
-        )
-
-        column, phase = order - _POWERS[0], ((-1j) ** spring)[:, None, None]
+        once, each, twice = self._sums()
+        tap, column, phase = self.taps.of, order - _POWERS[0], ((-1j) ** spring)[:, None, None]
         first, second = port[:, None, None], port[:, None]
-        slope = phase * once[signal, second, :, column - spring[:, None]]
-        pair = signal, first, second, slice(None), column - spring[:, None, None] - spring[:, None]
-        chained = phase[:, None] * phase * twice[pair]
-        curvature = phase[:, None] * phase.conj() * each[pair] + chained + chained.swapaxes(0, 1)
+        slope = phase * once[second, signal, :, column - spring[:, None]]
+        columns = column - spring[:, None, None] - spring[:, None]
+        chained = phase[:, None] * phase * twice[first, signal, tap[second], :, columns]
+        apart = phase[:, None] * phase.conj() * each[first, second, tap[signal], :, columns]
         return Jet(
-            summed(self.spectra)[signal, :, column].real, -2 * slope.real, 2 * curvature.real
+            value=(self.spectra @ self.plant.omega**_POWERS)[signal, :, column],
+            slope=-2 * slope.real,
+            curvature=2 * (apart + chained + chained.swapaxes(0, 1)).real,
         )
 
+    def _sums(self) -> tuple[Complexes, Complexes, Complexes]:
+        """With C_kj = E[y_k conj(y_j)], and each times every power of omega on a last axis:
 
-def respond(plant: Plant, lone: Lone, gains: Reals, dampers: Reals) -> Response:
+        G_jk C_kj [k, j, problem], G_jk conj(G_jl) C_kl [k, l, tap of j, problem], and
+        G_jl G_lk C_kj [k, j, tap of l, problem].
+        """
+        ports = len(self.plant.strokes) + len(self.plant.patches)
+        tap, (taps, _, problems, _) = self.taps.of, self.transfer.shape
+        powers, conjugate = (self.plant.omega**_POWERS).astype(complex), self.signals.conj()
+        once = np.empty((ports, len(tap), problems, len(_POWERS)), complex)
+        each = np.empty((ports, ports, taps, *once.shape[2:]), complex)
+        twice = np.empty((ports, len(tap), taps, *once.shape[2:]), complex)
+        for k, j in np.ndindex(once.shape[:2]):
+            covariance = self.signals[k, 0] * conjugate[j, 0]
+            for wave in range(1, conjugate.shape[1]):
+                covariance += self.signals[k, wave] * conjugate[j, wave]
+            spread = self.transfer[:, tap[k]] * covariance
+            once[k, j] = spread[tap[j]] @ powers
+            twice[k, j] = (self.transfer[tap[j]] * spread) @ powers
+            if k <= j < ports:
+                each[k, j] = (self.transfer[:, tap[j]].conj() * spread) @ powers
+                each[j, k] = each[k, j].conj()
+        return once, each, twice
+
+
+def respond(plant: Plant, taps: Taps, lone: Lone, gains: Reals, dampers: Reals) -> Response:
     """`gains` is [damping or stiffness, stroke, problem] and `dampers` is [patch, problem]."""
     strokes, modes = plant.strokes.shape
-    damping, stiffness = gains[..., None]
-    at_strokes = damping + stiffness * (-1j / plant.omega[:, 0])
-    impedance = lone.impedance + _apply(_outer(plant.strokes), at_strokes)
-    impedance += _apply(_outer(plant.patches), dampers)[..., None]
+    damping, stiffness = np.einsum("km,kn,gkp->gmnp", plant.strokes, plant.strokes, gains)
+    damping += np.einsum("km,kn,kp->mnp", plant.patches, plant.patches, dampers)
+    impedance = lone.impedance + damping[..., None]
+    impedance.imag -= stiffness[..., None] / plant.omega[:, 0]
     force, ambient = lone.inputs[:modes], lone.inputs[modes:]
-    force = force + _apply(plant.patches.T, dampers[:, None, :, None] * ambient[: len(dampers)])
+    for weights, damper, water in zip(plant.patches, dampers, ambient, strict=False):
+        force = force + np.outer(weights, damper + 0j)[:, None, :, None] * water
     if modes == 1:
-        admittance = 1 / impedance
+        admittance = np.reciprocal(impedance)
         velocity = admittance * force
     else:
-        admittance = np.ascontiguousarray(
-            inverse(impedance.transpose(2, 3, 0, 1)).transpose(2, 3, 0, 1)
-        )
+        admittance = inverse(impedance.transpose(2, 3, 0, 1)).transpose(2, 3, 0, 1).copy()
         velocity = np.einsum("mnpf,nrpf->mrpf", admittance, force)
-    signals = _apply(_rows(plant), velocity)
+    signals = _apply(taps.weights, velocity)[taps.of]
     signals[strokes:] -= ambient
-    return Response(plant, signals, admittance)
+    transfer = _apply(taps.weights, _apply(taps.weights, admittance).swapaxes(0, 1)).swapaxes(0, 1)
+    return Response(plant, taps, signals, transfer)
 
 
-def _rows(plant: Plant) -> Reals:
-    return np.vstack([plant.strokes, plant.patches, plant.waterlines])
-
-
-def _outer(weights: Reals) -> Reals:
-    return np.einsum("km,kn->mnk", weights, weights)
-
-
-def _apply(weights: Reals, values: Complexes, axes: int = 1) -> NDArray[Any]:
-    """Sum the last axes of `weights` against the first of `values`."""
-    if weights.shape[-axes:] == (1,) * axes:
-        rest = values.reshape(values.shape[axes:])
-        return np.multiply.outer(weights.reshape(weights.shape[:-axes]), rest)
-    return np.tensordot(weights, values, axes)
+def _apply(weights: Reals, values: Complexes) -> NDArray[Any]:
+    """Weights [tap, mode] to values [mode, ...]."""
+    if np.array_equal(weights, np.eye(len(values))):
+        return values
+    return np.tensordot(weights, values, 1)

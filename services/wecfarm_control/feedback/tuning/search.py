@@ -36,7 +36,7 @@ def _matched(task: Task, lone: Lone) -> Points:
     dampers: Reals = np.zeros((len(plant.patches), problems))
     units = np.ones_like(gains)
     for _ in range(_MATCHING_ROUNDS if len(task.free) else _DRAG_ROUNDS * bool(len(dampers))):
-        response = respond(plant, lone, gains, dampers)
+        response = respond(plant, task.taps, lone, gains, dampers)
         flow = response.spectra[count : count + len(dampers)].sum(axis=-1)
         wanted = drag_dampers(task.drag_slope[:, None], flow)
         dampers = wanted**0.7 * dampers**0.3 if dampers.any() else wanted
@@ -50,7 +50,7 @@ def _match(task: Task, lone: Lone, response: Response, gains: Reals) -> tuple[Re
     strokes, omega = np.arange(gains.shape[1]), task.plant.omega[:, 0]
     weights = response.spectra[strokes] + AT_REST
     weights /= weights.sum(axis=-1, keepdims=True)
-    loaded = 1 / response.transfer[strokes, strokes]
+    loaded = 1 / response.stroke_admittance
     resistance = loaded.real - gains[0, ..., None]
     reactance = loaded.imag + gains[1, ..., None] / omega
     matched = gains.copy()
