@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Complexes, Reals
 
-_SMALLEST_SPLIT = 12
+_SMALLEST_SPLIT = 7
+_FEWEST_TOGETHER = 24
 
 
 def inverse(impedance: Complexes) -> Complexes:
@@ -25,7 +26,9 @@ def inverse_by_halves(impedance: Complexes) -> Complexes:
     """
     half = impedance.shape[-1] // 2
     if impedance.shape[-1] <= _SMALLEST_SPLIT:
-        return inverse(impedance)
+        if len(impedance) < _FEWEST_TOGETHER:
+            return inverse(impedance)
+        return inverse_by_elimination(impedance.transpose(1, 2, 0)).transpose(2, 0, 1).copy()
     first = inverse_by_halves(impedance[:, :half, :half])
     right, below = first @ impedance[:, :half, half:], impedance[:, half:, :half]
     second = inverse_by_halves(impedance[:, half:, half:] - below @ right)
@@ -35,6 +38,18 @@ def inverse_by_halves(impedance: Complexes) -> Complexes:
     np.matmul(minus, below @ first, out=whole[:, half:, :half])
     np.subtract(first, right @ whole[:, half:, :half], out=whole[:, :half, :half])
     return whole
+
+
+def inverse_by_elimination(impedance: Complexes) -> Complexes:
+    """The same for many small passive matrices [row, column, ...], all at once (Gauss-Jordan)."""
+    work: NDArray[Any] = impedance.copy()
+    for index, row in enumerate(work):
+        pivot, column = np.reciprocal(row[index]), work[:, index].copy()
+        column[index], work[:, index] = 0, 0
+        row[index] = 1
+        row *= pivot
+        work -= column[:, None] * row
+    return work
 
 
 def along(weights: Reals, values: Complexes) -> NDArray[Any]:

@@ -7,7 +7,8 @@ from scipy.stats import norm
 from support.cases import RHO, G, error
 from support.synthetic import BUOY_MECHANICS, DEVICES, SEAS, feedback_request
 from wecfarm import InputError, SeaStates
-from wecfarm_control.feedback import cells, waves
+from wecfarm_control.feedback import array as equations
+from wecfarm_control.feedback import tiles, waves
 from wecfarm_control.feedback.tuning import gains
 from wecfarm_control.local import LocalControl
 
@@ -284,8 +285,8 @@ def test_a_result_depends_on_neither_its_batch_nor_the_memo(device, monkeypatch)
     alone = solve(request.replace(sea_states=SEAS[1:2]))
     assert alone.device_power_w == pytest.approx(cold.device_power_w[1:2], rel=1e-9)
     gains.TUNED.clear()
-    monkeypatch.setattr(cells, "_TILE_ENTRIES", 300)
-    monkeypatch.setattr(cells, "_INCIDENT_ENTRIES", 300)
+    monkeypatch.setattr(tiles, "_TILE_ENTRIES", 300)
+    monkeypatch.setattr(equations, "_INCIDENT_ENTRIES", 300)
     monkeypatch.setattr(gains, "_BATCH_ENTRIES", 400)
     assert solve(request).device_power_w == pytest.approx(cold.device_power_w, rel=1e-9)
 

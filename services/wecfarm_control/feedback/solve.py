@@ -9,13 +9,14 @@ from wecfarm_common.errors import SolverError
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.drag import drag_slope
+from wecfarm_control.feedback.array import Array
 from wecfarm_control.feedback.balance import settle
-from wecfarm_control.feedback.cells import Array, Tile
 from wecfarm_control.feedback.jets import Jet
 from wecfarm_control.feedback.memo import Memo, digest
 from wecfarm_control.feedback.signals import peak_factor
 from wecfarm_control.feedback.stability import require_stable
 from wecfarm_control.feedback.strokes import Strokes
+from wecfarm_control.feedback.tiles import tiled
 from wecfarm_control.feedback.tuning.gains import Tuner
 from wecfarm_control.feedback.variances import Variances
 from wecfarm_control.feedback.waves import Waves
@@ -124,12 +125,11 @@ def _time_past(request: ControlRequest, deviation: Reals) -> Reals:
 
 def _responses(request: ControlRequest, array: Array, dampers: Reals) -> Complexes:
     """[sea state, frequency, mode], in the boundary's e^{-i w t}."""
-    omega, (frequencies, headings, modes) = array.plant.omega, request.hydro.excitation_n_m.shape
-    rows, every = Seas.of(request).heading_rows(), np.arange(frequencies)
-    motion = np.zeros((len(rows), frequencies, modes), complex)
-    for state in np.flatnonzero(array.gains.feasible):
-        for part in np.array_split(every, min(frequencies, 1 + frequencies * modes**2 // 10**6)):
-            source = headings * part[:, None] + rows[state]
-            tile = Tile(np.full(len(part), state), part, source, np.ones(source.shape))
-            motion[state, part] = array.solve(tile, dampers).velocity[:, 0] / (1j * omega[part])
-    return motion.conj()
+    omega, rows = array.plant.omega, Seas.of(request).heading_rows()[:, None]
+    unit = Waves(np.ones((len(rows), len(omega))), rows, np.ones((len(rows), 1, 1)))
+    modes = len(request.hydro.mass_kg)
+    motion = np.zeros((len(rows), len(omega), modes), complex)
+    for _, tiles in tiled(unit, np.flatnonzero(array.gains.feasible), modes):
+        for tile in tiles:
+            motion[tile.state, tile.frequency] = array.solve(tile, dampers).velocity[:, 0]
+    return np.conj(motion / (1j * omega))

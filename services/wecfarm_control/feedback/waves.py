@@ -14,8 +14,8 @@ _LEAST_SHARE = 1e-3  # of a heading, against the largest; the others take up wha
 
 @dataclass(frozen=True)
 class Waves:
-    """`variance` is [sea state, frequency]. It comes from the hydro's headings at `rows`, in
-    `shares`. Both are [sea state, frequency, wave], where the middle axis may have one entry."""
+    """`variance` is [sea state, frequency]. It comes from the hydro's headings at `rows` [sea
+    state, wave], in `shares` [sea state, frequency, wave], whose middle axis may have one entry."""
 
     variance: Reals
     rows: NDArray[np.intp]
@@ -26,12 +26,13 @@ class Waves:
         variance = seas.variance()
         variance *= variance >= _LEAST_VARIANCE * variance.max(axis=1, keepdims=True)
         if not seas.is_spread:
-            rows = seas.heading_rows()[:, None, None]
-            return cls(variance, rows, np.ones(rows.shape))
+            rows = seas.heading_rows()[:, None]
+            return cls(variance, rows, np.ones((len(rows), 1, 1)))
         shares = seas.shares()
         shares *= shares >= _LEAST_SHARE * shares.max(axis=-1, keepdims=True)
-        rows = np.argsort(-shares, axis=-1)[..., : np.count_nonzero(shares, axis=-1).max()]
-        kept = np.take_along_axis(shares, rows, axis=-1)
+        used = shares.sum(axis=1)
+        rows = np.sort(np.argsort(-used)[:, : np.count_nonzero(used, axis=1).max()])
+        kept = np.take_along_axis(shares, rows[:, None], axis=-1)
         return cls(variance, rows, kept / kept.sum(axis=-1, keepdims=True))
 
     def __getitem__(self, states: slice) -> "Waves":

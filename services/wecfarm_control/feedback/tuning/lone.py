@@ -110,11 +110,11 @@ def _inputs(plant: Plant, waves: Waves, yaw_deg: float) -> Complexes:
     else:
         used, rows = np.unique(waves.rows, return_inverse=True)
         unit = _unit_inputs(plant, plant.hydro.heading_deg[used], yaw_deg, used)
-        if rows.shape[1:] == (1, 1) and unit.shape[2] <= unit.shape[3]:
-            factor = unit[:, rows[:, 0, 0]].swapaxes(0, 1)
+        if rows.shape[1] == 1 and unit.shape[2] <= unit.shape[3]:
+            factor = unit[:, rows[:, 0]].swapaxes(0, 1)
         else:
-            shares = np.zeros((*rows.shape[:2], len(used)))
-            np.put_along_axis(shares, rows, waves.shares, axis=-1)
+            shares = np.zeros((*waves.shares.shape[:2], len(used)))
+            np.put_along_axis(shares, rows[:, None], waves.shares, axis=-1)
             factor = _factored(unit, shares)
     scaled = factor * np.sqrt(waves.variance)[..., None, None]
     return np.ascontiguousarray(scaled.transpose(3, 2, 0, 1))

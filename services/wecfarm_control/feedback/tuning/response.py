@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_control.blocks import inverse
+from wecfarm_control.blocks import inverse_by_elimination
 from wecfarm_control.feedback.jets import Jet
 from wecfarm_control.feedback.tuning.lone import Indices, Lone
 from wecfarm_control.plant import Plant
@@ -113,7 +113,7 @@ def respond(plant: Plant, taps: Taps, lone: Lone, gains: Reals, dampers: Reals) 
         admittance = np.reciprocal(impedance)
         velocity = admittance * force
     else:
-        admittance = inverse(impedance.transpose(2, 3, 0, 1)).transpose(2, 3, 0, 1).copy()
+        admittance = inverse_by_elimination(impedance)
         velocity = np.einsum("mnpf,nrpf->mrpf", admittance, force)
     signals = _apply(taps.weights, velocity)[taps.of]
     signals[strokes:] -= ambient
