@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Complexes, Reals
 
-_SMALLEST_SPLIT = 7
-_FEWEST_TOGETHER = 24
+_SMALL_FOR_LAPACK = 16
+_SMALL_FOR_ELIMINATION = 7
+_FEWEST_TOGETHER = 24  # for which elimination of all at once is faster than LAPACK
 
 
 def inverse(impedance: Complexes) -> Complexes:
@@ -19,25 +20,36 @@ def inverse(impedance: Complexes) -> Complexes:
         raise SolverError("the array resonates with no damping at one of the harmonics") from None
 
 
-def inverse_by_halves(impedance: Complexes) -> Complexes:
+def inverse_by_halves(impedance: Complexes, *, symmetric: bool) -> Complexes:
     """The same for a batch [cell, row, column], in its own precision and mostly by products.
 
     Every part of a passive array is passive, so no pivots need to be sought between the halves.
     """
-    half = impedance.shape[-1] // 2
-    if impedance.shape[-1] <= _SMALLEST_SPLIT:
-        if len(impedance) < _FEWEST_TOGETHER:
-            return inverse(impedance)
-        return inverse_by_elimination(impedance.transpose(1, 2, 0)).transpose(2, 0, 1).copy()
-    first = inverse_by_halves(impedance[:, :half, :half])
-    right, below = first @ impedance[:, :half, half:], impedance[:, half:, :half]
-    second = inverse_by_halves(impedance[:, half:, half:] - below @ right)
     whole = np.empty_like(impedance)
-    whole[:, half:, half:], minus = second, -second
-    np.matmul(right, minus, out=whole[:, :half, half:])
-    np.matmul(minus, below @ first, out=whole[:, half:, :half])
-    np.subtract(first, right @ whole[:, half:, :half], out=whole[:, :half, :half])
+    _invert_into(whole, impedance, symmetric)
     return whole
+
+
+def _invert_into(whole: Complexes, matrix: Complexes, symmetric: bool) -> None:
+    cells, size, _ = matrix.shape
+    if cells < _FEWEST_TOGETHER and size <= _SMALL_FOR_LAPACK:
+        whole[...] = inverse(matrix)
+    elif size <= _SMALL_FOR_ELIMINATION:
+        whole[...] = inverse_by_elimination(matrix.transpose(1, 2, 0)).transpose(2, 0, 1)
+    else:
+        top, end = slice(size // 2), slice(size // 2, size)
+        first: NDArray[Any] = whole[:, top, top]
+        _invert_into(first, matrix[:, top, top], symmetric)
+        right, below = first @ -matrix[:, top, end], matrix[:, end, top]
+        complement = below @ right
+        complement += matrix[:, end, end]
+        _invert_into(whole[:, end, end], complement, symmetric)
+        np.matmul(right, whole[:, end, end], out=whole[:, top, end])
+        if symmetric:
+            whole[:, end, top] = whole[:, top, end].mT
+        else:
+            np.matmul(whole[:, end, end], -below @ first, out=whole[:, end, top])
+        first += right @ whole[:, end, top]
 
 
 def inverse_by_elimination(impedance: Complexes) -> Complexes:
@@ -60,6 +72,11 @@ def along(weights: Reals, values: Complexes) -> NDArray[Any]:
         return values if weights[0, 0] == 1 else values * weights.item()
     by_device = values.reshape(-1, modes) @ weights.T.astype(values.dtype)
     return by_device.reshape(*values.shape[:-1], values.shape[-1] // modes * parts)
+
+
+def at_ports(weights: Reals, values: Reals) -> Reals:
+    """The matrices [..., mode, mode] of springs or dampers [..., part] on one device's parts."""
+    return np.tensordot(values, weights[:, :, None] * weights[:, None], 1)
 
 
 def block_diagonal(blocks: Complexes) -> Complexes:

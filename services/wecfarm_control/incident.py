@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,7 +44,9 @@ class Incident:
         """At each patch and along its direction, in m/s."""
         forward, upward = self._orbits()
         directions = _vectors([patch.direction for patch in self.mechanics.drag])
-        along_wave = forward * self._down_wave(directions) + 1j * upward * directions[:, 2]
+        along_wave = 1j * upward * directions[:, 2]
+        if directions[:, :2].any():
+            along_wave = along_wave + forward * self._down_wave(directions)
         return _flat(along_wave * self._phase(self.mechanics.drag))
 
     def layout_gradient(self, by_elevation: Complexes, by_water: Complexes) -> tuple[Reals, Reals]:
@@ -69,7 +72,7 @@ class Incident:
             by_yaw += (by_water.conj() * change).real.sum(axis=(0, 1)).reshape(devices, -1).sum(1)
         return by_position, np.radians(by_yaw)
 
-    @property
+    @cached_property
     def _wavenumber(self) -> Reals:
         return wavenumber(self.frequency_hz, self.depth_m)[:, None, None, None]
 
@@ -78,11 +81,17 @@ class Incident:
         relative = np.radians(self.heading_deg[..., None] - self.yaw_deg - turn_deg)[..., None]
         return np.cos(relative) * vectors[:, 0] + np.sin(relative) * vectors[:, 1]
 
-    def _phase(self, parts: Sequence[Waterline | DragPatch]) -> Complexes:
+    @cached_property
+    def _at_devices(self) -> Complexes:
         heading, (x_m, y_m) = np.radians(self.heading_deg)[..., None], self.positions_m.T
-        origin = (np.cos(heading) * x_m + np.sin(heading) * y_m)[..., None]
-        distance = origin + self._down_wave(_vectors([part.point_m for part in parts]))
-        return np.exp(-1j * self._wavenumber * distance)
+        distance = np.cos(heading) * x_m + np.sin(heading) * y_m
+        return np.exp(-1j * self._wavenumber * distance[..., None])
+
+    def _phase(self, parts: Sequence[Waterline | DragPatch]) -> Complexes:
+        points = _vectors([part.point_m for part in parts])
+        if not points[:, :2].any():
+            return self._at_devices.repeat(len(points), axis=-1)
+        return self._at_devices * np.exp(-1j * self._wavenumber * self._down_wave(points))
 
     def _orbits(self) -> tuple[Reals, Reals]:
         """The water's forward and upward speeds at each patch: w cosh and w sinh of k (z + h),

@@ -133,6 +133,11 @@ class ControlRequest(Value):
     def _check(self) -> Self:
         self._check_drivetrains()
         self._check_frequencies()
+        if self.controller.is_feedback and self.method != "qp":
+            raise InputError("applies only to the optimal controller", "method")
+        if self.controller.is_feedback and self.trajectories:
+            problem = "apply only to the optimal controller; simulate feedback control instead"
+            raise InputError(problem, "trajectories")
         if self.sea_states.measured is not None and self.spectrum.kind == "regular":
             raise InputError("applies only to irregular seas", "sea_states", "measured")
         if self.mechanics is not None:

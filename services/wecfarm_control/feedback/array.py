@@ -3,7 +3,7 @@
 Z holds the gains and the drag's dampers b, P the patches' weights, and w the undisturbed water.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_control.blocks import along, diagonal_blocks, inverse_by_halves
+from wecfarm_control.blocks import along, at_ports, diagonal_blocks, inverse_by_halves
 from wecfarm_control.feedback.tiles import Indices, Tile, tiled
 from wecfarm_control.feedback.tuning.gains import Gains
 from wecfarm_control.feedback.waves import Waves
 from wecfarm_control.incident import Incident
 from wecfarm_control.plant import Plant
 
-_INCIDENT_ENTRIES = 2_000_000
+_INCIDENT_ENTRIES = 50_000
 
 
 @dataclass(frozen=True)
@@ -34,25 +34,32 @@ class Solved:
 
 
 class Array:
-    """The plant with its gains, in the waves of some sea states."""
+    """The plant with its gains, in the waves of some sea states. The incident wave's velocities at
+    the patches and the waterlines, `water` and `surface`, are [frequency, heading, part]."""
 
     def __init__(self, plant: Plant, waves: Waves, gains: Gains) -> None:
         self.plant, self.waves, self.gains = plant, waves, gains
-        self.water = self.ambient(Incident.water_velocity, len(plant.patches))
-        self._own = plant.own_impedance()
+        self.water, self.surface = (
+            np.empty((*plant.hydro.excitation_n_m.shape[:2], plant.devices * len(parts)), complex)
+            for parts in (plant.patches, plant.waterlines)
+        )
+        for rows, incident in self.incidents():
+            self.water[rows], self.surface[rows] = (
+                incident.water_velocity(),
+                incident.surface_velocity(),
+            )
+        self._own: NDArray[Any] = plant.own_impedance()
+        self._omega = plant.omega[..., None]
+        parts = plant.hydro.added_mass_kg, plant.hydro.damping_n_s_m, self._own
+        self._symmetric = all(np.array_equal(part, part.mT) for part in parts)
 
-    def frequency_runs(self) -> Iterator[slice]:
-        """Few enough frequencies at a time that the incident waves take little memory."""
-        step = max(1, _INCIDENT_ENTRIES // self.plant.hydro.excitation_n_m[0].size)
-        return (slice(start, start + step) for start in range(0, len(self.plant.omega), step))
-
-    def ambient(self, signal: Callable[[Incident], Complexes], parts: int) -> Complexes:
-        """A signal of the incident wave, [frequency, heading, part]."""
-        plant, heading_deg = self.plant, self.plant.hydro.heading_deg
-        values = np.empty((len(plant.omega), len(heading_deg), plant.devices * parts), complex)
-        for rows in self.frequency_runs():
-            values[rows] = signal(Incident.on(plant, heading_deg, rows))
-        return values
+    def incidents(self) -> Iterator[tuple[slice, Incident]]:
+        """From every heading, at few enough frequencies at a time to take little memory."""
+        hydro = self.plant.hydro
+        step = max(1, _INCIDENT_ENTRIES // hydro.excitation_n_m[0].size)
+        for start in range(0, len(hydro.frequency_hz), step):
+            rows = slice(start, start + step)
+            yield rows, Incident.on(self.plant, hydro.heading_deg, rows)
 
     def groups(self, wanted: NDArray[np.bool_]) -> Iterator[tuple[Indices, list[Tile]]]:
         return tiled(self.waves, np.flatnonzero(wanted), len(self.plant.hydro.mass_kg))
@@ -65,7 +72,9 @@ class Array:
             force, water = tile.gather(self.plant.hydro.excitation_n_m), tile.gather(self.water)
             np.conjugate(force, out=force)
         patches, drag = self.plant.patches, dampers[tile.state]
-        admittance = inverse_by_halves(self._impedance(tile, drag, force.dtype))
+        admittance = inverse_by_halves(
+            self._impedance(tile, dampers, force.dtype), symmetric=self._symmetric
+        )
         if not drag.size:
             return Solved(tile, admittance, force @ admittance.mT, water)
         force += along(patches.T, drag[:, None].astype(force.dtype) * water)
@@ -78,17 +87,21 @@ class Array:
         force = self.plant.hydro.excitation_n_m.astype(np.complex64)
         return np.conjugate(force, out=force), self.water.astype(np.complex64)
 
-    def _impedance(self, tile: Tile, drag: Reals, precision: np.dtype[Any]) -> Complexes:
-        plant, hydro, cells = self.plant, self.plant.hydro, len(tile.state)
-        omega = plant.omega[tile.frequency, :, None]
-        impedance = np.empty((cells, *hydro.added_mass_kg.shape[1:]), precision)
-        impedance.real = hydro.damping_n_s_m[tile.frequency]
-        impedance.imag = omega * hydro.added_mass_kg[tile.frequency]
-        gains = self.gains.damping[tile.state] - 1j * (self.gains.stiffness[tile.state] / omega)
-        at_ports = np.dstack([gains, drag.reshape(cells, plant.devices, len(plant.patches))])
-        ports = np.vstack([plant.strokes, plant.patches])
-        own = diagonal_blocks(impedance, plant.devices)
-        own += self._own[tile.frequency] + np.tensordot(
-            at_ports, ports[..., None] * ports[:, None], 1
-        )
+    def _impedance(self, tile: Tile, dampers: Reals, precision: np.dtype[Any]) -> Complexes:
+        plant, hydro = self.plant, self.plant.hydro
+        impedance = np.empty((len(tile.state), *hydro.added_mass_kg.shape[1:]), precision)
+        own = self._own[tile.frequency]
+        states = [state for state, _ in tile.runs]
+        drag = dampers[states].reshape(len(states), plant.devices, len(plant.patches))
+        damping = at_ports(plant.strokes, self.gains.damping[states]) + at_ports(plant.patches, drag)
+        stiffness = at_ports(plant.strokes, self.gains.stiffness[states])
+        for _, cells in tile.runs:
+            band = tile.band(cells)
+            impedance.real[cells] = hydro.damping_n_s_m[band]
+            np.multiply(self._omega[band], hydro.added_mass_kg[band], out=impedance.imag[cells])
+        rows = np.searchsorted(states, tile.state)
+        own.real += damping[rows]
+        own.imag -= stiffness[rows] / self._omega[tile.frequency, None]
+        blocks = diagonal_blocks(impedance, plant.devices)
+        blocks += own
         return impedance

@@ -15,7 +15,7 @@ from wecfarm_common.values import Reals
 from wecfarm_control.blocks import along
 from wecfarm_control.feedback.array import Array, Solved
 from wecfarm_control.feedback.signals import STILL_WATER
-from wecfarm_control.feedback.tiles import Indices
+from wecfarm_control.feedback.tiles import Indices, Tile
 
 Recorder = Callable[[Solved, NDArray[np.bool_]], None]
 
@@ -24,39 +24,57 @@ _MAX_SWEEPS = 30
 
 
 def settle(array: Array, slope: Reals, record: Recorder | None = None) -> Reals:
-    """The dampers [sea state, patch]. `record` gets each tile, and which cells are settled.
-
-    The first sweep starts from the lone device's drag, and needs only single precision.
-    """
+    """The dampers [sea state, patch]. `record` gets each tile, and which cells are settled."""
     dampers = array.gains.lone_dampers.reshape(len(array.waves.variance), -1).copy()
-    pending, change = array.gains.feasible.copy(), np.zeros_like(dampers)
     slopes = np.tile(slope, array.plant.devices)
+    for states, tiles in array.groups(array.gains.feasible):
+        if dampers.size:
+            _settle_group(array, states, tiles, dampers, slopes, record)
+        elif record:
+            for tile in tiles:
+                record(array.solve(tile, dampers), np.ones(len(tile.state), bool))
+    return dampers
+
+
+def _settle_group(
+    array: Array,
+    states: Indices,
+    tiles: list[Tile],
+    dampers: Reals,
+    slopes: Reals,
+    record: Recorder | None,
+) -> None:
+    """In place. The first sweep starts from the lone device's drag and needs only single
+    precision. The second is nearly always the last."""
+    pending = np.ones(len(states), bool)
     for sweep in range(_MAX_SWEEPS):
-        rough = sweep == 0 and dampers.size > 0
-        for states, tiles in array.groups(pending):
-            solved = [array.solve(tile, dampers, single=rough) for tile in tiles]
-            step = _newton_step(array, states, solved, dampers, slopes)
-            change[states] = dampers[states] * np.expm1(step)
-            dampers[states] *= np.exp(step)
-            pending[states] = rough | (np.abs(step).max(axis=1, initial=0) > _CONVERGED)
-            while solved:
-                part = solved.pop()
-                if record and not pending[part.tile.state].all():
-                    record(_corrected(array, part, change), ~pending[part.tile.state])
+        solved = [array.solve(tile, dampers, single=sweep == 0) for tile in tiles]
+        variance, jacobian = linearised(array, states, solved, dampers)
+        miss = np.log(slopes * np.sqrt(variance) / dampers[states])
+        step = _bent_step(jacobian, miss) * pending[:, None]
+        change = dampers[states] * np.expm1(step)
+        dampers[states] += change
+        settled = pending & (np.abs(step).max(axis=1) <= _CONVERGED) & (sweep > 0)
+        while solved:
+            part = solved.pop()
+            if record and settled.any():
+                rows = states.searchsorted(part.tile.state)
+                record(_corrected(array, part, change[rows]), settled[rows])
+        pending &= ~settled
         if not pending.any():
-            return dampers
+            return
     raise SolverError("the linearised drag did not converge")
 
 
-def _newton_step(
-    array: Array, states: Indices, solved: list[Solved], dampers: Reals, slopes: Reals
-) -> Reals:
-    """In log b, [sea state, patch]."""
-    if not dampers.size:
-        return dampers[states]
-    variance, jacobian = linearised(array, states, solved, dampers)
-    miss = np.log(slopes * np.sqrt(variance) / dampers[states])
-    return np.linalg.solve(jacobian, miss[..., None])[..., 0]
+def _bent_step(jacobian: Reals, miss: Reals) -> Reals:
+    """In log b, [sea state, patch]. 1 / sigma_u is more nearly linear in b than log sigma_u is in
+    log b. Allowing for that makes a step's error some fifty times smaller."""
+    inverse = np.linalg.inv(jacobian)
+    step = np.matvec(inverse, miss)
+    share = np.expm1(np.minimum(step, 1))
+    calming = np.log(np.maximum(1 + np.matvec(jacobian, share) - share, 0.5))
+    near = np.abs(step).max(axis=1, keepdims=True) < 1
+    return step + near * np.matvec(inverse, miss - step - calming)
 
 
 def linearised(
@@ -80,10 +98,8 @@ def linearised(
 
 
 def _corrected(array: Array, solved: Solved, change: Reals) -> Solved:
-    """To first order in a `change` [sea state, patch] of the dampers. The flow is not updated."""
-    if not change.size:
-        return solved
-    by_flow = along(array.plant.patches, solved.admittance) * (0j - change[solved.tile.state, None])
+    """To first order in a `change` [cell, patch] of the dampers. The flow is not updated."""
+    by_flow = along(array.plant.patches, solved.admittance) * (0j - change[:, None])
     velocity = solved.flow @ by_flow.mT
     velocity += solved.velocity
     return replace(solved, velocity=velocity)

@@ -14,7 +14,6 @@ from wecfarm_control.feedback.balance import settle
 from wecfarm_control.feedback.memo import digest
 from wecfarm_control.feedback.solve import DAMPERS, tuned_array
 from wecfarm_control.feedback.tuning.slopes import PARAMETERS
-from wecfarm_control.incident import Incident
 
 _SINGLE_FROM_DEVICES = 16  # single precision then halves the time, and errs by about 1e-6
 
@@ -59,11 +58,8 @@ def _dampers(request: ControlRequest, array: Array) -> Reals:
 
 def _through_the_water(array: Array, by_water: Complexes) -> tuple[Reals, Reals]:
     """By position and yaw, as they move the undisturbed water at the patches."""
-    plant, nothing = array.plant, np.zeros(0, complex)
-    parts = [
-        Incident.on(plant, plant.hydro.heading_deg, rows).layout_gradient(
-            nothing, by_water[rows].conj()
-        )
-        for rows in array.frequency_runs()
-    ]
-    return np.sum([part[0] for part in parts], axis=0), np.sum([part[1] for part in parts], axis=0)
+    by_position, by_yaw = np.zeros((array.plant.devices, 2)), np.zeros(array.plant.devices)
+    for rows, incident in array.incidents():
+        position, yaw = incident.layout_gradient(np.zeros(0, complex), by_water[rows].conj())
+        by_position, by_yaw = by_position + position, by_yaw + yaw
+    return by_position, by_yaw

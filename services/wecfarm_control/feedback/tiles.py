@@ -13,7 +13,8 @@ from wecfarm_control.feedback.waves import Waves
 
 Indices = NDArray[np.intp]
 
-_TILE_ENTRIES = 100_000  # of the matrices and waves that are worked on at once
+_TILE_ENTRIES = 200_000  # of the matrices and waves that are worked on at once
+_FEWEST_CELLS = 4
 
 
 @dataclass(frozen=True)
@@ -73,12 +74,12 @@ class Tile:
     def add_to(self, totals: Reals, by_cell: Reals) -> None:
         """Sum [cell, ...] into `totals` [sea state, ...]."""
         starts = [cells.start for _, cells in self.runs]
-        totals[self.state[starts]] += np.add.reduceat(by_cell, starts, axis=0, dtype=float)
+        totals[self.state[starts]] += np.add.reduceat(by_cell, starts, dtype=float)
 
 
 def tiled(waves: Waves, states: Indices, modes: int) -> Iterator[tuple[Indices, list[Tile]]]:
     """Groups of whole sea states: many in one tile, or in a large array one in many tiles."""
-    cells = max(1, _TILE_ENTRIES // (modes * (modes + waves.rows.shape[1])))
+    cells = max(_FEWEST_CELLS, _TILE_ENTRIES // (modes * (modes + waves.rows.shape[1])))
     present = waves.variance[states] > 0
     first, end = present.argmax(axis=1), present.shape[1] - present[:, ::-1].argmax(axis=1)
     spans = list(zip(states.tolist(), first.tolist(), end.tolist(), strict=True))

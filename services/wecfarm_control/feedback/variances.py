@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from wecfarm_common.values import Reals
 from wecfarm_control.blocks import along
 from wecfarm_control.feedback.array import Array, Solved
-from wecfarm_control.incident import Incident
 
 
 def stroke_moments(array: Array, solved: Solved) -> Reals:
@@ -23,7 +22,6 @@ class Variances:
     def __init__(self, array: Array) -> None:
         plant, states = array.plant, len(array.waves.variance)
         self._array = array
-        self._surface = array.ambient(Incident.surface_velocity, len(plant.waterlines))
         self._dampers, self._damped = np.linalg.eigh((plant.damping + plant.damping.T) / 2)
         self.strokes = np.zeros((states, 3, plant.devices * len(plant.strokes)))
         self.relative_m2 = np.zeros((states, plant.draft_m.size))
@@ -33,7 +31,7 @@ class Variances:
         """`counted` is [cell]."""
         tile, plant, counted = solved.tile, self._array.plant, counted[:, None]
         tile.add_to(self.strokes, counted[..., None] * stroke_moments(self._array, solved))
-        relative = tile.gather(self._surface)
+        relative = tile.gather(self._array.surface)
         relative -= along(plant.waterlines, solved.velocity)
         tile.add_to(
             self.relative_m2, counted * tile.spectrum(relative) / plant.omega[tile.frequency] ** 2
