@@ -16,8 +16,3 @@ _SINUSOID = 8 / (3 * np.pi) * np.sqrt(2)  # the same for one wave, whose amplitu
 def drag_slope(plant: Plant, spectrum: Spectrum) -> Reals:
     """b for each unit of u's standard deviation, [patch] of one device."""
     return plant.drag * (_SINUSOID if spectrum.kind == "regular" else _GAUSSIAN)
-
-
-def drag_damping(patches: Reals, dampers: Reals) -> Reals:
-    """The damping [..., mode, mode] that `dampers` b [..., patch] add to one device."""
-    return (patches.T * dampers[..., None, :]) @ patches

@@ -93,7 +93,9 @@ class Array:
         own = self._own[tile.frequency]
         states = [state for state, _ in tile.runs]
         drag = dampers[states].reshape(len(states), plant.devices, len(plant.patches))
-        damping = at_ports(plant.strokes, self.gains.damping[states]) + at_ports(plant.patches, drag)
+        damping = at_ports(plant.strokes, self.gains.damping[states]) + at_ports(
+            plant.patches, drag
+        )
         stiffness = at_ports(plant.strokes, self.gains.stiffness[states])
         for _, cells in tile.runs:
             band = tile.band(cells)
