@@ -28,7 +28,9 @@ def run() -> None:
     table(["What", "Against", "Difference"], [*_oes_waves(), *_oes_decay(), *_kramer_decay()])
 
 
-def _farm(devices: int, drag: float = 1.3, **changes: Any) -> wecfarm.Study:
+def _farm(
+    devices: int, drag: float = 1.3, spring_nm_per_rad: float = 0, **changes: Any
+) -> wecfarm.Study:
     """Full-size cylinders 60 m apart, each tuned to a sea of 2.5 m and 9 s."""
     usual: dict[str, Any] = {
         "farm": {
@@ -36,6 +38,7 @@ def _farm(devices: int, drag: float = 1.3, **changes: Any) -> wecfarm.Study:
             "draft_m": 3.9,
             "positions_m": square_array(devices, 60),
             "drag_coefficient": drag,
+            "pto_stiffness_nm_per_rad": spring_nm_per_rad,
         },
         "site": _site(),
         "controller": "spring_damper",
@@ -57,6 +60,11 @@ def _against_the_spectral_model() -> Iterator[list[str]]:
         "drag, a generator": {"pto": generator},
         "drag, a spread JONSWAP sea": {"site": _site(kind="jonswap", spreading_s=10)},
         "drag, a force limit": {"limits": _NO_LIMITS | {"force_n": 4e5}},
+        "drag, a force limit, a generator with a negative spring": {
+            "pto": generator,
+            "limits": _NO_LIMITS | {"force_n": 4e5},
+            "spring_nm_per_rad": -2300,
+        },
         "drag, a force limit, a damper": {
             "limits": _NO_LIMITS | {"force_n": 2.6e5},
             "controller": "damping",

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from support.cases import COARSE, NO_LIMITS, PAPER_CLIMATE, error
-from support.devices import REFERENCES, needs_references
+from support.devices import REFERENCES, flap, needs_references
 from wecfarm import InputError, Study, dump_study, evaluate, simulate
 from wecfarm._cli.main import main
 
@@ -60,6 +60,35 @@ def test_a_close_array_in_a_spread_sea_has_the_linear_answer(embedded):
     spread_w = evaluate(fine, services=embedded).device_power_w
     long_crested_w = evaluate(fine.replace(site=SEA), services=embedded).device_power_w
     assert error(result.device_power_w, spread_w) < 0.005 < 0.03 < error(long_crested_w, spread_w)
+
+
+def test_a_sharp_resonance_gets_closer_frequencies_and_a_longer_lead_in(embedded):
+    spar = study(farm={"radius_m": 3, "draft_m": 12, "devices": 1}, controller="damping")
+    result = simulate(spar, services=embedded, duration_s=900, realisations=1, time_step_s=0.12)
+    assert result.spectral_power_w == pytest.approx(result.mean_power_w, rel=0.02)
+    assert result.warnings == ()
+
+
+def test_yawed_flaps_with_drag_meet_the_spectral_model(embedded, tmp_path):
+    device = flap(cells=(1, 4, 3))
+    pitch = device.modes["pitch"].replace(drag={"coefficient": 20, "area_m2": 24, "depth_m": 1.5})
+    farm = {"positions_m": [[0, 0], [10, 25]], "yaw_deg": [0, 70]}
+    case = study(
+        farm=farm | {"device": device.replace(modes={"pitch": pitch})},
+        site={
+            "spectrum": {"kind": "regular"},
+            "sea_state": {"hs_m": 0.6, "tp_s": 5, "heading_deg": 20},
+        },
+        controller="damping",
+    )
+    result = json.loads(
+        command(case, tmp_path, "--json", "--lead-in-s", 80, "--out", tmp_path).stdout
+    )
+    spectral_w = evaluate(case, services=embedded).device_power_w
+    assert result["device_power_w"] == pytest.approx(spectral_w, rel=0.01)
+    assert spectral_w[1] < 0.7 * spectral_w[0]
+    assert result["balance"]["drag_w"] > 0.1 * result["mean_power_w"]
+    assert '"device_2_pto_1_torque_nm"' in (tmp_path / "time_series.csv").read_text()
 
 
 def test_served_is_embedded(embedded, remote):

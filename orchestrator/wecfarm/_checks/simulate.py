@@ -4,17 +4,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from wecfarm._checks.kernel_frequencies import kernel_frequencies
-from wecfarm._evaluation.chain import headings_needed, reference_plan
+from wecfarm._checks.kernel_frequencies import resolved_request
+from wecfarm._evaluation.chain import reference_plan
 from wecfarm._evaluation.findings import TypicalSea
-from wecfarm._evaluation.frequencies import carrying_hz
-from wecfarm._evaluation.requests import control_request, headings, hydro_request
 from wecfarm._numbers import with_prefix
 from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Study
 from wecfarm._study.site import SeaState
 from wecfarm._wiring import Services, provided
-from wecfarm_common.contracts.control import ControlRequest, SimulationRequest
+from wecfarm_common.contracts.control import SimulationRequest
 from wecfarm_common.contracts.simulation import SimulationResult, SimulationSettings
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals, suggestion
@@ -66,35 +64,23 @@ def simulate(
         given = {"hs_m": hs_m, "tp_s": tp_s, "heading_deg": heading_deg}
         sea = study.site.sea_state or _mean_sea(study, services)
         sea = sea.replace(**{name: value for name, value in given.items() if value is not None})
-        request = SimulationRequest(
-            control=_control_request(study, sea, services), settings=settings
-        )
+        in_one_sea = study.replace(site=study.site.replace(sea_state=sea, climate=None))
         try:
-            result = services.control.simulate(request)
+            control = resolved_request(in_one_sea, services, in_waves=decay is None)
+            result = services.control.simulate(
+                SimulationRequest(control=control, settings=settings)
+            )
         except InputError as error:
             inner = error.path[:1] in (("settings",), ("control",))
             raise InputError(error.problem, *error.path[inner:]) from None
     rated_w, in_waves = study.farm.rated_power_w, decay is None
-    warnings = [*result.warnings, *request.control.hydro.warnings]
+    warnings = [*result.warnings, *control.hydro.warnings]
     return Simulation(
         **vars(result)
         | {"warnings": [*warnings, *(_caps(study, sea, result) if in_waves else ())]},
         sea_state=sea if in_waves else None,
         capped_power_w=rated_w and np.minimum(result.device_power_w, rated_w).sum(),
     )
-
-
-def _control_request(study: Study, sea: SeaState, services: Services) -> ControlRequest:
-    """The study's farm in one sea state, solved at the frequencies that a simulation needs."""
-    study = study.replace(site=study.site.replace(sea_state=sea, climate=None))
-    plan = reference_plan(study, services)
-    if study.numerics.headings is None and (spreading_s := study.site.spectrum.spreading_s):
-        count = headings_needed(study, plan, spreading_s)
-        study = study.replace(numerics=study.numerics.replace(headings=count))
-    states, frequency_hz = plan.sea_states, kernel_frequencies(study, sea.tp_s)
-    request = hydro_request(study, headings(study, states), frequency_hz)
-    hydro = services.hydro.solve(request.replace(warn_up_to_hz=carrying_hz(study.site, plan)))
-    return control_request(study, hydro, states)
 
 
 def _require_feedback(study: Study) -> None:

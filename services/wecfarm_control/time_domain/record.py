@@ -99,17 +99,15 @@ class Record:
             force=force if force.size else None,
         )
 
-    def unsettled(self) -> float:
+    def unsettled(self) -> Reals:
         """The waves end as they began, so a settled motion does too. This is the difference
-        between its two ends, over its root mean square, in the norm of kinetic energy."""
-        mass = np.diag(self.dynamics.inertia)[:, None]
-        v, a = self.history.velocity, self.history.acceleration
-        differences = [
-            (mass * (signal[-1] - signal[0]) ** 2).sum()
-            / ((mass * signal**2).sum() / len(signal) or 1)
-            for signal in (v, a)
-        ]
-        return float(np.sqrt(np.mean(differences)))
+        between its ends [mode] over the whole motion's root mean square, weighted by inertia."""
+        root_mass, shares = np.sqrt(np.diag(self.dynamics.inertia))[:, None], []
+        for signal in (self.history.velocity, self.history.acceleration):
+            weighed = self._by_device(root_mass * signal)
+            mean_square = (weighed**2).sum() / len(weighed) or 1
+            shares.append(((weighed[-1] - weighed[0]) ** 2).sum(axis=(0, 2)) / mean_square)
+        return np.sqrt(np.mean(shares, axis=0))
 
     def _by_device(self, signal: Reals) -> Reals:
         """[step, device, part, realisation]."""

@@ -29,7 +29,7 @@ class _Batch:
     device_power_w: Reals
     flows_w: Reals
     loads: dict[str, Load]
-    unsettled: float
+    unsettled: Reals
     series: TimeSeries | None
 
 
@@ -63,7 +63,7 @@ def simulate(request: SimulationRequest) -> SimulationResult:
         realisations=sum(counts),
         series=done[0].series,
     )
-    unsettled = 0 if is_decay else max(batch.unsettled for batch in done)
+    unsettled = np.max([batch.unsettled for batch in done], axis=0) * (not is_decay)
     return result.replace(warnings=list(_warnings(result, spectral, unsettled)))
 
 
@@ -108,7 +108,7 @@ def _standard_error(request: SimulationRequest, power_w: Reals) -> float | None:
     return float(power_w.std(ddof=1) / np.sqrt(len(power_w))) if len(power_w) > 1 else None
 
 
-def _warnings(result: SimulationResult, spectral: ControlResult, unsettled: float) -> Iterator[str]:
+def _warnings(result: SimulationResult, spectral: ControlResult, unsettled: Reals) -> Iterator[str]:
     if spectral.status[0] == "infeasible":
         yield (
             "No gains hold the limits in this sea state, so the spectral model parks the farm at "
@@ -120,10 +120,11 @@ def _warnings(result: SimulationResult, spectral: ControlResult, unsettled: floa
             f"{result.kernel_error:.1%} of the power dissipated, so the motion may be in error by "
             "as much. The frequencies may be too few, or the mesh too coarse for the highest."
         )
-    if unsettled > _UNSETTLED:
+    if unsettled.max() > _UNSETTLED:
         yield (
-            f"The motion had not settled after the lead-in of {result.lead_in_s:,.0f} s: "
-            f"{unsettled:.0%} of it still depended on the start. Use a longer lead-in."
+            f"The motion in {result.modes[unsettled.argmax()]} had not settled after the lead-in "
+            f"of {result.lead_in_s:,.0f} s. Use a longer lead-in, or give that mode the drag or "
+            "the damping that a real device has."
         )
     if abs(result.balance.residual) > _RESIDUAL:
         yield (
