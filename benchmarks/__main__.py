@@ -16,6 +16,16 @@ NAMES = (
     "services",
     "climate",
     "search",
+    "convergence",
+    "economics",
+    "depth",
+    "feedback",
+    "coupled",
+    "layouts",
+    "references",
+    "devices",
+    "rm3",
+    "time_domain",
 )
 
 

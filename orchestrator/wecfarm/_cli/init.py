@@ -45,7 +45,10 @@ def init(
     block = {"records": [_seen_from(path, file) for file in files], **_given(reading)}
     if not files and len(block) > 1:
         raise click.UsageError("the options for reading records need --records")
-    _create(path, template(block if files else None, lease and _seen_from(path, lease), depth_m))
+    _create(
+        path,
+        template(block if files else None, _seen_from(path, lease) if lease else None, depth_m),
+    )
     try:
         load_study(path)
     except BaseException:
@@ -75,7 +78,9 @@ def _study_and_records(
 
 
 def _given(reading: dict[str, Any]) -> dict[str, Any]:
-    given = {name: value for name, value in reading.items() if value or type(value) is float}
+    given: dict[str, Any] = {
+        name: value for name, value in reading.items() if value or type(value) is float
+    }
     if given.get("point", "all") != "all":
         given["point"] = given["point"].split(",")
     if "=" in (families := given.pop("families")):

@@ -59,7 +59,7 @@ def evaluate(
         with OrchestratorClient(orchestrator) as client:
             evaluation = client.evaluate(study)
     else:
-        stored = read_hydro(coefficients, study.farm) if coefficients else None
+        stored = read_hydro(coefficients, study) if coefficients else None
         evaluation = evaluate(study, services=services, coefficients=stored, records=records)
     click.echo(evaluation.model_dump_json() if as_json else summaries.evaluation(evaluation))
     summaries.warn(evaluation.warnings)

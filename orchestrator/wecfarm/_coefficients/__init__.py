@@ -1,1 +1,1 @@
-"""Hydrodynamic coefficients in the layout of Capytaine's datasets."""
+"""Hydrodynamic coefficients in files: from Capytaine, WAMIT and BEMIO, and our own."""

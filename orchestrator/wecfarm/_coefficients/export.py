@@ -8,7 +8,7 @@ import numpy as np
 
 from wecfarm._io.files import replacing
 from wecfarm_common.contracts.coefficients import HydroResult
-from wecfarm_common.contracts.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3, plane_wave, wavenumber
+from wecfarm_common.contracts.waves import GRAVITY_M_S2, plane_wave, wavenumber
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,13 +17,23 @@ FORMAT_VERSION = 1
 
 
 def hydro_dataset(result: HydroResult) -> "xr.Dataset":
-    """The coefficients as an xarray dataset in Capytaine's layout and convention, e^{-i w t}."""
+    """The coefficients as an xarray dataset in Capytaine's layout and convention, e^{-i w t}.
+
+    The units are those of a slide. A rotation has their like, in kg m2, N m and rad.
+    """
     import xarray as xr
+    from scipy.linalg import block_diag
 
     k = wavenumber(result.frequency_hz, result.depth_m)
     dofs = ("influenced_dof", "radiating_dof")
     waves = ("omega", "wave_direction", "influenced_dof")
-    names = [f"device_{index}__Heave" for index in range(len(result.mass_kg))]
+    modes = ["Heave"] if result.modes == ("heave",) else result.modes
+    names = [f"device_{index}__{mode}" for index in range(len(result.draft_m)) for mode in modes]
+    yaw = (
+        {}
+        if result.yaw_deg is None
+        else {"device_yaw": ("device", result.yaw_deg, {"units": "deg"})}
+    )
     forces = {"excitation_force": result.excitation_n_m}
     if result.froude_krylov_n_m is not None:
         incident = plane_wave(k, result.heading_deg, result.positions_m)
@@ -34,11 +44,12 @@ def hydro_dataset(result: HydroResult) -> "xr.Dataset":
             "added_mass": (("omega", *dofs), result.added_mass_kg, {"units": "kg"}),
             "radiation_damping": (("omega", *dofs), result.damping_n_s_m, {"units": "N s/m"}),
             **{name: (waves, force, {"units": "N/m"}) for name, force in forces.items()},
-            "inertia_matrix": (dofs, np.diag(result.mass_kg), {"units": "kg"}),
-            "hydrostatic_stiffness": (dofs, np.diag(result.stiffness_n_m), {"units": "N/m"}),
+            "inertia_matrix": (dofs, block_diag(*result.inertia_blocks), {"units": "kg"}),
+            "hydrostatic_stiffness": (dofs, block_diag(*result.stiffness_blocks), {"units": "N/m"}),
             "device_x": ("device", result.positions_m[:, 0], {"units": "m"}),
             "device_y": ("device", result.positions_m[:, 1], {"units": "m"}),
             "device_draft": ("device", result.draft_m, {"units": "m"}),
+            **yaw,
         },
         coords={
             "omega": ("omega", 2 * np.pi * result.frequency_hz, {"units": "rad/s"}),
@@ -49,7 +60,7 @@ def hydro_dataset(result: HydroResult) -> "xr.Dataset":
             "wave_direction": ("wave_direction", np.radians(result.heading_deg), {"units": "rad"}),
             **dict.fromkeys(dofs, names),
             "g": GRAVITY_M_S2,
-            "rho": WATER_DENSITY_KG_M3,
+            "rho": result.density_kg_m3,
             "water_depth": result.depth_m or np.inf,
             "forward_speed": 0.0,
         },

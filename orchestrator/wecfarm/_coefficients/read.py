@@ -1,180 +1,191 @@
-"""A Capytaine NetCDF file of heaving bodies, as a result that the control service takes."""
+"""A coefficient file of any known kind, as a result that the control service takes."""
 
 import os
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from wecfarm._io.files import naming
-from wecfarm._io.netcdf import open_netcdf
-from wecfarm._study.farm import Farm
+from wecfarm._coefficients.agreement import check_waterplanes, misplaced, volume_warnings
+from wecfarm._coefficients.bemio_files import is_bemio, read_bemio
+from wecfarm._coefficients.capytaine_files import read_capytaine
+from wecfarm._coefficients.contents import Contents, Water
+from wecfarm._coefficients.modes import Projection, projection
+from wecfarm._coefficients.wamit_files import (
+    NUMERIC_SUFFIXES,
+    bare,
+    read_numeric,
+    read_out,
+    read_text,
+)
+from wecfarm._io.files import naming, read_bytes
+from wecfarm._io.netcdf import is_netcdf
+from wecfarm._study.farm import Farm, per_device
+from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm_common.contracts.coefficients import HydroResult
-from wecfarm_common.contracts.hull import hull_shape, waterplane_area
-from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
-from wecfarm_common.contracts.waves import GRAVITY_M_S2, WATER_DENSITY_KG_M3, plane_wave, wavenumber
+from wecfarm_common.contracts.waves import WATER_DENSITY_KG_M3, plane_wave, wavenumber
 from wecfarm_common.errors import InputError
-from wecfarm_common.geometry.statics import extent
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.geometry.statics import extent, statics
+from wecfarm_common.values import Reals
 
-if TYPE_CHECKING:
-    import xarray as xr
+_TO_BEMIO = (
+    "Convert them to an .h5 file with WEC-Sim's BEMIO ({}, then writeBEMIOH5), and give that"
+)
+_NEMOH = f"holds Nemoh's results, which wecfarm does not read. {_TO_BEMIO.format('readNEMOH')}"
+_AQWA = f"holds AQWA's results, which wecfarm does not read. {_TO_BEMIO.format('readAQWA')}"
 
-_DOFS = ("influenced_dof", "radiating_dof")
-_MISPLACED_RAD = 0.3
 
+def read_hydro(path: str | os.PathLike[str], farm: Farm | StudyOrPath | None = None) -> HydroResult:
+    """Read a file from Capytaine, WecOptTool, WAMIT, BEMIO or `write_hydro`.
 
-def read_hydro(path: str | os.PathLike[str], farm: Farm | None = None) -> HydroResult:
-    """Read the heave coefficients in a file from Capytaine, WecOptTool or `write_hydro`.
-
-    Only the last says where the bodies are and how deep they float; for the others, `farm` gives
-    that in the order of the file's bodies, and the mass and stiffness too if the file has none.
+    Only the last describes its own devices. For the others, give the farm, with its positions in
+    the order of the file's bodies. Give the whole study where the file has no density or depth.
     """
-    with naming(Path(path)), open_netcdf(Path(path)) as dataset:
-        if dataset.nbytes > 4 * MAX_RESULT_BYTES:
-            raise InputError(f"holds more than the limit of {4 * MAX_RESULT_BYTES >> 20} MiB")
-        heaving, notes = _heave_only(_by_frequency(dataset))
-        return _result(heaving, farm, notes)
+    water = Water(WATER_DENSITY_KG_M3, None)
+    if farm is not None and not isinstance(farm, Farm):
+        study = as_study(farm)
+        farm, water = study.farm, Water(study.site.density_kg_m3, study.site.depth_m)
+    with naming(Path(path)):
+        file = read_contents(Path(path), water)
+        return _as_written(file) if farm is None else _for_farm(file, farm)
 
 
-def _by_frequency(dataset: "xr.Dataset") -> "xr.Dataset":
-    needed = ("added_mass", "radiation_damping", "omega", "wave_direction", *_DOFS)
-    if missing := [name for name in needed if name not in dataset.variables]:
-        raise InputError(
-            f"has no {missing[0]}; it needs Capytaine's radiation and diffraction results"
-        )
-    for name in ("omega", "wave_direction", *_DOFS):
-        if dataset[name].ndim == 0:
-            dataset = dataset.expand_dims(name)
-    if "omega" not in dataset.dims:  # Capytaine's axis is whichever the user gave: period, freq...
-        dataset = dataset.swap_dims({dataset["omega"].dims[0]: "omega"})
-    for name in ("water_depth", "rho", "g", "forward_speed", "body_name", "body"):
-        if dataset.sizes.get(name, 1) > 1:
-            raise InputError(f"holds several values of {name}; select one and save it again")
-        dataset = dataset.squeeze(name) if name in dataset.dims else dataset
-    if _scalar(dataset, "forward_speed", 0):
-        raise InputError("has a forward speed; the bodies must be at rest")
-    waves = np.flatnonzero(np.isfinite(dataset["omega"]) & (dataset["omega"] > 0))
-    return dataset.isel(omega=waves).sortby("omega")
-
-
-def _heave_only(dataset: "xr.Dataset") -> tuple["xr.Dataset", list[str]]:
-    radiating = [str(name) for name in dataset["radiating_dof"].values]
-    heave = [name for name in radiating if "heave" in name.lower().rpartition("__")[2]]
-    if not heave or not set(heave) <= set(dataset["influenced_dof"].values):
-        raise InputError(f"has no degree of freedom named Heave, only {', '.join(radiating[:6])}")
-    held = len(radiating) - len(heave)
-    notes = [f"The file's {held} degrees of freedom other than heave are held still."] * bool(held)
-    return dataset.sel(dict.fromkeys(_DOFS, heave)), notes
-
-
-def _result(dataset: "xr.Dataset", farm: Farm | None, notes: list[str]) -> HydroResult:
-    frequency_hz, depth_m = (
-        dataset["omega"].values / (2 * np.pi),
-        _scalar(dataset, "water_depth", np.inf),
-    )
-    incident, scattered = (
-        _force(dataset, name) for name in ("Froude_Krylov_force", "diffraction_force")
-    )
-    excitation = _force(dataset, "excitation_force")
-    if incident is not None and scattered is not None:
-        excitation = incident + scattered
-        # A body scatters energy away, which makes this sum negative in Capytaine's convention.
-        if (incident[0].conj() * scattered[0]).imag.sum() > 0:
-            excitation, incident = excitation.conj(), incident.conj()
-            notes.append(
-                "The file's forces are for e^{+i w t}, as WecOptTool's are, and were conjugated."
-            )
-    if excitation is None:
-        raise InputError("has no excitation_force; solve the diffraction problems too")
-    result = HydroResult(
-        frequency_hz=frequency_hz,
-        heading_deg=np.degrees(dataset["wave_direction"].values),
-        depth_m=None if np.isinf(depth_m) else depth_m,
-        added_mass_kg=_values(dataset, "added_mass", "omega", *_DOFS),
-        damping_n_s_m=_values(dataset, "radiation_damping", "omega", *_DOFS),
-        excitation_n_m=excitation,
-        **_bodies(dataset, farm),
-    )
-    if incident is not None:
-        _check_positions(result, incident)
-    # Reciprocity holds only to a solver's accuracy, and power needs it exactly.
-    added, damping = result.added_mass_kg, result.damping_n_s_m
-    return result.replace(
-        added_mass_kg=(added + added.mT) / 2,
-        damping_n_s_m=(damping + damping.mT) / 2,
-        reciprocity_error=np.abs(added - added.mT).max() / np.abs(added).max(),
-        warnings=notes,
+def read_contents(path: Path, water: Water) -> Contents:
+    if path.is_dir():
+        is_nemoh = any(file.name.lower() == "nemoh.cal" for file in path.iterdir())
+        raise InputError(_NEMOH if is_nemoh else "is a folder; name one file of coefficients")
+    if is_netcdf(read_bytes(path, 4, whole=False)):
+        return read_bemio(path, water) if is_bemio(path) else read_capytaine(path, water)
+    if bare(path).suffix.lower() in NUMERIC_SUFFIXES:
+        return read_numeric(path, water)
+    try:
+        text = read_text(path)
+    except InputError:
+        text = ""
+    if "WAMIT" in text[:5000] and "Water depth" in text:
+        return read_out(text, water)
+    if re.search(r"(?i)\baqwa\b", text[:20_000]) or bare(path).suffix.lower() in (".ah1", ".lis"):
+        raise InputError(_AQWA)
+    if re.search(r"(?i)^\s*variables\s*=|nemoh|--- environment", text[:2000]):
+        raise InputError(_NEMOH)
+    raise InputError(
+        "is not a NetCDF file from Capytaine, an .h5 file from BEMIO, or WAMIT's .out or .1 file"
     )
 
 
-def _bodies(dataset: "xr.Dataset", farm: Farm | None) -> dict[str, Any]:
-    """Positions, drafts, masses and stiffnesses: from the file where it has them."""
-    bodies: dict[str, Any] = {}
-    count = dataset.sizes["radiating_dof"]
-    if farm is not None:
-        if len(farm.positions_m) != count:
-            raise InputError(
-                f"has {count} heaving bodies, but the farm has {len(farm.positions_m)} positions"
-            )
-        shape = hull_shape(farm.shape, farm.profile)
-        size = extent(farm.built)
-        density = _scalar(dataset, "rho", WATER_DENSITY_KG_M3)
-        bodies = {
-            "positions_m": farm.positions_m,
-            "draft_m": [size.draft_m] * count,
-            "mass_kg": [density * size.volume_m3] * count,
-            "stiffness_n_m": [density * GRAVITY_M_S2 * waterplane_area(shape, size.radius_m)]
-            * count,
-        }
-    elif "device_draft" in dataset:
-        positions = np.column_stack([dataset["device_x"], dataset["device_y"]])
-        bodies = {"positions_m": positions, "draft_m": dataset["device_draft"].values}
-    else:
+def _as_written(file: Contents) -> HydroResult:
+    if not file.placement or file.inertia is None or file.stiffness is None:
         raise InputError("does not say where its bodies are; give a farm with their positions")
-    for field, name in {
-        "mass_kg": "inertia_matrix",
-        "stiffness_n_m": "hydrostatic_stiffness",
-    }.items():
-        if name in dataset:
-            bodies[field] = _values(dataset, name, *_DOFS).diagonal()
-    return bodies
+    modes = [dof.name for dof in file.dofs if dof.body == 0]
+    each = slice(len(modes))
+    bodies: dict[str, Any] = {
+        "mass_kg": file.inertia.diagonal(),
+        "stiffness_n_m": file.stiffness.diagonal(),
+    }
+    if modes != ["heave"] or not bodies["stiffness_n_m"].all():
+        bodies |= {
+            "inertia_matrix": file.inertia[each, each],
+            "stiffness_matrix": file.stiffness[each, each],
+        }
+    whole = Projection(np.eye(len(file.dofs)), [], ())
+    return _result(file, whole, modes=modes, **file.placement, **bodies)
 
 
-def _check_positions(result: HydroResult, incident: Complexes) -> None:
-    """A long wave's pressure lifts a body in phase with the surface above it."""
-    k = wavenumber(result.frequency_hz, result.depth_m)
-    long_waves = slice(max(1, int((k * result.draft_m.max() < 0.15).sum())))
-    lag = np.angle(incident / plane_wave(k, result.heading_deg, result.positions_m))
-    # Judged modulo half a turn, since the force on a wide body changes sign in shorter waves.
-    misplaced = np.abs(np.sin(lag[long_waves])).max(axis=(0, 1)) > _MISPLACED_RAD
-    if misplaced.any():
-        body = int(misplaced.argmax())
+def _for_farm(file: Contents, farm: Farm) -> HydroResult:
+    positions, yaw_deg = np.array(farm.positions_m), per_device(farm, farm.yaw_deg)
+    in_own_frame = len(positions) == 1 and _is_at_origin(file, farm)
+    found = projection(file, farm, in_own_frame=in_own_frame)
+    if not in_own_frame and (wrong := _misplaced(file, farm, found)) is not None:
         raise InputError(
-            f"its forces show that body {body} is not at {result.positions_m[body].tolist()}; "
+            f"its forces show that body {wrong} is not at {positions[wrong].tolist()}; "
             "list the farm's positions in the order of the file's bodies"
         )
+    check_waterplanes(file, farm, found)
+    result = _result(
+        file,
+        found,
+        modes=list(farm.built.modes),
+        positions_m=positions,
+        yaw_deg=yaw_deg if yaw_deg.any() else None,
+        draft_m=[extent(farm.built).draft_m] * len(positions),
+        **_statics(file, farm, found.weights),
+    )
+    result = result.replace(warnings=(*result.warnings, *volume_warnings(file, farm, found)))
+    if not in_own_frame:
+        return result
+    heading_deg = result.heading_deg + yaw_deg[0]
+    arriving = plane_wave(wavenumber(result.frequency_hz, result.depth_m), heading_deg, positions)
+    return result.replace(heading_deg=heading_deg, excitation_n_m=result.excitation_n_m * arriving)
 
 
-def _force(dataset: "xr.Dataset", name: str) -> Complexes | None:
-    if name not in dataset:
-        return None
-    real, imaginary = _values(dataset, name, "complex", "omega", "wave_direction", "influenced_dof")
-    return real + 1j * imaginary
+def _is_at_origin(file: Contents, farm: Farm) -> bool:
+    """Whether a file of one device has it at the origin, wherever the study puts it."""
+    if file.placement:
+        return False
+    places = [complex(*body.centre_m[:2]) for body in file.bodies if body.centre_m is not None]
+    if places:
+        return bool(abs(np.mean(places)) <= abs(np.mean(places) - complex(*farm.positions_m[0])))
+    return misplaced(file, farm, np.zeros((1, 2))) is None
 
 
-def _values(dataset: "xr.Dataset", name: str, *axes: str) -> Reals:
-    variable = dataset[name]
-    extra = {axis: 0 for axis in variable.dims if axis not in axes and variable.sizes[axis] == 1}
-    if set(variable.dims) - set(extra) != set(axes):
-        raise InputError(f"{name} should have the axes {', '.join(axes)}")
-    values = variable.isel(extra).transpose(*axes).values
-    if not np.isfinite(values).all():
-        raise InputError(
-            f"{name} holds NaN; some of Capytaine's problems failed or were not solved"
-        )
-    return values
+def _misplaced(file: Contents, farm: Farm, found: Projection) -> int | None:
+    positions, reach_m = np.array(farm.positions_m), extent(farm.built).radius_m
+    for index, bodies in enumerate(found.bodies):
+        centres = [file.bodies[body].centre_m for body in bodies.values()]
+        known = [centre[:2] for centre in centres if centre is not None and farm.device]
+        if "positions_m" in file.placement:
+            known = [file.placement["positions_m"][index]]
+        if any(np.linalg.norm(centre - positions[index]) > reach_m for centre in known):
+            return index
+    return misplaced(file, farm, positions)
 
 
-def _scalar(dataset: "xr.Dataset", name: str, default: float) -> float:
-    return float(dataset[name]) if name in dataset.variables else default
+def _statics(file: Contents, farm: Farm, weights: Reals) -> dict[str, Any]:
+    """A device's are the study's own. A plain hull's come from the file, where it has them."""
+    own, devices = statics(farm.built, file.density_kg_m3), len(farm.positions_m)
+    fields: dict[str, Any] = {
+        "mass_kg": np.tile(own.inertia.diagonal(), devices),
+        "stiffness_n_m": np.tile(own.stiffness.diagonal(), devices),
+    }
+    if farm.device:
+        return fields | {"inertia_matrix": own.inertia, "stiffness_matrix": own.stiffness}
+    for name, matrix in {"mass_kg": file.inertia, "stiffness_n_m": file.stiffness}.items():
+        if (
+            matrix is not None
+            and ((values := np.nan_to_num(matrix.diagonal()) @ weights) > 0).all()
+        ):
+            fields[name] = values
+    return fields
+
+
+def _result(file: Contents, found: Projection, **devices: Any) -> HydroResult:
+    """At the frequencies at which every problem that the modes need was solved."""
+    used = found.weights.any(axis=1)
+    weights, pairs = found.weights[used], np.ix_(np.ones(len(file.frequency_hz), bool), used, used)
+    arrays = {
+        "added_mass": file.added_mass[pairs],
+        "radiation_damping": file.damping[pairs],
+        "the excitation": file.excitation[..., used],
+    }
+    solved = np.isfinite(file.frequency_hz) & (file.frequency_hz > 0)
+    for name, values in arrays.items():
+        solved &= np.isfinite(values).all(axis=(1, 2))
+        if not solved.any():
+            raise InputError(f"{name} holds NaN at every frequency; its problems were not solved")
+    rows = np.flatnonzero(solved)[np.unique(file.frequency_hz[solved], return_index=True)[1]]
+    added, damping, force = (values[rows] @ weights for values in arrays.values())
+    added, damping = weights.T @ added, weights.T @ damping
+    # Reciprocity holds only to a solver's accuracy, and power needs it exactly.
+    return HydroResult(
+        frequency_hz=file.frequency_hz[rows],
+        heading_deg=file.heading_deg,
+        depth_m=file.depth_m,
+        density_kg_m3=file.density_kg_m3,
+        added_mass_kg=(added + added.mT) / 2,
+        damping_n_s_m=(damping + damping.mT) / 2,
+        excitation_n_m=force,
+        reciprocity_error=np.abs(added - added.mT).max() / (np.abs(added).max() or 1),
+        warnings=(*found.notes, *file.notes),
+        **devices,
+    )

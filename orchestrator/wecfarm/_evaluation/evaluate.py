@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wecfarm._coefficients.stored import stored_for
 from wecfarm._evaluation.accuracy import accuracy
 from wecfarm._evaluation.cautions import (
     design_warnings,
@@ -33,6 +32,7 @@ from wecfarm._evaluation.frequencies import grid_warnings
 from wecfarm._evaluation.generator import generator_warnings
 from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.objectives import counted_power_w
+from wecfarm._evaluation.on_coefficients import stored_for
 from wecfarm._evaluation.requests import headings, hydro_request
 from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Frequencies, Study

@@ -76,6 +76,16 @@ def energy_period_ratio(spectrum: Spectrum) -> float:
 
 def wave_flux_w_m(site: Site, plan: Plan) -> float:
     """The mean power of the waves, for each metre of crest."""
+    return float(_flux(site, plan)[1].sum())
+
+
+def flux_share(site: Site, plan: Plan, low_hz: float, high_hz: float) -> float:
+    frequency_hz, flux_w_m = _flux(site, plan)
+    return float(flux_w_m @ ((low_hz <= frequency_hz) & (frequency_hz <= high_hz)) / flux_w_m.sum())
+
+
+def _flux(site: Site, plan: Plan) -> tuple[Reals, Reals]:
+    """Frequencies, and the mean power at each in W/m."""
     states = plan.sea_states
     frequency_hz: Reals
     variance_m2: Reals
@@ -85,7 +95,7 @@ def wave_flux_w_m(site: Site, plan: Plan) -> float:
         frequency_hz = _fine_frequencies(plan)
         variance_m2 = _mean_density(site, plan, frequency_hz) * np.gradient(frequency_hz)
     speed_m_s = group_velocity(frequency_hz, site.depth_m)
-    return float(site.density_kg_m3 * GRAVITY_M_S2 * variance_m2 @ speed_m_s)
+    return frequency_hz, site.density_kg_m3 * GRAVITY_M_S2 * variance_m2 * speed_m_s
 
 
 def grid_warnings(study: Study, plan: Plan) -> list[str]:

@@ -1,16 +1,14 @@
 """A mesh file of any format that we read, known by its content and not by its name."""
 
-import gzip
-import io
 import json
 import re
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from wecfarm._io.files import decode_text, read_bytes
+from wecfarm._io.files import decode_text
+from wecfarm._io.gzipped import read_unpacked
 from wecfarm._meshes import nodes, stl, wamit
 from wecfarm._meshes.rows import rows_of
 from wecfarm_common.contracts.panels import Panels
@@ -50,7 +48,7 @@ class MeshFile:
 
 
 def read_mesh(path: Path) -> MeshFile:
-    content = _unpacked(read_bytes(path, MAX_MESH_BYTES))
+    content = read_unpacked(path, MAX_MESH_BYTES)
     if not content.strip():
         raise InputError("is empty")
     name, unit_m = path.name.encode(errors="replace").decode(), None
@@ -74,19 +72,6 @@ def read_mesh(path: Path) -> MeshFile:
     else:
         raise _unknown(text[:4096].encode(), is_text=True)
     return MeshFile(_panels(name, corners), unit_m, is_for_a_bem=not text.startswith(OUR_TITLE))
-
-
-def _unpacked(content: bytes) -> bytes:
-    if not content.startswith(b"\x1f\x8b"):
-        return content
-    try:
-        with gzip.open(io.BytesIO(content)) as file:
-            content = file.read(MAX_MESH_BYTES + 1)
-    except (OSError, EOFError, zlib.error):
-        raise InputError("is a damaged gzip file") from None
-    if len(content) > MAX_MESH_BYTES:
-        raise InputError(f"unpacks to more than the limit of {MAX_MESH_BYTES >> 20} MiB")
-    return content
 
 
 def _panels(name: str, corners: Reals) -> Panels:

@@ -1,0 +1,103 @@
+"""The .h5 files that BEMIO writes for WEC-Sim. Their scaling and sign are WAMIT's."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wecfarm._coefficients.contents import Contents, Dof, FileBody, Water, check_size, depth_or_deep
+from wecfarm_common.contracts.device import MOTIONS
+from wecfarm_common.contracts.waves import GRAVITY_M_S2
+from wecfarm_common.errors import InputError
+from wecfarm_common.values import Reals
+
+_SETTINGS = "simulation_parameters"
+
+
+def is_bemio(path: Path) -> bool:
+    import h5py
+
+    try:
+        with h5py.File(path) as file:
+            return _SETTINGS in file and "body1" in file
+    except (OSError, RuntimeError, KeyError):
+        return False
+
+
+def read_bemio(path: Path, water: Water) -> Contents:
+    import h5py
+
+    try:
+        with h5py.File(path) as file:
+            return _contents(file, water)
+    except InputError:
+        raise
+    except (OSError, RuntimeError, LookupError, ValueError, TypeError) as error:
+        raise InputError(
+            f"was read as a BEMIO file, but is damaged or incomplete ({error})"
+        ) from None
+
+
+def _contents(file: Any, water: Water) -> Contents:
+    from scipy.linalg import block_diag
+
+    settings, groups = file[_SETTINGS], [file["body1"]]
+    while (name := f"body{len(groups) + 1}") in file:
+        groups.append(file[name])
+    counts = [group["hydro_coeffs/added_mass/all"].shape[0] for group in groups]
+    check_size(settings["w"].size, settings["wave_dir"].size, sum(counts))
+    omega, heading_deg = (settings[name][()].ravel() for name in ("w", "wave_dir"))
+
+    def stacked(name: str, columns: int) -> Reals:
+        """[frequency, column, dof], from each body's [dof, column, frequency]."""
+        rows = np.vstack([group[f"hydro_coeffs/{name}"][()] for group in groups])
+        if rows.shape != (sum(counts), columns, len(omega)):
+            raise InputError(f"was read as a BEMIO file, but its {name} has the shape {rows.shape}")
+        return rows.T
+
+    density = float(settings["rho"][()].item()) if "rho" in settings else water.density_kg_m3
+    has_units = "scaled" in settings and _text(settings["scaled"]).lower() in ("true", "1")
+    density = density if has_units else water.density_kg_m3
+    mass, weight = (1.0, 1.0) if has_units else (density, density * GRAVITY_M_S2)
+    per_damping = 1.0 if has_units else density * omega[:, None, None]
+    force = stacked("excitation/re", len(heading_deg)) - 1j * stacked(
+        "excitation/im", len(heading_deg)
+    )
+    restoring = block_diag(
+        *(group["hydro_coeffs/linear_restoring_stiffness"][()] for group in groups)
+    )
+    return Contents(
+        frequency_hz=omega / (2 * np.pi),
+        heading_deg=heading_deg,
+        bodies=[_body(group["properties"]) for group in groups],
+        dofs=[
+            Dof(body, _name(index)) for body, count in enumerate(counts) for index in range(count)
+        ],
+        added_mass=mass * stacked("added_mass/all", sum(counts)),
+        damping=per_damping * stacked("radiation_damping/all", sum(counts)),
+        excitation=weight * force,
+        density_kg_m3=density,
+        depth_m=_depth_m(_text(settings["water_depth"])),
+        stiffness=weight * restoring if len(restoring) == sum(counts) else None,
+    )
+
+
+def _name(index: int) -> str:
+    return MOTIONS[index] if index < len(MOTIONS) else f"mode {index + 1}"
+
+
+def _body(properties: Any) -> FileBody:
+    return FileBody(
+        _text(properties["name"]),
+        centre_m=properties["cg"][()].reshape(3).astype(float),
+        volume_m3=float(properties["disp_vol"][()].item()),
+    )
+
+
+def _text(dataset: Any) -> str:
+    value = np.ravel(dataset[()])[0]
+    return value.decode(errors="replace").strip("\0 ") if isinstance(value, bytes) else str(value)
+
+
+def _depth_m(text: str) -> float | None:
+    return None if text.lower().startswith("inf") else depth_or_deep(float(text))
