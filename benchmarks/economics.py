@@ -49,16 +49,20 @@ class _Tabulated:
         )
 
 
+def published_table(name: str) -> tuple[Reals, Reals, Reals]:
+    """Hs, Te and the value of each cell."""
+    cells = np.genfromtxt(FOLDER / f"{name}.csv", delimiter=",")
+    te_s, hs_m = np.meshgrid(cells[0, 1:], cells[1:, 0])
+    return hs_m.ravel(), te_s.ravel(), cells[1:, 1:].ravel()
+
+
 def figures() -> list[float]:
     """For one device of ten, in the order of `PUBLISHED`."""
-    counts, power_kw = (
-        np.genfromtxt(FOLDER / f"{name}.csv", delimiter=",")
-        for name in ("scatter_counts", "power_mechanical_kw")
-    )
-    te_s, hs_m = (axis.ravel() for axis in np.meshgrid(counts[0, 1:], counts[1:, 0]))
+    hs_m, te_s, counts = published_table("scatter_counts")
     states = wecfarm.SeaStates(hs_m=hs_m, tp_s=te_s, heading_deg=0 * hs_m)
-    plan = wecfarm.Plan(sea_states=states, weights=counts[1:, 1:].ravel() / counts[1:, 1:].sum())
-    study, control = wecfarm.Study(**_TEN_DEVICES), _Tabulated(1000 * power_kw[1:, 1:].ravel())
+    plan = wecfarm.Plan(sea_states=states, weights=counts / counts.sum())
+    study = wecfarm.Study(**_TEN_DEVICES)
+    control = _Tabulated(1000 * published_table("power_mechanical_kw")[2])
     response, _ = respond(study, plan, wecfarm.Services().hydro, control)  # type: ignore[arg-type]
     mean_w = float(plan.weights @ response.power_w)
     return [
