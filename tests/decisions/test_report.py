@@ -1,13 +1,14 @@
 import csv
 import json
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from support.cases import ONE_SEA, small_study
+from support.cases import ONE_SEA, RHO, G, real_study, small_study
 from support.network import tool
 from support.servers import run
-from wecfarm import StorageError, dump_study, optimize, report_farm, report_run
+from wecfarm import StorageError, dump_study, evaluate, optimize, report_farm, report_run
 
 NAME = "=1+1 <script>document.title = 'ran'</script>"
 STUDY = small_study(name=NAME, search={"objective": "power", "population": 6, "generations": 4})
@@ -40,7 +41,7 @@ def test_the_page_stands_alone_and_fits_its_medium(finished, width, media):
         page.goto(alone.as_uri())
         assert page.title() == page.inner_text("h1") == NAME
         assert page.locator("script").count() == 0
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 10
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 13
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.locator("tbody tr").count() == 2
     assert (problems, requests) == ([], [alone.as_uri()])
@@ -54,7 +55,7 @@ def test_the_tables_add_up_to_the_result_and_keep_text_as_text(finished):
     )
     assert sum(float(device["mean_power_w"]) for device in devices) == pytest.approx(mean_w)
     assert table(finished, "summary")[0] == {"quantity": "name", "value": f"'{NAME}"}
-    assert len(list((finished / "figures").glob("*.svg"))) == 10
+    assert len(list((finished / "figures").glob("*.svg"))) == 13
 
 
 def test_a_lost_report_is_written_again_as_it_was(finished):
@@ -99,3 +100,34 @@ def test_a_farms_report_does_not_replace_a_runs(finished, tmp_path):
         report_farm(STUDY, finished)
     refused = run("report", tmp_path)
     assert (refused.returncode, "holds no run" in refused.stderr) == (2, True)
+
+
+def test_a_real_farm_s_report_accounts_for_its_power(tmp_path, embedded):
+    losses, limits = {"availability": 0.9}, {"force_n": 1.5e6, "cut_out_hs_m": 5}
+    numerics = STUDY.numerics.replace(sea_states=64)
+    study = real_study({"rated_power_w": 1.5e5}, losses=losses, limits=limits, numerics=numerics)
+    result = report_farm(study, tmp_path, services=embedded)
+    flow = {row["step"]: float(row["mean_power_w"]) for row in table(tmp_path, "power_flow")}
+    # Deep water carries rho g^2 Hs^2 Te / (64 pi) along each metre of crest.
+    flux_w_m = RHO * G**2 / (64 * np.pi) * 1.86**2 * np.exp(2 * 0.41**2) * 0.857 * 11.66
+    assert flow["Wave resource"] == pytest.approx(30 * flux_w_m, rel=0.02)
+    assert flow["Optimal bound"] > flow["Controller"] > flow["Drag"] > flow["Rating, cut-out"]
+    assert flow["Losses"] * 8.766 == pytest.approx(result.annual_energy_kwh)
+
+    longest, *_ = response = table(tmp_path, "response")
+    assert (
+        max(float(row["capture_width_m"]) for row in response)
+        < 10
+        < 1 / float(longest["frequency_hz"])
+    )
+    assert all(float(row["damping"]) > 0 for row in table(tmp_path, "controller_damping"))
+
+    sam = np.loadtxt(tmp_path / "tables" / "sam_power_matrix.csv", delimiter=",")
+    assert (sam[0, 1:].tolist(), sam[1:, 0].tolist()) == (
+        list(np.arange(21) + 0.5),
+        list(np.arange(20) / 2 + 0.25),
+    )
+    assert (sam[1:, 1:].max(), sam[11:, 1:].max()) == (150, 0)
+    sea = {"sea_state": {"hs_m": 1.25, "tp_s": 8.5 / 0.8572}}
+    alone = evaluate(real_study({"positions_m": [[0, 0]]}, sea), services=embedded)
+    assert sam[3, 9] == pytest.approx(alone.mean_power_w / 1000, rel=2e-3)

@@ -37,16 +37,17 @@ def cascade_figure(resource_w: float, steps: Mapping[str, float]) -> Figure:
 
 
 def response_figure(frequency_hz: Reals, motion: Reals, modes: Mapping[str, Mode]) -> Figure:
-    figure = new_figure()
-    axes, units = figure.subplots(), set()
+    """Slides and rotations have an axis each."""
+    figure, kinds = new_figure(), sorted({mode.is_rotation for mode in modes.values()})
+    rows = figure.subplots(len(kinds), sharex=True, squeeze=False)[:, 0]
     for index, (name, mode) in enumerate(modes.items()):
-        units.add(unit := "deg/m" if mode.is_rotation else "m/m")
         amplitude = np.degrees(motion[:, index]) if mode.is_rotation else motion[:, index]
-        label = f"{name}, {unit}".replace("$", r"\$").lstrip("_")
-        axes.plot(frequency_hz, amplitude, color=SERIES[index % len(SERIES)], label=label)
-    axes.set_ylim(0, None)
-    dress(axes, "Wave frequency, Hz", f"Motion per wave amplitude, {' or '.join(sorted(units))}")
-    if len(modes) > 1:
+        label, colour = name.replace("$", r"\$").lstrip("_"), SERIES[index % len(SERIES)]
+        rows[kinds.index(mode.is_rotation)].plot(frequency_hz, amplitude, color=colour, label=label)
+    for axes, is_rotation in zip(rows, kinds, strict=True):
+        axes.set_ylim(0, None)
+        x_label = "Wave frequency, Hz" if axes is rows[-1] else ""
+        dress(axes, x_label, "Rotation, deg/m" if is_rotation else "Motion, m/m")
         axes.legend(frameon=False, fontsize=9)
     return figure
 

@@ -54,7 +54,7 @@ def loads_figures(outcome: Outcome, study: Study) -> tuple[Figure, Figure]:
         outcome,
         response.max_relative_motion_drafts,
         limits.relative_motion_drafts,
-        "Peak motion relative to the water",
+        "Peak relative motion",
         "drafts",
     )
     return force, motion

@@ -117,7 +117,13 @@ def device_panels(
         figure = device_power.response_figure(curves.frequency_hz, curves.motion, modes)
         rows = np.column_stack([curves.frequency_hz, curves.capture_width_m, curves.motion])
         head = ["frequency_hz", "capture_width_m", *(f"rao_{name}" for name in modes)]
-        yield Panel("response", "Response (RAO)", caption, figure, (head, rows.tolist()))
+        yield Panel(
+            "response",
+            "Response per metre of wave amplitude (RAO)",
+            caption,
+            figure,
+            (head, rows.tolist()),
+        )
 
         caption = "The length of wave crest whose power that device turns into electricity."
         width_m = 2 * reach_m(farm)

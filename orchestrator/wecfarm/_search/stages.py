@@ -32,7 +32,7 @@ _LEAST_TUNING = 6  # generations; fewer would tune nothing
 _RESTART_WITH = 20  # generations left
 _NEAR_BEST = 0.02
 _LEAST_STEP = 1e-4
-_GRID_SHARE, _GRID_GENERATIONS, _GRID_POPULATION = 0.25, 12, 12  # before gradients take over
+_GRID_SHARE, _GRID_GENERATIONS, _GRID_POPULATION = 0.25, 8, 8  # before gradients take over
 
 Spread = dict[str, float]
 
