@@ -5,6 +5,7 @@ waits while it holds memory or a lock: one that asks for more than is free gives
 has, waits for the whole amount, and begins again. Calls therefore cannot deadlock.
 """
 
+import logging
 import os
 import threading
 from collections import deque
@@ -19,7 +20,9 @@ from wecfarm_common.rpc.status import StatusError
 from wecfarm_common.runtime.counters import count
 from wecfarm_common.runtime.machine import gib, private_bytes, too_large, usable_memory_bytes
 
-SOLVE_SHARE = 0.85  # of the limit; the rest is for waiting requests, and for errors in estimates
+_log = logging.getLogger(__name__)
+
+_SOLVE_SHARE = 0.85  # of the limit; the rest is for waiting requests, and for errors in estimates
 _REQUEST_SHARE = 0.1
 _REQUEST_COPIES = 6  # that exist at once, on a request's way to a worker's arrays
 _SMALL_BYTES = 32 * 2**20  # a call that needs less is not worth a reservation
@@ -45,7 +48,7 @@ class Budget:
 
     def __init__(self, workers: Sequence[Holder]) -> None:
         self._workers = workers
-        self._limit = SOLVE_SHARE * usable_memory_bytes()
+        self._limit = _SOLVE_SHARE * usable_memory_bytes()
         self._promised: dict[Holder, tuple[int, float]] = {}  # held before the call, and reserved
         self._waiting: deque[Holder] = deque()
         self._changed = threading.Condition()
@@ -84,8 +87,10 @@ class Budget:
 
     def release(self, worker: Holder) -> None:
         with self._changed:
-            if self._promised.pop(worker, None):
+            if promise := self._promised.pop(worker, None):
                 self._changed.notify_all()
+        if promise:
+            _log.info("memory released", extra={"fields": {"mib": round(promise[1] / 2**20)}})
 
     def _promise(self, worker: Holder, size_bytes: float) -> bool:
         before, _ = self._promised.get(worker) or (private_bytes(worker.pid), 0)

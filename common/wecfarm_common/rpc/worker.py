@@ -17,6 +17,7 @@ from google.protobuf.message_factory import GetMessageClass
 from wecfarm_common.errors import InputError, ServiceError, WecfarmError
 from wecfarm_common.rpc.budget import Crowded, Ledger
 from wecfarm_common.rpc.calls import IsWanted
+from wecfarm_common.rpc.pipe import Pipe
 from wecfarm_common.runtime.counters import count, take_counts
 from wecfarm_common.runtime.logs import LogSettings, Trace, log_as_service, traced
 from wecfarm_common.runtime.machine import memory_checked_by
@@ -53,13 +54,21 @@ class _Ask(NamedTuple):
     size_bytes: float
 
 
+class _Done(NamedTuple):
+    """From a worker, with its reply."""
+
+    error: BaseException | None
+    counts: dict[tuple[str, ...], int]
+
+
 class Worker:
     def __init__(self, recipe: Recipe) -> None:
         self._recipe, self._stopped = recipe, False
         self._start()
 
     def _start(self) -> None:
-        self._process, self._pipe = start_piped(partial(_answer_calls, self._recipe))
+        self._process, connection = start_piped(partial(_answer_calls, self._recipe))
+        self._pipe = Pipe(connection)
         self._is_ready = False
 
     @property
@@ -68,7 +77,7 @@ class Worker:
 
     def wait_until_ready(self) -> None:
         if not self._is_ready:
-            _opened(*self._pipe.recv())
+            _opened(*self._pipe.receive())
             self._is_ready = True
 
     def stop(self) -> None:
@@ -86,11 +95,12 @@ class Worker:
     ) -> bytes:
         try:
             self.wait_until_ready()
-            self._pipe.send((job, request))
+            self._pipe.send(job, request)
             while finishes_while(self._pipe.poll, is_wanted, _ABANDONED_GRACE_S):
-                if not isinstance(message := self._pipe.recv(), _Ask):
-                    return _opened(*message)
-                self._pipe.send(reserve(message.size_bytes))
+                note, reply = self._pipe.receive()
+                if isinstance(note, _Done):
+                    return _opened(note, reply)
+                self._pipe.send(reserve(note.size_bytes))
             problem = "the call was abandoned"
         except (EOFError, ConnectionError):
             problem = "a worker process died, perhaps for lack of memory"
@@ -101,11 +111,11 @@ class Worker:
         raise ServiceError(problem)
 
 
-def _opened(reply: bytes | BaseException, counts: dict[tuple[str, ...], int]) -> bytes:
-    for event, times in counts.items():
+def _opened(done: _Done, reply: bytes) -> bytes:
+    for event, times in done.counts.items():
         count(*event, times=times)
-    if isinstance(reply, BaseException):
-        raise reply
+    if done.error:
+        raise done.error
     return reply
 
 
@@ -130,30 +140,34 @@ def parse(service: ServiceDescriptor, method: str, request: bytes) -> Any:
         raise InputError(f"the request is not a {kind.full_name} message") from None
 
 
-def _answer_calls(recipe: Recipe, pipe: Connection) -> None:
+def _answer_calls(recipe: Recipe, connection: Connection) -> None:
     """A worker's life. Its first reply, which is empty, says that it is ready."""
     log_as_service(recipe.logs)
+    pipe = Pipe(connection)
     try:
         servicer = recipe.servicer(*recipe.arguments)
     except WecfarmError as error:
-        pipe.send((error, {}))
+        pipe.send(_Done(error, {}))
         return
-    pipe.send((b"", take_counts()))
-    while True:  # nothing of a call is kept, so that its memory is free when it has been answered
-        pipe.send((_answer(servicer, pipe, *pipe.recv()), take_counts()))
+    pipe.send(_Done(None, take_counts()))
+    while True:
+        _answer(servicer, pipe, *pipe.receive())
 
 
-def _answer(servicer: Any, pipe: Connection, job: Job, request: bytes) -> bytes | BaseException:
+def _answer(servicer: Any, pipe: Pipe, job: Job, request: bytes) -> None:
     def ask(size_bytes: float) -> bool:
         pipe.send(_Ask(size_bytes))
-        return pipe.recv()
+        return pipe.receive()[0]
 
     ledger = Ledger(request, job.reserved_bytes, job.largest_bytes, ask)
+    reply = b""
+    failure: BaseException | None = None
     with traced(job.trace), memory_checked_by(ledger.check):
         try:
             message = parse(servicer.descriptor, job.method, request)
-            return getattr(servicer, job.method)(message).SerializeToString()
+            reply = getattr(servicer, job.method)(message).SerializeToString()
         except (WecfarmError, MemoryError, Crowded) as error:
-            return error.with_traceback(None)  # its frames hold the solver's arrays
+            failure = error.with_traceback(None)  # its frames hold the solver's arrays
         except Exception:
-            return RuntimeError(traceback.format_exc())
+            failure = RuntimeError(traceback.format_exc())
+    pipe.send(_Done(failure, take_counts()), reply)

@@ -20,12 +20,15 @@ _ONE_THREAD = {
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",  # Apple's Accelerate
 }
+# glibc then keeps up to 64 MiB of freed arrays for the next call, and need not fault them in again.
+_REUSE_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+_SETTINGS = _ONE_THREAD | _REUSE_MEMORY
 
 
 def process_pool(workers: int) -> "ProcessPoolExecutor":
     """Unlike the standard library's, its workers do not run the caller's script again."""
     return ProcessPoolExecutor(
-        workers, env=_ONE_THREAD, initializer=_follow_parent, initargs=(os.getpid(),)
+        workers, env=_SETTINGS, initializer=_follow_parent, initargs=(os.getpid(),)
     )
 
 
@@ -34,7 +37,7 @@ def start_piped(work: Callable[[Connection], None]) -> tuple[BaseProcess, Connec
     context = get_context("loky")
     ours, theirs = context.Pipe()
     process = context.Process(
-        target=_work_for, args=(os.getpid(), work, theirs), env=_ONE_THREAD, daemon=True
+        target=_work_for, args=(os.getpid(), work, theirs), env=_SETTINGS, daemon=True
     )
     with theirs:
         process.start()
