@@ -1,19 +1,15 @@
 """Services on loopback beside embedded solvers: overhead, replicas, cost per design, and memory."""
 
-import os
-import socket
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 
 import numpy as np
-import psutil
 
 import wecfarm
 from benchmarks.arrays import array
+from benchmarks.servers import Server, served
 from benchmarks.tools import duration, example, table, timed
 
 _DISCIPLINES = ("hydro", "control", "uq")
@@ -21,7 +17,7 @@ _WARM_UP, _GENERATIONS = 2, 10
 _ROUNDS = 3  # the fastest counts; the first also fills the hull cache
 _CALLS = 5000
 
-Servers = dict[str, psutil.Process]
+Servers = dict[str, Server]
 
 
 class _Enough(Exception):
@@ -30,32 +26,14 @@ class _Enough(Exception):
 
 def run() -> None:
     with ExitStack() as stack:
-        started = {name: stack.enter_context(_server(name, 2)) for name in _DISCIPLINES}
-        addresses = {name: address for name, (address, _) in started.items()}
-        servers = {name: process for name, (_, process) in started.items()}
+        servers = {name: stack.enter_context(served(name, 2)) for name in _DISCIPLINES}
+        addresses = {name: server.address for name, server in servers.items()}
         remote = stack.enter_context(wecfarm.Services(**addresses))  # type: ignore[arg-type]
         head = ["Study", "Embedded", "Services", "Ratio"]
         head += [f"CPU, {name}" for name in (*_DISCIPLINES, "orchestrator")]
         table(head, (_overhead(name, remote, servers) for name in ("paper", "monterey")))
         table(["Service", "After 500 calls", f"After {_CALLS:,} more"], _memory(remote, servers))
     table(["Replicas of one core", "200 devices", "Speed"], _replicas())
-
-
-@contextmanager
-def _server(name: str, workers: int) -> Iterator[tuple[str, psutil.Process]]:
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    command = f"-m wecfarm serve {name} --port {port} --workers {workers}".split()
-    with (
-        tempfile.TemporaryFile() as log,
-        subprocess.Popen([sys.executable, *command], stderr=log) as process,
-    ):
-        try:
-            while b"listening" not in os.pread(log.fileno(), 4096, 0) and process.poll() is None:
-                time.sleep(0.1)
-            yield f"127.0.0.1:{port}", psutil.Process(process.pid)
-        finally:
-            process.terminate()
 
 
 def _overhead(name: str, remote: wecfarm.Services, servers: Servers) -> list[str]:
@@ -75,7 +53,7 @@ def _per_design(study: wecfarm.Study, services: wecfarm.Services, servers: Serve
     readings = []
 
     def read(progress: wecfarm.Progress) -> None:
-        cpu_s = [sum(sum(p.cpu_times()[:2]) for p in _tree(s)) for s in servers.values()]
+        cpu_s = [sum(sum(p.cpu_times()[:2]) for p in s.processes) for s in servers.values()]
         readings.append([progress.evaluations, time.perf_counter(), *cpu_s, time.process_time()])
         if progress.generation == _GENERATIONS:
             raise _Enough
@@ -84,10 +62,6 @@ def _per_design(study: wecfarm.Study, services: wecfarm.Services, servers: Serve
         wecfarm.optimize(study, folder, services=services, on_progress=read)
     designs, *seconds = np.subtract(readings[-1], readings[_WARM_UP])
     return [each / designs for each in seconds]
-
-
-def _tree(process: psutil.Process) -> list[psutil.Process]:
-    return [process, *process.children(recursive=True)]
 
 
 def _memory(remote: wecfarm.Services, servers: Servers) -> Iterator[list[str]]:
@@ -110,13 +84,13 @@ def _memory(remote: wecfarm.Services, servers: Servers) -> Iterator[list[str]]:
         for numbers in (range(500), range(500, 500 + _CALLS)):
             for number in numbers:
                 call(number)  # type: ignore[no-untyped-call]
-            sizes.append(sum(p.memory_info().rss for p in _tree(servers[name])))
+            sizes.append(sum(p.memory_info().rss for p in servers[name].processes))
         yield [name, *(f"{size / 1e6:,.0f} MB" for size in sizes)]
 
 
 def _replicas() -> Iterator[list[object]]:
     request, seconds = array(200).replace(interpolate_hull=True), []  # which is never cached
-    with _server("hydro", 1) as (first, _), _server("hydro", 1) as (second, _):
+    with served("hydro", 1) as (first, *_), served("hydro", 1) as (second, *_):
         for count, address in enumerate([first, f"{first},{second}"], 1):
             with wecfarm.HydroClient(address) as client:
                 seconds.append(min(timed(client.solve, request)[1] for _ in range(_ROUNDS)))

@@ -1,5 +1,7 @@
 """Workers share one budget of memory."""
 
+import multiprocessing
+import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -13,6 +15,7 @@ from support.servers import wait_for
 from wecfarm import ClimateFitRequest, InputError, ServiceError
 from wecfarm_api.v1 import uq_pb2
 from wecfarm_common.rpc.budget import RequestRoom
+from wecfarm_common.rpc.pipe import Pipe
 from wecfarm_common.rpc.status import StatusError
 from wecfarm_common.rpc.worker import Recipe
 from wecfarm_common.rpc.workers import Workers
@@ -107,7 +110,7 @@ def test_two_calls_that_each_ask_twice_do_not_deadlock(calls):
 
 def test_a_call_that_could_never_fit_is_refused_by_its_field(calls):
     calls.go("1-0")
-    with pytest.raises(InputError, match=r"^field_1: .* 878\.9 GiB .* for a call; ask for less"):
+    with pytest.raises(InputError, match=r"^field_1: .* 879\.7 GiB .* for a call; ask for less"):
         calls.start(1, 0.5, 0.4).result(30)
 
 
@@ -149,3 +152,12 @@ def test_a_climate_fit_that_would_not_fit_is_refused(one_gib, embedded):
     request = ClimateFitRequest(hs_m=ones, tp_s=8 * ones, heading_deg=ones, weights=ones)
     with pytest.raises(InputError, match=r"the machine has 1\.0 GiB"):
         embedded.uq.fit_climate(request)
+
+
+@pytest.mark.parametrize("size", [0, 2**16, 2**16 + 1, 3 * 2**20])
+def test_a_payload_crosses_a_worker_s_pipe_whole(size):
+    payload = os.urandom(size)
+    ours, theirs = map(Pipe, multiprocessing.Pipe())
+    with closing(ours), closing(theirs), ThreadPoolExecutor(1) as thread:
+        thread.submit(lambda: [ours.send(note, payload) for note in "ab"])
+        assert [theirs.receive(), theirs.receive()] == [("a", payload), ("b", payload)]

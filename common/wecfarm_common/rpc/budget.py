@@ -15,6 +15,7 @@ from typing import Protocol
 
 import grpc
 
+from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
 from wecfarm_common.errors import InputError, ServiceError
 from wecfarm_common.rpc.status import StatusError
 from wecfarm_common.runtime.counters import count
@@ -25,6 +26,9 @@ _log = logging.getLogger(__name__)
 _SOLVE_SHARE = 0.85  # of the limit; the rest is for waiting requests, and for errors in estimates
 _REQUEST_SHARE = 0.1
 _REQUEST_COPIES = 6  # that exist at once, on a request's way to a worker's arrays
+# A solver's estimate includes its result but not the copies that a reply makes of it. Those take
+# no more than the estimate again, and no more than this.
+_MOST_REPLY_BYTES = 4 * MAX_RESULT_BYTES
 _SMALL_BYTES = 32 * 2**20  # a call that needs less is not worth a reservation
 _POLL_S = 0.1
 
@@ -114,7 +118,8 @@ class Ledger:
     def __init__(
         self, request: bytes, reserved: float, largest: float, ask: Callable[[float], bool]
     ) -> None:
-        self._sizes = {("request", ""): float(_REQUEST_COPIES * len(request))}
+        self._request_bytes = _REQUEST_COPIES * len(request)
+        self._sizes: dict[tuple[str, str], float] = {}
         self._reserved, self._largest, self._ask = max(reserved, _SMALL_BYTES), largest, ask
         self._lock = threading.Lock()
 
@@ -122,7 +127,9 @@ class Ledger:
         with self._lock:
             use = field, remedy
             sizes = self._sizes | {use: max(size_bytes, self._sizes.get(use, 0))}
-            if (total := sum(sizes.values())) > self._largest:
+            solver_bytes = sum(sizes.values())
+            total = self._request_bytes + solver_bytes + min(solver_bytes, _MOST_REPLY_BYTES)
+            if total > self._largest:
                 available = f"the service has {gib(self._largest)} for a call"
                 raise too_large(total, available, field, remedy)
             if total > self._reserved and not self._ask(total):

@@ -1,0 +1,51 @@
+"""Real servers on loopback, for the benchmarks that need them."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import IO, NamedTuple
+
+import psutil
+
+
+class Server(NamedTuple):
+    address: str
+    process: psutil.Process
+    output: IO[bytes]
+
+    @property
+    def log(self) -> str:
+        return os.pread(self.output.fileno(), 2**24, 0).decode()
+
+    @property
+    def processes(self) -> list[psutil.Process]:
+        return [self.process, *self.process.children(recursive=True)]
+
+
+@contextmanager
+def served(name: str, workers: int, settings: Mapping[str, str] = {}) -> Iterator[Server]:
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    command = [
+        sys.executable,
+        *f"-m wecfarm serve {name} --port {port} --workers {workers}".split(),
+    ]
+    with (
+        tempfile.TemporaryFile() as log,
+        tempfile.TemporaryDirectory() as data,
+        subprocess.Popen(
+            [*command, "--data", data], stderr=log, env={**os.environ, **settings}
+        ) as process,
+    ):
+        server = Server(f"127.0.0.1:{port}", psutil.Process(process.pid), log)
+        try:
+            while "listening" not in server.log and process.poll() is None:
+                time.sleep(0.1)
+            yield server
+        finally:
+            process.terminate()
