@@ -47,6 +47,7 @@ def test_an_image_has_every_library_that_its_service_imports(service, graph, pro
     held = installed_with(n for g in groups for n in PROJECT["dependency-groups"][f"image-{g}"])
     own = "wecfarm" if service == "orchestrator" else f"wecfarm_{service}"
     modules = graph.find_descendants(own) | graph.find_descendants("wecfarm_common.rpc")
+    modules |= {"wecfarm._cli.main", "wecfarm._cli.serve", "wecfarm._wiring"}
     used = {name for module in modules for name in graph.find_modules_directly_imported_by(module)}
     shared = [name for name in used if name.startswith("wecfarm_common")]
     imported = used.union(*map(graph.find_upstream_modules, shared))

@@ -73,7 +73,7 @@ class Buildah:
     network, and the base image is made from Debian's packages."""
 
     def __init__(self, folder):
-        self._folder = folder
+        """`folder` must be new: Buildah 1.28 reuses a layer even if a stage it mounts changed."""
         self._buildah = [
             tool("buildah"),
             f"--root={folder / 'root'}",
