@@ -21,6 +21,7 @@ _MOST_VALUES = 4096
 _TAIL = np.array([0.001, 0.005, 0.01, 0.025])
 _PROBABILITIES = np.r_[0, _TAIL, np.arange(1, 20) / 20, 1 - _TAIL[::-1], 1].round(4)
 _DIGITS = 5
+_WIDEST_SIGMA = 5.0  # that a lognormal may have; a poor candidate must not stop the others
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def _lognormal(sample: Sample) -> Lognormal:
     centre = sample.weights @ logs
     return Lognormal(
         median=rounded(np.exp(centre)),
-        sigma=rounded(np.sqrt(sample.weights @ (logs - centre) ** 2)),
+        sigma=rounded(min(np.sqrt(sample.weights @ (logs - centre) ** 2), _WIDEST_SIGMA)),
     )
 
 

@@ -105,6 +105,12 @@ def test_a_fit_starts_below_the_calmest_reading(embedded, least, digits, seed):
     assert 0 <= climate.hs_m.location < least
 
 
+def test_a_family_that_cannot_fit_does_not_stop_the_others(embedded):
+    hs_m = np.tile([1e-6, 2], 30)
+    states = drawn(embedded, fit(embedded, hs_m, *seas(60).T[1:], {"hs_m": "empirical"}))
+    assert states.hs_m.mean() == pytest.approx(1, rel=0.02)
+
+
 def test_a_file_may_stand_for_its_records(tmp_path):
     (path := tmp_path / "buoy.csv").write_text(text(rows(seas())))
     assert fit_climate(path) == fit_climate(read_records(path))

@@ -2,17 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from wecfarm._climate.options import Questions, ReadOptions, advice, listing, question
-from wecfarm._climate.table import Column, Table
+from wecfarm._climate.options import ReadOptions, advice, question
+from wecfarm._climate.table import Column
 from wecfarm._climate.units import BRACKETED, known_unit, words
 from wecfarm._climate.vocabulary import (
     flagged_name,
     is_called,
     is_quality_flag,
     is_wind,
-    role_of,
     sense,
 )
 from wecfarm_common.errors import InputError
@@ -29,53 +27,7 @@ _KINDS_TO_OFFER = {
     "some_period": "peak, energy, mean or zero_crossing",
 }
 _POSITION = re.compile(r"#?([0-9]{1,6})")
-_ANY = "NAME or POSITION"
-
-
-@dataclass(frozen=True)
-class Choice:
-    """Indices of columns. `single` has those of hs, period, direction, weight, month, hour, and of
-    latitude and longitude or y and x, as far as they were found."""
-
-    single: dict[str, int]
-    stations: list[int]
-    times: list[int]
-    clock: list[int]
-    flags: list[int]
-    unknown: list[int]
-    questions: Questions
-
-
-def choose_columns(table: Table, options: ReadOptions) -> Choice:
-    columns, asked = _Columns(table.columns, options), Questions()
-    found = {
-        "hs": asked.attempt(columns.height),
-        "period": asked.attempt(columns.period),
-        "direction": asked.attempt(columns.direction, table.no_direction),
-        "weight": asked.attempt(columns.weight),
-        "month": columns.month(),
-        "hour": columns.first("hour"),
-        **columns.position(),
-    }
-    single = {role: index for role, index in found.items() if index is not None}
-    stations = asked.attempt(columns.every, "station") or []
-    times = asked.attempt(columns.every, "time") or []
-    flags = asked.attempt(columns.flags, list(single.values())) or []
-    clock = [*columns.ranked("clock"), *columns.ranked("hour")]
-    if "month" in single and not times:  # NDBC's year, month, day, hour and minute
-        clock += range(max(single["month"] - 1, 0), min(single["month"] + 4, len(table.columns)))
-    if any(_ANY in sentence for sentence in asked):
-        asked.append(f"Its columns are {listing(numbered(table.columns), 40)}.")
-    taken = {*single.values(), *stations, *times, *flags}
-    unknown = [index for index in columns.unknown() if index not in taken]
-    return Choice(single, stations, times[:3], sorted(set(clock)), flags, unknown, asked)
-
-
-def has_height(table: Table, options: ReadOptions) -> bool:
-    """Whether the table is one of waves, among others that may not be."""
-    if wanted := options.hs_column:
-        return position(wanted) is not None or any(is_called(c.name, wanted) for c in table.columns)
-    return any(role_of(column) == "hs" for column in table.columns)
+ANY_COLUMN = "NAME or POSITION"
 
 
 def position(wanted: str | None) -> int | None:
@@ -93,7 +45,7 @@ def no_direction(fact: str) -> InputError:
     )
 
 
-class _Columns:
+class Columns:
     """Each method returns indices, or raises the question that only the user can answer."""
 
     def __init__(self, columns: Sequence[Column], options: ReadOptions) -> None:
@@ -104,7 +56,9 @@ class _Columns:
         if self._options.hs_column:
             return self._named("hs_column")
         if (found := self._best("hs", "hs_column")) is None:
-            raise question("No column is named as a wave height", "hs_column", _ANY, "choose it")
+            raise question(
+                "No column is named as a wave height", "hs_column", ANY_COLUMN, "choose it"
+            )
         return found
 
     def period(self) -> int:
@@ -121,7 +75,7 @@ class _Columns:
         if not kind and (others := [i for role in _PERIOD_NAMES for i in self.ranked(role)]):
             raise self._not_peak(others)
         fact = f"No column is named as the {kind or 'peak'} period"
-        raise question(fact, "period_column", _ANY, "choose it")
+        raise question(fact, "period_column", ANY_COLUMN, "choose it")
 
     def direction(self, if_absent: str) -> int | None:
         if self._options.from_deg is not None:
@@ -172,7 +126,9 @@ class _Columns:
             if index not in taken and is_quality_flag(column) and flagged_name(column) not in others
         ]
         if self._options.drop_flags and not found:
-            raise question("No column is named as a quality flag", "flag_column", _ANY, "choose it")
+            raise question(
+                "No column is named as a quality flag", "flag_column", ANY_COLUMN, "choose it"
+            )
         return found
 
     def unknown(self) -> list[int]:
@@ -200,7 +156,7 @@ class _Columns:
         if not exact and (index := position(wanted)) is not None and 0 <= index < len(names):
             return index
         if not exact + loose:
-            raise question(f"It has no column {wanted!r}", key, _ANY, "choose another")
+            raise question(f"It has no column {wanted!r}", key, ANY_COLUMN, "choose another")
         return self._only(exact or loose, key)
 
     def _only(self, indices: list[int], key: str) -> int:
@@ -226,7 +182,7 @@ class _Columns:
         if not self.ranked("hs"):  # none of its names is known, so one may well be a direction
             problem = (
                 "No column is named as a wave direction. "
-                f"{advice('direction_column', _ANY, 'choose it')} If there is none, pass "
+                f"{advice('direction_column', ANY_COLUMN, 'choose it')} If there is none, pass "
                 "--from-deg DEGREES instead."
             )
         elif any(not is_wind(self._columns[index]) for index in self.unknown()):

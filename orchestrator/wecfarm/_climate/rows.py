@@ -7,7 +7,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from wecfarm._climate.columns import Choice, choose_columns, no_direction
+from wecfarm._climate.choice import Choice, choose_columns
+from wecfarm._climate.columns import no_direction
 from wecfarm._climate.options import ReadOptions
 from wecfarm._climate.places import coordinate
 from wecfarm._climate.quantities import (

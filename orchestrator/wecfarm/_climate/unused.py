@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from wecfarm._climate.columns import Choice
+from wecfarm._climate.choice import Choice
 from wecfarm._climate.options import ReadOptions, advice, listing, setting
 from wecfarm._climate.table import Cells, Column, Mask, label, labels, numbers
 from wecfarm._climate.vocabulary import looks_like_a_place, looks_like_weights

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wecfarm._climate.columns import has_height
+from wecfarm._climate.choice import has_height
 from wecfarm._climate.options import ReadOptions, listing, question
 from wecfarm._climate.readers.headers import SAMPLE_ROWS, with_dates
 from wecfarm._climate.readers.json_shapes import BANDS, Block, blocks

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
-from wecfarm._climate.columns import has_height
+from wecfarm._climate.choice import has_height
 from wecfarm._climate.options import ReadOptions, listing
 from wecfarm._climate.readers.delimited import text_table
 from wecfarm._climate.readers.gridded import BAD_ATTRIBUTES, netcdf_table
