@@ -29,7 +29,9 @@ def test_a_workbook_is_read_from_the_sheet_that_holds_waves(tmp_path):
     assert table_of(read_records(tmp_path / "waves.xlsx")) == pytest.approx(SEAS)
 
 
-@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
+@pytest.mark.parametrize(
+    "form", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA"]
+)
 def test_a_grid_needs_a_point_and_gives_the_nearest_water(tmp_path, form):
     grid = np.full((len(SEAS), 2, 2, 3), np.nan)
     grid[:, 0, 0], grid[:, 1, 0] = SEAS, SEAS[::-1]
@@ -40,7 +42,7 @@ def test_a_grid_needs_a_point_and_gives_the_nearest_water(tmp_path, form):
             for index, name in enumerate(CF_NAMES)
         },
         {"latitude": [44, 44.5], "longitude": [235.5, 236]},
-    ).to_netcdf(tmp_path / "waves.nc", format=form)
+    ).to_netcdf(tmp_path / "waves.nc", format=form, engine="netcdf4")
     with pytest.raises(InputError, match="--point"):
         read_records(tmp_path / "waves.nc")
     assert table_of(read_records(tmp_path / "waves.nc", point=[44, -124])) == pytest.approx(SEAS)
@@ -67,6 +69,7 @@ def test_packed_files_are_joined_and_their_overlap_counts_once(tmp_path):
         (lambda: gzip.compress(text(rows(SEAS)).encode())[:200], "cut short"),
         (lambda: gzip.compress(bytes(2**20)) * 300, "more than the limit of 256 MiB"),
         (lambda: b"\xd0\xcf\x11\xe0" + bytes(99), "save it as .xlsx"),
+        (lambda: b"CDF\x01" + bytes(7) + b"\x0a\x7f\xff\xff\xff" + bytes(99), "header is damaged"),
         (lambda: b"\x89HDF\r\n\x1a\n" + bytes(99), "NetCDF"),
     ],
 )

@@ -1,10 +1,12 @@
 """Opening users' NetCDF files."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wecfarm._io.netcdf_header import check_classic_header
 from wecfarm_common.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,15 +31,17 @@ def open_netcdf(source: Path | bytes) -> Iterator["xr.Dataset"]:
             with source.open("rb") as file:
                 if not is_netcdf(file.read(4)):
                     raise InputError("is not a NetCDF file")
+                check_classic_header(file)
             # An absolute path, because the library would fetch a name that looks like a URL.
             opened = netCDF4.Dataset(source.resolve())
         else:
+            check_classic_header(io.BytesIO(source))
             opened = netCDF4.Dataset("memory", memory=source)
         if opened.data_model.startswith("NETCDF3"):  # the library reads a missing end as zeros
             needed = sum(v.size * v.dtype.itemsize for v in opened.variables.values())
             if needed > (source.stat().st_size if isinstance(source, Path) else len(source)):
                 opened.close()
-                raise InputError("is cut short; download it again")
+                raise InputError("is cut short. Download it again.")
         try:
             store = xr.backends.NetCDF4DataStore(opened)
             dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False)
