@@ -103,7 +103,7 @@ def _lognormal(sample: Sample) -> Lognormal:
     centre = sample.weights @ logs
     return Lognormal(
         median=rounded(np.exp(centre)),
-        sigma=rounded(min(np.sqrt(sample.weights @ (logs - centre) ** 2), _WIDEST_SIGMA)),
+        sigma=rounded(np.sqrt(sample.weights @ (logs - centre) ** 2).clip(max=_WIDEST_SIGMA)),
     )
 
 

@@ -108,10 +108,11 @@ def test_years_with_other_frequencies_keep_their_heights(save):
 
 
 def test_ndbc_netcdf_is_read_without_the_library(save, monkeypatch):
+    ndbc, ww3 = save({"41010w9999.nc": made.ndbc_netcdf(), "ww3.nc": made.ww3_netcdf()})
     monkeypatch.setitem(sys.modules, "wavespectra", None)
-    assert_as_made(read_records(save({"41010w9999.nc": made.ndbc_netcdf()})))
+    assert_as_made(read_records(ndbc))
     with pytest.raises(InputError, match=r"WAVEWATCH III spectra.*wecfarm\[spectra\]"):
-        read_records(save({"ww3.nc": made.ww3_netcdf()}))
+        read_records(ww3)
 
 
 def cdip():

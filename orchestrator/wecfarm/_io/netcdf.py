@@ -44,7 +44,11 @@ def open_netcdf(source: Path | bytes) -> Iterator["xr.Dataset"]:
                 raise InputError("is cut short. Download it again.")
         try:
             store = xr.backends.NetCDF4DataStore(opened)
-            dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False)
+            # Naming the engine saves importing every library that offers xarray another.
+            engine = xr.backends.StoreBackendEntrypoint
+            dataset = xr.open_dataset(
+                store, engine=engine, decode_times=False, decode_timedelta=False
+            )
         except BaseException:
             opened.close()
             raise
