@@ -12,6 +12,8 @@ from wecfarm_control.plant import Plant
 _GAUSSIAN = np.sqrt(8 / np.pi)  # E|u|^3 / sigma^3
 _SINUSOID = 8 / (3 * np.pi) * np.sqrt(2)  # the same for one wave, whose amplitude is sqrt(2) sigma
 
+STILL_WATER = 1e-12  # added to the variance of u, in (m/s)^2, so that b stays smooth and above 0
+
 
 def drag_slope(plant: Plant, spectrum: Spectrum) -> Reals:
     """b for each unit of u's standard deviation, [patch] of one device."""

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Reals
 from wecfarm_control.blocks import along
+from wecfarm_control.drag import STILL_WATER
 from wecfarm_control.feedback.array import Array, Solved
-from wecfarm_control.feedback.signals import STILL_WATER
 from wecfarm_control.feedback.tiles import Indices, Tile
 
 Recorder = Callable[[Solved, NDArray[np.bool_]], None]

@@ -1,7 +1,5 @@
 """The array under feedback control in each sea state, and what it gives."""
 
-from typing import Any
-
 import numpy as np
 
 from wecfarm_common.contracts.control import ControlRequest, ControlResult
@@ -13,7 +11,7 @@ from wecfarm_control.feedback.array import Array
 from wecfarm_control.feedback.balance import settle
 from wecfarm_control.feedback.jets import Jet
 from wecfarm_control.feedback.memo import Memo, digest
-from wecfarm_control.feedback.signals import peak_factor
+from wecfarm_control.feedback.peaks import peaks
 from wecfarm_control.feedback.stability import require_stable
 from wecfarm_control.feedback.strokes import Strokes
 from wecfarm_control.feedback.tiles import tiled
@@ -41,7 +39,7 @@ def solve(request: ControlRequest) -> ControlResult:
     if not np.isfinite(power_w).all():
         raise SolverError("the control solve gave a power that is not finite")
     by_patch = dampers.reshape(gains.lone_dampers.shape)
-    drag_w = (running * by_patch**3 / slope**2).sum(axis=-1)
+    drag_w = (running * by_patch**3 / slope**2).sum(axis=-1)  # b sigma_u^2
     mechanical_w = ((gains.damping + plant.drivetrain.friction) * moments[1]).sum(axis=-1)
     return ControlResult(
         status=np.select(
@@ -56,7 +54,7 @@ def solve(request: ControlRequest) -> ControlResult:
             "mechanical_w": mechanical_w,
         },
         responses=_responses(request, array, dampers) if request.responses else None,
-        **_peaks(request, array, strokes, variances.relative_m2),
+        **peaks(request, array, strokes, variances.relative_m2),
     )
 
 
@@ -80,47 +78,6 @@ def _bytes_needed(request: ControlRequest, plant: Plant) -> int:
     by_state = 32 * (frequencies + spread * bands * headings + 4 * modes * len(request.hydro.modes))
     by_frequency = 16 * (2 * modes**2 + headings * (2 * modes + parts))
     return frequencies * by_frequency + len(request.sea_states) * by_state
-
-
-def _peaks(
-    request: ControlRequest, array: Array, strokes: Strokes, relative_m2: Reals
-) -> dict[str, Any]:
-    """The result's fields for the peaks, the gains and the time past the limits."""
-    plant, gains, factor = array.plant, array.gains, peak_factor(request)
-    drivetrain, limits = plant.drivetrain, plant.limits
-    own = drivetrain.friction, drivetrain.inertia[:, None], drivetrain.stiffness[:, None]
-    force = np.sqrt(np.maximum(strokes.force_variance(*own).value, 0))
-    travel = np.sqrt(strokes.travel.value)
-    drafts = np.sqrt(relative_m2).reshape(len(force), *plant.draft_m.shape) / plant.draft_m
-
-    def largest(by_part: Reals) -> Reals:
-        return by_part.max(axis=-1, initial=0)
-
-    motion = np.maximum(
-        largest(travel / limits.stroke), largest(drafts) / limits.relative_motion_drafts
-    )
-    feedback = {
-        "damping": gains.damping * gains.feasible[:, None, None],
-        "stiffness": gains.stiffness * gains.feasible[:, None, None],
-        "past_force_limit": _time_past(request, largest(force / limits.force)),
-        "past_motion_limit": _time_past(request, motion),
-    }
-    return {
-        "max_force_n": factor * largest(force),
-        "max_stroke": factor * largest(travel),
-        "max_relative_motion_drafts": factor * largest(drafts),
-        "feedback": feedback if len(plant.strokes) else None,
-    }
-
-
-def _time_past(request: ControlRequest, deviation: Reals) -> Reals:
-    """The share of the time for which a signal of this standard deviation is beyond -1 or 1."""
-    from scipy.special import erfc
-
-    level = 1 / np.maximum(np.sqrt(2) * deviation, 1e-9)
-    if request.spectrum.kind == "regular":
-        return 2 / np.pi * np.arccos(np.minimum(level, 1))
-    return erfc(level)
 
 
 def _responses(request: ControlRequest, array: Array, dampers: Reals) -> Complexes:

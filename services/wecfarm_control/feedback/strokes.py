@@ -8,11 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wecfarm_common.contracts.control import ControlRequest
 from wecfarm_common.values import Reals
 from wecfarm_control.feedback.jets import Jet, angle
 from wecfarm_control.plant import Drivetrain
 
 AT_REST = 1e-30  # added to a variance that may be 0, where its root is taken
+
+
+def peak_factor(request: ControlRequest) -> float:
+    """A peak over the standard deviation."""
+    return np.sqrt(2) if request.spectrum.kind == "regular" else request.peak_factor
 
 
 @dataclass(frozen=True)

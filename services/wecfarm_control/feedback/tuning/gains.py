@@ -10,12 +10,12 @@ from wecfarm_common.contracts.control import ControlRequest
 from wecfarm_common.values import Reals
 from wecfarm_control.drag import drag_slope
 from wecfarm_control.feedback.memo import Memo, digest
-from wecfarm_control.feedback.signals import peak_factor
-from wecfarm_control.feedback.tuning.ascent import HELD, Points
+from wecfarm_control.feedback.strokes import peak_factor
+from wecfarm_control.feedback.tuning.ascent import HELD, Points, climb
 from wecfarm_control.feedback.tuning.lone import Indices, kinds, lone_problems
 from wecfarm_control.feedback.tuning.model import Task
-from wecfarm_control.feedback.tuning.search import best_gains
 from wecfarm_control.feedback.tuning.slopes import gain_slopes
+from wecfarm_control.feedback.tuning.start import matched
 from wecfarm_control.feedback.waves import Waves
 from wecfarm_control.plant import Plant
 
@@ -56,8 +56,7 @@ class Tuner:
 
     def gains(self) -> Gains:
         damping, stiffness = self._by_device([points.gains for points in self._points])
-        floors = len(self._task.free) * damping.shape[-1]
-        prices = [p.multipliers_w[: len(p.multipliers_w) - floors] for p in self._points]
+        prices = [points.multipliers_w[: self._task.limit_count] for points in self._points]
         excess = self._by_device([points.excess[None] for points in self._points])
         return Gains(
             damping=damping,
@@ -83,11 +82,12 @@ class Tuner:
                 yield self._first[first : first + together], self._waves[state : state + problems]
 
     def _tune(self) -> list[Points]:
-        task = self._task
-        return [
-            best_gains(task, lone_problems(task.plant, waves, devices))
-            for devices, waves in self._batches()
-        ]
+        task, tuned = self._task, []
+        for devices, waves in self._batches():
+            lone = lone_problems(task.plant, waves, devices)
+            start = matched(task, lone)
+            tuned.append(climb(task, lone, start) if len(task.free) else start)
+        return tuned
 
     def _differentiate(self) -> Reals:
         batches = zip(self._batches(), self._points, strict=True)

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from wecfarm_common.contracts.control import Controller
 from wecfarm_common.values import Complexes, Reals
+from wecfarm_control.drag import STILL_WATER
 from wecfarm_control.feedback.jets import Jet
-from wecfarm_control.feedback.signals import STILL_WATER
-from wecfarm_control.feedback.strokes import AT_REST, Strokes
+from wecfarm_control.feedback.strokes import Strokes
 from wecfarm_control.feedback.tuning.lone import Indices, Lone
 from wecfarm_control.feedback.tuning.response import Response, Taps, respond
 from wecfarm_control.plant import Plant
+
+_NEGLIGIBLE = 1e-12  # keeps a calm sea from dividing by 0
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,16 @@ class Task:
         """The damping and the stiffness, or None for one that is tuned."""
         controller = self.controller
         return controller.damping, 0.0 if controller.kind == "damping" else controller.stiffness
+
+    @property
+    def limited_waterlines(self) -> int:
+        limited = np.isfinite(self.plant.limits.relative_motion_drafts)
+        return len(self.plant.waterlines) if limited else 0
+
+    @property
+    def limit_count(self) -> int:
+        limits = self.plant.limits
+        return self.limited_waterlines + int(np.isfinite([limits.force, limits.stroke]).sum())
 
     @cached_property
     def taps(self) -> Taps:
@@ -55,9 +68,7 @@ class Chart:
 
     @classmethod
     def at(cls, response: Response, free: Indices) -> "Chart":
-        strokes = np.arange(len(response.plant.strokes))
-        weights, own = response.spectra[strokes] + AT_REST, response.stroke_admittance
-        weights /= weights.sum(axis=-1, keepdims=True)
+        weights, own = response.stroke_shares, response.stroke_admittance
         size = np.vecdot(weights, own.real**2 + own.imag**2) ** -0.5
         omega = (weights @ response.plant.omega[:, 0] ** -2) ** -0.5
         return cls(np.array([size, size * omega]), np.vecdot(weights, own) * size, free)
@@ -116,41 +127,44 @@ def model_at(task: Task, lone: Lone, gains: Reals, dampers: Reals) -> Model:
     )
     apparent_w = chart.units[0] * response.spectra[: gains.shape[1]].sum(axis=-1)
     settled = np.maximum(dampers + settling, dampers / 4)
-    return Model(chart, reduced, settled, follows, apparent_w.sum(axis=0) + 1e-12)
+    return Model(chart, reduced, settled, follows, apparent_w.sum(axis=0) + _NEGLIGIBLE)
 
 
 def _functions(
     task: Task, lone: Lone, response: Response, gains: Reals, dampers: Reals
 ) -> tuple[Jet, Jet]:
     """Those of a `Model` and the drag's residual, in the free gains and then the dampers."""
-    plant, limits = task.plant, task.plant.limits
+    plant = task.plant
     count, ports = len(plant.strokes), len(plant.strokes) + len(plant.patches)
     each, patches = np.arange(count), np.arange(count, ports)
     port = np.concatenate([np.tile(each, len(task.free)), patches])
     spring = np.concatenate([task.free.repeat(count), 0 * patches])
 
     def variable(value: Reals, at: Indices, kind: int) -> Jet:
-        return Jet.variable(
-            value, 1.0 * ((port[:, None] == at) & (spring[:, None] == kind))[..., None]
-        )
+        is_itself = (port[:, None] == at) & (spring[:, None] == kind)
+        return Jet.variable(value, is_itself[..., None].astype(float))
 
-    lines = ports + np.arange(len(plant.waterlines) * np.isfinite(limits.relative_motion_drafts))
-    groups = [(each, -2), (each, 0), (each, 2), (patches, 0), (lines, -2)]
-    signal = np.concatenate([rows for rows, _ in groups])
-    order = np.concatenate([np.full(len(rows), power) for rows, power in groups])
-    moments = response.moments(signal, order, port, spring)
-    ends = np.cumsum([len(rows) for rows, _ in groups])
-    *motion, flow, relative = (moments[a:b] for a, b in zip([0, *ends[:-1]], ends, strict=True))
+    lines = ports + np.arange(task.limited_waterlines)
+    wanted = [(each, -2), (each, 0), (each, 2), (patches, 0), (lines, -2)]
+    sizes = [len(signals) for signals, _ in wanted]
+    order = np.repeat([power for _, power in wanted], sizes)
+    moments = response.moments(np.concatenate([s for s, _ in wanted]), order, port, spring)
+    *motion, flow, relative = (moments[a:b] for a, b in pairwise([0, *accumulate(sizes)]))
+
     strokes = Strokes(variable(gains[0], each, 0), variable(gains[1], each, 1), *motion)
-
-    variances, sizes = [relative], [limits.relative_motion_drafts * lone.draft_m[: len(lines)]]
-    force = strokes.force_variance(plant.drivetrain.friction, lone.inertia, lone.stiffness)
-    for variance, limit in ((force, limits.force), (strokes.travel, limits.stroke)):
-        variances.append(variance[np.isfinite(limit)])
-        sizes.append(np.outer(limit[np.isfinite(limit)], np.ones(gains.shape[-1])))
-    squares = Jet.joined(variances) * (task.peak_factor / np.concatenate(sizes)) ** 2
     loss = strokes.electrical_power(plant.drivetrain).total() * -1.0
-    wanted = (flow + STILL_WATER) ** 0.5 * task.drag_slope[:, None]
-    return Jet.joined([loss, (squares + 1e-12) ** 0.5 - 1.0]), variable(
-        dampers, patches, 0
-    ) - wanted
+    drag = (flow + STILL_WATER) ** 0.5 * task.drag_slope[:, None]
+    residual = variable(dampers, patches, 0) - drag
+    return Jet.joined([loss, _over_limits(task, lone, strokes, relative) - 1.0]), residual
+
+
+def _over_limits(task: Task, lone: Lone, strokes: Strokes, relative: Jet) -> Jet:
+    """Each limited peak over its limit. `relative` is the variance at the limited waterlines."""
+    limits, friction = task.plant.limits, task.plant.drivetrain.friction
+    room_m = limits.relative_motion_drafts * lone.draft_m[: task.limited_waterlines]
+    force = strokes.force_variance(friction, lone.inertia, lone.stiffness)
+    squares = [relative * room_m**-2]
+    for variance, limit in ((force, limits.force), (strokes.travel, limits.stroke)):
+        limited = np.isfinite(limit)
+        squares.append(variance[limited] * limit[limited, None] ** -2)
+    return (Jet.joined(squares) + _NEGLIGIBLE) ** 0.5 * task.peak_factor

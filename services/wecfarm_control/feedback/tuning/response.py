@@ -1,5 +1,8 @@
 """A lone device's variances under given gains and drag, with their derivatives by both.
 
+Signals are velocities: of each stroke, of each patch less the water's, and of each waterline less
+the incident surface's. Strokes and patches are the ports, where gains and dampers act.
+
 A change dz in the impedance at port k changes signal j by -G_jk dz y_k, where G is the admittance
 with every loop closed. Applying that rule twice gives the second derivatives.
 """
@@ -14,6 +17,7 @@ from numpy.typing import NDArray
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.blocks import inverse_by_elimination
 from wecfarm_control.feedback.jets import Jet
+from wecfarm_control.feedback.strokes import AT_REST
 from wecfarm_control.feedback.tuning.lone import Indices, Lone
 from wecfarm_control.plant import Plant
 
@@ -23,7 +27,7 @@ _POWERS = np.arange(-4, 3)  # of omega, in the sums over frequency
 @dataclass(frozen=True)
 class Taps:
     """The distinct weights [tap, mode] through which signals see the modes, and each signal's tap.
-    Signals are the strokes, the patches and the waterlines in turn. A heaving hull has one tap."""
+    A heaving hull has one tap."""
 
     weights: Reals
     of: Indices
@@ -49,6 +53,12 @@ class Response:
         """Each signal's variance [signal, problem, frequency]."""
         squares = self.signals.real**2 + self.signals.imag**2
         return squares[:, 0] if squares.shape[1] == 1 else squares.sum(axis=1)
+
+    @property
+    def stroke_shares(self) -> Reals:
+        """Each frequency's share of a stroke's variance, [stroke, problem, frequency]."""
+        spectra = self.spectra[: len(self.plant.strokes)] + AT_REST
+        return spectra / spectra.sum(axis=-1, keepdims=True)
 
     @property
     def stroke_admittance(self) -> Complexes:
