@@ -1,1 +1,1 @@
-"""Hydrodynamics of arrays of heaving hulls. Internal: import from `wecfarm` instead."""
+"""Hydrodynamics of arrays of identical devices. Internal: import from `wecfarm` instead."""

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm_common.errors import SolverError
+from wecfarm_common.geometry.wetted import PANELS_PER_WAVE
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_hydro.device.devices import Problem
 from wecfarm_hydro.device.problem import HullProblem
-from wecfarm_hydro.device.surface_problem import PANELS_PER_WAVELENGTH
 from wecfarm_hydro.operator import NARROW_GAP
 
 _REPORT_ABOVE = 0.01  # the accuracy that the default mesh promises
-_SECTORS_PER_WAVELENGTH = 10
+_SECTORS_PER_WAVE = 10
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ def before_repair(radiation: Complexes, added_mass: Reals, damping: Reals) -> Co
     The sum is the real part of the weights times the matrix. Clipping eigenvalues has the
     derivative of Daleckii and Krein: a divided difference for each pair of them.
     """
-    values, vectors = np.linalg.eigh(radiation.imag + radiation.imag.T)
-    kept, size = np.maximum(values, 0), np.abs(values)
-    passed = (kept[:, None] + kept) / np.maximum(size[:, None] + size, 1e-300)
-    damping = vectors @ (passed * (vectors.T @ damping @ vectors)) @ vectors.T
+    values, vectors = np.linalg.eigh(radiation.imag + radiation.imag.mT)
+    kept, size = np.maximum(values, 0)[..., None], np.abs(values)[..., None]
+    passed = (kept + kept.mT) / np.maximum(size + size.mT, 1e-300)
+    damping = vectors @ (passed * (vectors.mT @ damping @ vectors)) @ vectors.mT
     weights = added_mass - 1j * damping
-    return (weights + weights.T) / 2
+    return (weights + weights.mT) / 2
 
 
 def fault_warnings(reciprocity_error: float, passivity_error: float) -> list[str]:
@@ -70,7 +70,7 @@ def resolution_warnings(shortest: Problem, gap: float) -> list[str]:
     """What the mesh cannot resolve. `shortest` is the problem at the highest frequency."""
     warnings, narrowest = [], {"between hulls": gap}
     if isinstance(shortest, HullProblem):
-        panels = _SECTORS_PER_WAVELENGTH
+        panels = _SECTORS_PER_WAVE
         is_resolved = shortest.wavenumber * panels <= shortest.mesh.sectors
         narrowest["under the keel"] = 4 * (shortest.depth - shortest.draft)
         if shortest.mesh.is_the_papers and shortest.may_be_irregular:
@@ -79,8 +79,8 @@ def resolution_warnings(shortest: Problem, gap: float) -> list[str]:
                 "remove. Use a graded mesh, or drop them."
             )
     else:
-        panels = PANELS_PER_WAVELENGTH
-        is_resolved = shortest.model.resolves(shortest.wavenumber, panels)
+        panels = PANELS_PER_WAVE
+        is_resolved = shortest.wavenumber <= shortest.model.resolved_wavenumber
     if not is_resolved:
         warnings.append(
             f"The shortest waves span fewer than {panels} panels. "

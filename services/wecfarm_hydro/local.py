@@ -1,6 +1,6 @@
 """The hydrodynamics discipline, run in this process."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -18,19 +18,20 @@ from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_hydro.array.gradient import layout_derivatives, lone_derivatives
-from wecfarm_hydro.array.interaction import Interaction
+from wecfarm_hydro.array.interaction import Interaction, lone_excitation
 from wecfarm_hydro.array.layout import Layout
 from wecfarm_hydro.array.translation import Coupling
 from wecfarm_hydro.array.wave_field import RESOLVED_GAP, elevations, open_water
 from wecfarm_hydro.checks import before_repair
-from wecfarm_hydro.device.devices import Devices, Problem, problems_of
+from wecfarm_hydro.device.devices import Batch, Devices, Problem, in_batches, problems_of
 from wecfarm_hydro.device.surface import mode_lengths_m
-from wecfarm_hydro.operator import Forces
+from wecfarm_hydro.operator import Forces, Lone
 from wecfarm_hydro.progress import Progress
 from wecfarm_hydro.recent import Recent
 from wecfarm_hydro.result import Units, with_units
 
 _RESULT_COPIES = 2  # the result's checks copy it
+_FIELD_COPIES = 12  # its four parts, their checked copies, and the working arrays
 _COUPLINGS_BYTES = 128 * 2**20
 
 
@@ -51,37 +52,34 @@ class LocalHydro:
         problems, layout = problems_of(request), _layout(request)
         size = _RESULT_COPIES * request.result_bytes
         check_memory(size, "frequency_hz", "ask for fewer frequencies or headings in a call")
-        if request.method != "interaction":
+        solved: Iterable[Forces]
+        if request.method == "interaction":
+            batches = self._in_turn(problems, in_batches(problems, layout.devices))
+            solved = (self._forces(request, some, layout) for _, some in batches)
+        else:
             from wecfarm_hydro.array.whole_array import WholeArray
 
             whole = WholeArray(request, layout, self._arrays)
             whole.check_fits(max(problems, key=lambda problem: problem.wavenumber))
-            solved = iter([whole.forces(problem) for problem in self._in_turn(problems)])
-        else:
-            solved = (self._forces(request, each, layout) for each in self._in_turn(problems))
+            solved = [whole.forces(problem) for _, [problem] in self._in_turn(problems)]
         with one_blas_thread():
             return with_units(request, problems, solved, layout.closest_gap)
 
     def differentiate(self, request: HydroGradientRequest) -> LayoutGradient:
         array, given = request.array, request.coefficients
         with _solving_its_array():
-            layout, units = _layout(array), Units.of(array, len(array.positions_m))
-            total = np.zeros((layout.devices, 3))
-            for index, problem in enumerate(self._in_turn(problems_of(array))):
-                excitation = (units.force * given.excitation[index].conj()).T
+            problems, layout, units = problems_of(array), _layout(array), Units.of(array)
+            total, omega = np.zeros((layout.devices, 3)), 2 * np.pi * array.frequency_hz
+            for rows, some in self._in_turn(problems, in_batches(problems, layout.devices)):
+                excitation = (units.force * given.excitation[rows].conj()).mT
                 if layout.devices == 1:
-                    lone = self._forces(array, problem, layout).lone
+                    lone = self._forces(array, some, layout).lone
                     total += lone_derivatives(lone, layout, excitation)
                     continue
-                solved, omega = (
-                    self._array(array, problem, layout),
-                    2 * np.pi * array.frequency_hz[index],
-                )
-                scaled = (
-                    units.mass * given.added_mass[index],
-                    units.mass * omega * given.damping[index],
-                )
-                radiation = before_repair(solved.radiation(), *scaled)
+                solved = self._array(array, some, layout)
+                on_mass = units.mass * given.added_mass[rows]
+                on_damping = units.mass * omega[rows, None, None] * given.damping[rows]
+                radiation = before_repair(solved.radiation(), on_mass, on_damping)
                 total += layout_derivatives(solved, radiation, excitation)
         return LayoutGradient(
             positions_m=total[:, :2] / array.reach_m, yaw_deg=np.radians(total[:, 2])
@@ -94,13 +92,15 @@ class LocalHydro:
         waves = len(array.frequency_hz), len(array.heading_deg)
         lengths = np.tile(mode_lengths_m(array.built), layout.devices)
         motion = lengths * (np.zeros((*waves, 1)) if request.heave_m is None else request.heave_m)
+        remedy = "ask for fewer points, frequencies or headings in a call"
+        check_memory(_FIELD_COPIES * 16 * water.size * waves[0] * waves[1], "x_m", remedy)
         parts = np.zeros((3, *waves, *water.shape), complex)
         with _solving_its_array():
-            for index, problem in enumerate(self._in_turn(problems_of(array))):
+            for rows, [problem] in self._in_turn(problems_of(array)):
                 # The free-surface condition turns a unit velocity's potential into elevation.
-                velocity = problem.deep_wavenumber * motion[index]
-                solved = self._array(array, problem, layout)
-                parts[:, index][..., water] = elevations(solved, velocity, points[water])
+                velocity = problem.deep_wavenumber * motion[rows.start]
+                solved = self._array(array, (problem,), layout)
+                parts[:, rows.start][..., water] = elevations(solved, velocity, points[water])
         return WaveField(
             incident_m=parts[0],
             diffracted_m=parts[1],
@@ -109,26 +109,30 @@ class LocalHydro:
             water=water,
         )
 
-    def _forces(self, request: HydroRequest, problem: Problem, layout: Layout) -> Forces:
+    def _forces(self, request: HydroRequest, problems: Batch, layout: Layout) -> Forces:
         if layout.devices > 1:
-            return self._array(request, problem, layout).forces()
-        lone = self._devices.operator(problem, layout.gap, request.interpolate_hull).lone
-        excitation = layout.facing(lone.excitation) * layout.elevation(lone.wavenumber)
-        return Forces(lone.radiation, excitation[:, 0], lone)
+            return self._array(request, problems, layout).forces()
+        lone = Lone.of(self._devices.operators(problems, layout.gap, request.interpolate_hull))
+        return Forces(lone.radiation, lone_excitation(lone, layout), lone)
 
-    def _array(self, request: HydroRequest, problem: Problem, layout: Layout) -> Interaction:
+    def _array(self, request: HydroRequest, problems: Batch, layout: Layout) -> Interaction:
         """A layout search asks for the same device again and again."""
-        key = problem, layout.gap, request.interpolate_hull
+        key = problems, layout.gap, request.interpolate_hull
         coupling = self._couplings.get(
-            key, lambda: Coupling.across(self._devices.operator(*key), layout.gap)
+            key, lambda: Coupling.across(self._devices.operators(*key), layout.gap)
         )
         return Interaction(coupling, layout)
 
-    def _in_turn(self, problems: list[Problem]) -> Iterator[Problem]:
+    def _in_turn(
+        self, problems: list[Problem], batches: Iterable[slice] | None = None
+    ) -> Iterator[tuple[slice, Batch]]:
+        """The frequencies of each batch, or one at a time, with a word of progress."""
         self._progress.restart()
-        for done, problem in enumerate(problems):
-            self._progress.note("Solved the array at %d of %d frequencies.", done, len(problems))
-            yield problem
+        for rows in batches or (slice(row, row + 1) for row in range(len(problems))):
+            self._progress.note(
+                "Solved the array at %d of %d frequencies.", rows.start, len(problems)
+            )
+            yield rows, tuple(problems[rows])
 
 
 def _layout(request: HydroRequest, widest_gap: float = np.inf) -> Layout:

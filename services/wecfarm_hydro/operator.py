@@ -9,14 +9,14 @@ Inputs: the heave velocity, then each incoming partial wave, then the ambient pr
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from wecfarm_common.values import Complexes
-from wecfarm_hydro.array.partial_waves import PartialWaves
+from wecfarm_common.values import Complexes, Reals
+from wecfarm_hydro.array.partial_waves import PartialWaves, wave_scale
 from wecfarm_hydro.device.problem import HullProblem
 
 HEAVE = 0
@@ -30,26 +30,6 @@ NARROW_GAP = WIDE_GAP / 8
 _DECAY_OVER_GAP = 10.0  # the fastest wave kept falls by e^-10 from one device to the next
 WIDE_DECAY = _DECAY_OVER_GAP / WIDE_GAP
 _ORDER_TOLERANCE = 1e-5
-
-
-@dataclass(frozen=True)
-class Lone:
-    """A device with no neighbours. `radiation` [mode, mode] is A + i B / w. The force of a plane
-    wave is the sum of `excitation` [mode, order from -M] times e^{-i m heading}."""
-
-    wavenumber: float
-    radiation: Complexes
-    excitation: Complexes
-
-
-@dataclass(frozen=True)
-class Forces:
-    """An array's `radiation` [i, i] and `excitation` [i, heading], where i runs over each device's
-    modes in turn."""
-
-    radiation: Complexes
-    excitation: Complexes
-    lone: Lone
 
 
 @dataclass(frozen=True)
@@ -90,16 +70,53 @@ class Operator:
         """The M of `felt` and `radiated`, which in a round device may be below `max_order`."""
         return len(self.radiated) // 2
 
-    @cached_property
-    def lone(self) -> Lone:
-        order = np.abs(np.arange(-self.mode_order, self.mode_order + 1))
-        excitation = self.felt[..., AMBIENT] * plane_wave_content(self.waves, order[0])[order]
-        return Lone(self.waves.wavenumber, self.radiation.copy(), excitation)
+
+@dataclass(frozen=True)
+class Lone:
+    """A device with no neighbours. `radiation` [frequency, mode, mode] is A + i B / w. The force of
+    a plane wave is the sum of `excitation` [frequency, mode, order from -M] e^{-i m heading}."""
+
+    wavenumber: Reals
+    radiation: Complexes
+    excitation: Complexes
+
+    @classmethod
+    def of(cls, operators: Sequence[Operator]) -> Self:
+        wavenumber = np.array([operator.waves.wavenumber for operator in operators])
+        felt = stacked([operator.felt[..., AMBIENT] for operator in operators], 1)
+        order = np.abs(np.arange(felt.shape[2]) - felt.shape[2] // 2)
+        excitation = felt * plane_wave_content(wavenumber, order[0])[:, None, order]
+        return cls(wavenumber, np.array([operator.radiation for operator in operators]), excitation)
 
 
-def plane_wave_content(waves: PartialWaves, max_order: int) -> Complexes:
-    """The amplitude of each order from 0 in a plane wave along x, by Jacobi-Anger."""
-    return np.cumprod(np.append(1, 0.5j * waves.wavenumber / np.arange(1, max_order + 1)))
+@dataclass(frozen=True)
+class Forces:
+    """An array's `radiation` [frequency, i, i] and `excitation` [frequency, i, heading], where i
+    runs over each device's modes in turn."""
+
+    radiation: Complexes
+    excitation: Complexes
+    lone: Lone
+
+
+def stacked(arrays: Sequence[Complexes], *centred: int) -> Complexes:
+    """Along a new first axis, padded with zeros: on both sides of the `centred` axes, which run
+    over signed orders, and at the end of the others."""
+    shapes = {array.shape for array in arrays}
+    if len(shapes) == 1:
+        return np.array(arrays)
+    full = [max(sizes) for sizes in zip(*shapes, strict=True)]
+    stack = np.zeros((len(arrays), *full), complex)
+    for padded, array in zip(stack, arrays, strict=True):
+        firsts = [(full[axis] - n) // 2 * (axis in centred) for axis, n in enumerate(array.shape)]
+        padded[tuple(slice(a, a + n) for a, n in zip(firsts, array.shape, strict=True))] = array
+    return stack
+
+
+def plane_wave_content(wavenumber: Reals, max_order: int) -> Complexes:
+    """[..., order from 0]: the scaled waves in a plane wave along x, by Jacobi-Anger."""
+    scale = wave_scale(wavenumber[..., None], max_order)[..., 0]
+    return scale * np.array([1, 1j, -1, -1j])[np.arange(max_order + 1) % 4]
 
 
 @dataclass(frozen=True)

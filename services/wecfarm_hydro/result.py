@@ -1,8 +1,7 @@
 """From scaled forces to a result: checked, given units, and joined by the hydrostatics."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -19,10 +18,9 @@ from wecfarm_hydro.checks import fault_warnings, repair, resolution_warnings
 from wecfarm_hydro.device.devices import Problem
 from wecfarm_hydro.device.problem import HullProblem
 from wecfarm_hydro.device.surface import mode_lengths_m
-from wecfarm_hydro.operator import Forces, Lone
+from wecfarm_hydro.operator import Forces, Lone, stacked
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_BYTES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
@@ -33,8 +31,9 @@ class Units:
     force: Reals
 
     @classmethod
-    def of(cls, request: HydroRequest, devices: int) -> Self:
-        lengths, radius = np.tile(mode_lengths_m(request.built), devices), request.reach_m
+    def of(cls, request: HydroRequest) -> Self:
+        lengths = np.tile(mode_lengths_m(request.built), len(request.positions_m))
+        radius = request.reach_m
         return cls(
             request.density_kg_m3 * radius**3 * np.outer(lengths, lengths),
             request.density_kg_m3 * GRAVITY_M_S2 * radius**2 * lengths,
@@ -42,23 +41,23 @@ class Units:
 
 
 def with_units(
-    request: HydroRequest, problems: Sequence[Problem], solved: Iterator[Forces], gap: float
+    request: HydroRequest, problems: Sequence[Problem], solved: Iterable[Forces], gap: float
 ) -> HydroResult:
-    """`solved` gives each frequency in turn, so that a large result is built in place."""
-    devices, omega = len(request.positions_m), 2 * np.pi * request.frequency_hz[:, None, None]
-    units = Units.of(request, devices)
+    """`solved` gives a few frequencies at a time, so that a large result is built in place."""
+    units, omega = Units.of(request), 2 * np.pi * request.frequency_hz[:, None, None]
     added_mass, damping = np.empty((2, len(omega), *units.mass.shape))
     excitation = np.empty((len(omega), len(request.heading_deg), len(units.force)), complex)
-    errors, alone = np.empty((2, len(omega))), []
-    at_once = max(1, _BYTES_AT_ONCE * len(omega) // request.result_bytes)
-    for rows in (slice(first, first + at_once) for first in range(0, len(omega), at_once)):
-        batch = list(islice(solved, at_once))
-        checked = repair(np.array([forces.radiation for forces in batch], complex))
+    errors, alone, rows = np.empty((2, len(omega))), [], slice(0)
+    for forces in solved:
+        rows, checked = (
+            slice(rows.stop, rows.stop + len(forces.radiation)),
+            repair(forces.radiation),
+        )
         added_mass[rows] = units.mass * checked.radiation.real
         damping[rows] = units.mass * omega[rows] * checked.radiation.imag
-        excitation[rows] = units.force * np.array([forces.excitation.T for forces in batch])
+        excitation[rows] = units.force * forces.excitation.mT
         errors[:, rows] = checked.reciprocity_error, checked.passivity_error
-        alone += [forces.lone for forces in batch]
+        alone.append(forces.lone)
 
     watched = request.frequency_hz <= (request.warn_up_to_hz or np.inf)
     reciprocity_error, passivity_error = (errors * watched).max(axis=1).tolist()
@@ -77,30 +76,28 @@ def with_units(
         added_mass_kg=added_mass,
         damping_n_s_m=damping,
         excitation_n_m=excitation,
-        lone=_lone_device(request, alone),
+        lone=_lone_device(alone, units, omega),
         reciprocity_error=reciprocity_error,
         passivity_error=passivity_error,
-        **_of_device(request, problems, warnings),
+        **_of_device(request, problems, units, warnings),
     )
 
 
-def _lone_device(request: HydroRequest, alone: list[Lone]) -> LoneDevice:
-    units, omega = Units.of(request, 1), 2 * np.pi * request.frequency_hz[:, None, None]
-    radiation = units.mass * repair(np.array([lone.radiation for lone in alone])).radiation
-    orders = max(lone.excitation.shape[1] for lone in alone)
-    series = np.zeros((len(alone), orders, len(units.force)), complex)
-    for row, lone in zip(series, alone, strict=True):
-        margin = (orders - lone.excitation.shape[1]) // 2
-        row[margin : orders - margin] = lone.excitation.T[::-1]  # e^{-i m heading} is order -m
+def _lone_device(alone: list[Lone], units: Units, omega: Reals) -> LoneDevice:
+    modes = alone[0].radiation.shape[1]
+    radiation = repair(np.vstack([lone.radiation for lone in alone])).radiation
+    radiation = units.mass[:modes, :modes] * radiation
+    # e^{-i m heading} is order -m of the result's series.
+    series = stacked([row.T[::-1] for lone in alone for row in lone.excitation], 0)
     return LoneDevice(
         added_mass=radiation.real,
         damping=omega * radiation.imag,
-        excitation_orders=units.force * series,
+        excitation_orders=units.force[:modes] * series,
     )
 
 
 def _of_device(
-    request: HydroRequest, problems: Sequence[Problem], warnings: list[str]
+    request: HydroRequest, problems: Sequence[Problem], units: Units, warnings: list[str]
 ) -> dict[str, Any]:
     """The fields of a result that do not depend on the array."""
     device, devices = request.built, len(request.positions_m)
@@ -116,7 +113,7 @@ def _of_device(
         matrices = {"inertia_matrix": at_rest.inertia, "stiffness_matrix": at_rest.stiffness}
         return fields | matrices | {"panels": first.model.panels}
     wavenumbers = np.array([problem.wavenumber for problem in problems])
-    force = np.outer(_froude_krylov(first, wavenumbers), Units.of(request, devices).force)
+    force = np.outer(_froude_krylov(first, wavenumbers), units.force)
     return fields | {"froude_krylov_n_m": force, "panels": first.mesh.sectors * first.mesh.rings}
 
 

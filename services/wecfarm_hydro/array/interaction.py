@@ -14,15 +14,21 @@ from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes
 from wecfarm_hydro.array.layout import Layout
 from wecfarm_hydro.array.translation import Coupling, Translation
-from wecfarm_hydro.operator import Forces
+from wecfarm_hydro.operator import Forces, Lone
 
-_WEAK = 2e-3
 # Strong unknowns. From here the factorisation is most of the cost, and is in single precision.
 _LARGE = 1500
 
 
+def lone_excitation(lone: Lone, layout: Layout) -> Complexes:
+    """[frequency, i, heading], on devices that do not feel each other."""
+    by_mode = layout.in_ambient(lone.excitation, lone.wavenumber).swapaxes(1, 2)
+    return by_mode.reshape(len(by_mode), -1, len(layout.heading))
+
+
 class Interaction:
-    """One array at one frequency. An index i runs over each device's modes in turn.
+    """One array at some frequencies, which are the first axis of everything. An index i runs over
+    each device's modes in turn.
 
     A weak channel's answer to another weak channel is dropped: it is of the order of their
     strength squared. The weak unknowns then drop out of the factorisation.
@@ -30,52 +36,61 @@ class Interaction:
 
     def __init__(self, coupling: Coupling, layout: Layout) -> None:
         self.layout, self.channels, self.lone = layout, coupling.channels, coupling.lone
-        self.translation = Translation(coupling, layout)
-        self.elevation = layout.elevation(self.channels.waves.wavenumber)
-        devices, (count, modes) = layout.devices, self.channels.moved.shape
-        strong = devices * (np.flatnonzero(self.channels.strength > _WEAK).max(initial=0) + 1)
+        devices, count = layout.devices, self.channels.moved.shape[1]
+        strong = devices * self.channels.strong
         self.strong, self.weak = slice(strong), slice(strong, devices * count)
         self.dtype = np.complex64 if strong >= _LARGE else np.complex128
-        entries = devices * count * (devices * (count + 5 * modes) + 3 * len(layout.heading))
-        size = np.dtype(self.dtype).itemsize * (entries + strong**2)
-        check_memory(size, "positions_m", "use fewer devices, or set them further apart")
+        self.check_fits(copies=1)
+        self.translation = Translation(coupling, layout)
+
+    def check_fits(self, copies: int) -> None:
+        """For so many copies of the matrix and of its right-hand sides."""
+        (frequencies, _, modes), unknowns = self.channels.moved.shape, self.weak.stop
+        columns = unknowns + 5 * modes * self.layout.devices + 3 * len(self.layout.heading)
+        entries = frequencies * (copies * unknowns * columns + self.strong.stop**2)
+        remedy = "use fewer devices, or set them further apart"
+        check_memory(np.dtype(self.dtype).itemsize * entries, "positions_m", remedy)
 
     def forces(self) -> Forces:
-        scattered = self.ambient(self.channels.ambient).reshape(-1, len(self.layout.heading))
-        alone = self.ambient(self.lone.excitation).swapaxes(0, 1)
-        through_others = self.influence @ scattered.astype(self.dtype, copy=False)
-        excitation = alone.reshape(through_others.shape) + through_others
+        through_others = self.influence @ self._scattered().astype(self.dtype, copy=False)
+        excitation = lone_excitation(self.lone, self.layout) + through_others
         return Forces(self.radiation(), excitation, self.lone)
 
     def radiation(self) -> Complexes:
-        devices, (count, modes) = self.layout.devices, self.channels.moved.shape
-        radiation = self.channels.moved.T @ self.influence.reshape(-1, count, devices)
-        by_device = radiation.reshape(devices, modes, modes, devices).swapaxes(2, 3).copy()
-        by_device[range(devices), :, range(devices)] += self.lone.radiation
-        return by_device.reshape(devices * modes, -1)
-
-    def ambient(self, by_order: Complexes) -> Complexes:
-        """[row, device, heading]: a lone device's answer to the ambient wave where it stands."""
-        return self.layout.facing(by_order) * self.elevation
+        devices, (frequencies, count, modes) = self.layout.devices, self.channels.moved.shape
+        by_channel = self.influence.reshape(frequencies, -1, count, devices).mT
+        radiation = by_channel.reshape(frequencies, -1, count) @ self.channels.moved
+        own = np.arange(devices)
+        by_device = radiation.reshape(frequencies, devices, modes, devices, modes)
+        by_device[:, own, :, own] += self.lone.radiation
+        return by_device.reshape(frequencies, devices * modes, -1)
 
     def sent_out(self, motion: Complexes, waves: Complexes) -> Complexes:
-        """y [channel x device, problem], where each problem is a sum of the modes' velocities
-        `motion` [i, problem] and of the ambient `waves` [heading, problem]."""
-        devices, modes = self.layout.devices, self.channels.moved.shape[1]
-        by_mode = motion.reshape(devices, modes, -1).swapaxes(0, 1).reshape(modes, -1)
-        alone = self.ambient(self.channels.ambient).reshape(-1, len(waves)) @ waves
-        alone += (self.channels.moved @ by_mode).reshape(alone.shape)
+        """y [frequency, channel x device, problem]. Each problem is a sum of the modes' velocities
+        `motion` [frequency, i, problem] and the ambient `waves` [frequency, heading, problem]."""
+        devices, (frequencies, _, modes) = self.layout.devices, self.channels.moved.shape
+        by_mode = motion.reshape(frequencies, devices, modes, -1).swapaxes(1, 2)
+        alone = self._scattered() @ waves
+        alone += (self.channels.moved @ by_mode.reshape(frequencies, modes, -1)).reshape(
+            alone.shape
+        )
         return alone if devices == 1 else self._solve(alone, transposed=False)
 
     @cached_property
     def influence(self) -> Complexes:
-        """F (1 - M)^-1 [i, channel x device]: the force that each entry of y0 leads to.
+        """F (1 - M)^-1 [frequency, i, channel x device]: the force of each entry of y0.
 
         Solving from the left costs one right-hand side a mode, however many the headings.
         """
-        felt = self._matrix[self.weak.stop :].reshape(-1, self.layout.devices, self.weak.stop)
-        felt = (felt * self.channels.force_scale[:, None, None]).swapaxes(0, 1)
-        return self._solve(felt.reshape(-1, self.weak.stop).T, transposed=True).T
+        scale, unknowns = self.channels.force_scale, self.weak.stop
+        felt = self._matrix[:, unknowns:].reshape(*scale.shape, -1, unknowns)
+        felt = (felt * scale[..., None, None]).swapaxes(1, 2)
+        return self._solve(felt.reshape(len(felt), -1, unknowns).mT, transposed=True).mT
+
+    def _scattered(self) -> Complexes:
+        """y0 [frequency, channel x device, heading]."""
+        scattered = self.layout.in_ambient(self.channels.ambient, self.lone.wavenumber)
+        return scattered.reshape(len(scattered), self.weak.stop, -1)
 
     @cached_property
     def _matrix(self) -> Complexes:
@@ -83,24 +98,27 @@ class Interaction:
         return self.translation.matrix(self.dtype)
 
     @cached_property
-    def _factors(self) -> tuple[Complexes, np.ndarray]:
+    def _factors(self) -> list[tuple[Complexes, np.ndarray]]:
         """Of the transpose of minus the Schur complement of the weak unknowns."""
         matrix, strong, weak = self._matrix, self.strong, self.weak
-        complement = matrix[strong, weak] @ matrix[weak, strong]
-        complement += matrix[strong, strong]
-        complement.flat[:: strong.stop + 1] -= 1
-        return get_lapack_funcs("getrf", dtype=self.dtype)(complement.T, overwrite_a=True)[:2]
+        complement = matrix[:, strong, weak] @ matrix[:, weak, strong]
+        complement += matrix[:, strong, strong]
+        complement.reshape(len(matrix), -1)[:, :: strong.stop + 1] -= 1
+        factorise = get_lapack_funcs("getrf", dtype=self.dtype)
+        return [factorise(each.T, overwrite_a=True)[:2] for each in complement]
 
     def _solve(self, given: Complexes, *, transposed: bool) -> Complexes:
         """(1 - M)^-1 given, or the same with the transpose of M."""
         matrix, strong, weak = (
-            self._matrix.T if transposed else self._matrix,
+            self._matrix if transposed else self._matrix.mT,
             self.strong,
             self.weak,
         )
-        found: np.ndarray = given.astype(self.dtype, order="F")
-        right = -(found[strong] + matrix[strong, weak] @ found[weak])
-        substitute = get_lapack_funcs("getrs", dtype=self.dtype)
-        found[strong] = substitute(*self._factors, right, trans=int(not transposed))[0]
-        found[weak] += matrix[weak, strong] @ found[strong]
-        return found
+        # LAPACK wants each right-hand side to be contiguous, so they are rows here.
+        found: np.ndarray = given.mT.astype(self.dtype, order="C")
+        right = -(found[..., strong] + found[..., weak] @ matrix[:, weak, strong])
+        substitute, way = get_lapack_funcs("getrs", dtype=self.dtype), int(not transposed)
+        for each, factors, sides in zip(found, self._factors, right, strict=True):
+            each[:, strong] = substitute(*factors, sides.T, trans=way, overwrite_b=True)[0].T
+        found[..., weak] += found[..., strong] @ matrix[:, strong, weak]
+        return found.mT

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from wecfarm_common.geometry.facets import Indices
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.array.channels import Indices
 from wecfarm_hydro.operator import gap_step
 
 NEAR_FIELD_TERMS = 24
@@ -45,7 +45,7 @@ class Layout:
         self.yaw = np.zeros(self.devices) if yaw is None else yaw
         self.directions = np.column_stack([np.cos(heading), np.sin(heading)])
         self._down_wave = positions @ self.directions.T
-        self._elevation: tuple[float, Complexes] = np.nan, np.empty(0)
+        self._elevation: tuple[Reals, Complexes] = np.empty(0), np.empty(0)
 
         centres = positions @ np.array([1, 1j])
         self.offset = centres[:, None] - centres
@@ -62,31 +62,38 @@ class Layout:
         count = max(1, _PAIRS_AT_ONCE // self.devices)
         return (slice(first, first + count) for first in range(0, self.devices, count))
 
-    def elevation(self, wavenumber: float) -> Complexes:
-        """The ambient wave [device, heading]."""
-        if self._elevation[0] != wavenumber:
-            self._elevation = wavenumber, np.exp(1j * wavenumber * self._down_wave)
+    def elevation(self, wavenumber: Reals) -> Complexes:
+        """The ambient wave [frequency, device, heading]."""
+        if self._elevation[0] is not wavenumber:
+            phase = wavenumber[:, None, None] * self._down_wave
+            self._elevation = wavenumber, np.exp(1j * phase)
         return self._elevation[1]
 
     def facing(self, by_order: Complexes) -> Complexes:
-        """[row, device or 1, heading]: a series [row, order from -M] in e^{-i m heading}, summed
-        for the heading that each device sees."""
-        order = np.arange(by_order.shape[1]) - by_order.shape[1] // 2
-        series = by_order[:, None]
+        """[frequency, row, device or 1, heading]: a series [frequency, row, order from -M] in
+        e^{-i m heading}, summed for the heading that each device sees."""
+        order = np.arange(by_order.shape[2]) - by_order.shape[2] // 2
+        series = by_order[:, :, None]
         if self.is_turned:
             series = series * np.exp(1j * np.outer(self.yaw, order))
         summed = series.reshape(-1, len(order)) @ np.exp(-1j * np.outer(order, self.heading))
-        return summed.reshape(len(by_order), -1, len(self.heading))
+        return summed.reshape(*series.shape[:3], -1)
+
+    def in_ambient(self, by_order: Complexes, wavenumber: Reals) -> Complexes:
+        """[frequency, row, device, heading]: the same, in the ambient wave where each stands."""
+        return self.facing(by_order) * self.elevation(wavenumber)[:, None]
 
     def turns(self, heard: Indices, emitted: Indices, rows: slice) -> tuple[Complexes, Complexes]:
-        """e^{-i m alpha} and e^{i n alpha}, each [order, listener, emitter], with the bearing alpha
+        """e^{-i m alpha} and e^{i n alpha}, each [..., listener, emitter], with the bearing alpha
         taken in the listener's frame and in the emitter's. A device does not hear itself."""
         needed = max(np.abs(heard).max(), np.abs(emitted).max())
         if needed >= self._turns.shape[1] / 2:
             bearing = np.angle(self.offset)
-            angle = np.array([self.yaw[:, None] - bearing, bearing - self.yaw])[:, None]
-            order = np.arange(-needed - 2, needed + 3)[:, None, None]
-            self._turns = np.exp(1j * order * angle) * (self.offset != 0)
+            once = np.exp(1j * np.array([self.yaw[:, None] - bearing, bearing - self.yaw]))
+            powers = [np.broadcast_to(self.offset != 0, once.shape) + 0j]
+            for _ in range(needed + 1):
+                powers.append(powers[-1] * once)
+            self._turns = np.stack([*np.conj(powers[:0:-1]), *powers], axis=1)
         middle = self._turns.shape[1] // 2
         return self._turns[0, middle + heard, rows], self._turns[1, middle + emitted, rows]
 

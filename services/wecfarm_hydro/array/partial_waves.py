@@ -43,15 +43,11 @@ class PartialWaves:
     decay: Reals
     strength: Complexes
 
-    def scale(self, max_order: int) -> Reals:
-        """[order, wave]: a Bessel function J_m or I_m over the scaled wave of that order."""
-        order, factorial = _orders(max_order)
-        return (np.concatenate([[self.wavenumber], self.decay]) / 2) ** order / factorial
 
-    def outgoing(self, distance: Reals, max_order: int) -> Complexes:
-        """[order, wave, distance]: H_m(k R), then each K_m(eta R)."""
-        propagating = hankel(self.wavenumber * distance, max_order)[:, None]
-        return np.hstack([propagating, bessel_k(np.outer(self.decay, distance), max_order)])
+def wave_scale(rates: Reals, max_order: int) -> Reals:
+    """[..., order, wave]: J_m or I_m over the scaled wave of that order, for rates [..., wave]."""
+    order, factorial = _orders(max_order)
+    return (rates[..., None, :] / 2) ** order / factorial
 
 
 def hankel(x: Reals, max_order: int) -> Complexes:
@@ -115,13 +111,19 @@ def _seabed_roots(water: Water) -> tuple[Reals, Reals, float]:
     Root n solves eta h + atan(nu / eta) = n pi and stands for a width d(eta)/dn. An integral
     stands for the rest.
     """
-    nu, depth = water.deep_wavenumber, water.depth
+    # Rounded, so that every device at one site and frequency finds the same roots.
+    roots, widths = _unit_depth_roots(float(f"{water.deep_wavenumber * water.depth:.10g}"))
+    return roots[:-1] / water.depth, widths[:-1] / water.depth, roots[-1] / water.depth
+
+
+@lru_cache(maxsize=4096)
+def _unit_depth_roots(nu: float) -> tuple[Reals, Reals]:
     turns = np.pi * np.append(np.arange(1, _EXACT_ROOTS + 1), _EXACT_ROOTS + 0.5)
-    eta = (turns - np.arctan(nu * depth / turns)) / depth
-    for _ in range(4):
-        slope = depth - nu / (eta**2 + nu**2)
-        eta = eta - (eta * depth + np.arctan(nu / eta) - turns) / slope
-    return eta[:-1], np.pi / slope[:-1], eta[-1]
+    eta = turns - np.arctan(nu / turns)
+    for _ in range(5):
+        slope = 1 - nu / (eta**2 + nu**2)
+        eta = eta - (eta + np.arctan(nu / eta) - turns) / slope
+    return eta, np.pi / slope
 
 
 def _node_count(ratio: float, density: float = _NODES_PER_E_FOLD) -> int:

@@ -6,16 +6,18 @@ bearing. Between two ports, the many evanescent waves add up to one smooth funct
 field, so every entry is a short sum over functions of L that all the ports share.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
+from wecfarm_common.geometry.facets import Indices
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.array.channels import Channels, Indices, compress
+from wecfarm_hydro.array.channels import Channels, compress
 from wecfarm_hydro.array.layout import Layout, near_field_nodes
 from wecfarm_hydro.array.partial_waves import bessel_k, hankel
+from wecfarm_hydro.array.weighting import Weighted
 from wecfarm_hydro.operator import Lone, Operator
 
 _NEGLIGIBLE_TERM = 2e-7
@@ -24,34 +26,32 @@ _NEGLIGIBLE = 1e-12  # smaller entries would make single precision crawl through
 
 @dataclass(frozen=True)
 class Coupling:
-    """All that an array needs to know of its device, at one frequency and one step of the gap.
+    """All that an array needs to know of its device, at some frequencies and one step of the gap.
 
-    `series` [listener x emitter, term] multiplies the Hankel functions from order 0, over
-    `hankel_scale`, and then the terms of the near field.
+    `series` [frequency, listener x emitter, term] multiplies the first `orders` Hankel functions,
+    and then the terms of the near field.
     """
 
     channels: Channels
     series: Complexes
-    hankel_scale: Reals
+    orders: int
     lone: Lone
 
     @classmethod
-    def across(cls, operator: Operator, gap: float) -> Self:
-        channels = compress(operator, gap)
-        waves, heard, emitted = channels.waves, channels.listeners, channels.emitters
-        m, n = heard.order[:, None], emitted.order
-        shift, widest = np.abs(n - m).ravel(), int(np.abs(n - m).max())
-        product = (heard.waves[:, None] * emitted.waves).reshape(len(shift), -1)
+    def across(cls, operators: Sequence[Operator], gap: float) -> Self:
+        lone = Lone.of(operators)
+        channels = compress(Weighted(operators, lone, gap))
+        heard, emitted = channels.listeners, channels.emitters
+        m, n = np.broadcast_arrays(heard.order[:, :, None], emitted.order[:, None])
+        m, n = m.reshape(len(m), -1, 1), n.reshape(len(n), -1, 1)
+        shift, orders = np.abs(n - m), int(np.abs(n - m).max()) + 1
+        product = (heard.waves[:, :, None] * emitted.waves[:, None]).reshape(*m.shape[:2], -1)
 
         # J_-m = (-1)^m J_m, and likewise H; I and K are even in m but translate with (-1)^m.
-        sign = _parity(np.minimum(m, 0) + np.minimum(n, 0) + np.minimum(n - m, 0)).ravel()
-        scale = np.abs(hankel(np.array([waves.wavenumber * (2 + gap)]), widest))
-        far = np.where(shift[:, None] == np.arange(widest + 1), sign[:, None] * scale.T, 0)
-        evanescent = product[:, None, 1:] @ _near_fields(waves.decay.tobytes(), gap, widest)[shift]
-        near = evanescent[:, 0] * _parity(m).repeat(len(n), axis=0)
-        terms = np.flatnonzero(np.abs(near).max(axis=0) > _NEGLIGIBLE_TERM).max(initial=-1) + 1
-        series = np.hstack([far * product[:, :1], near[:, :terms]])
-        return cls(channels, series, scale, operator.lone)
+        sign = _parity(np.minimum(m, 0) + np.minimum(n, 0) + np.minimum(n - m, 0))
+        far = sign * product[..., :1] * (shift == np.arange(orders))
+        near = _near_field(_parity(m) * product[..., 1:], shift[..., 0], channels.decay, gap)
+        return cls(channels, np.dstack([far, near]), orders, lone)
 
     @property
     def nbytes(self) -> int:
@@ -62,59 +62,59 @@ def _parity(order: Indices) -> Indices:
     return 1 - 2 * (order & 1)
 
 
-@lru_cache(maxsize=32)  # deep water has the same rates at every frequency
-def _near_fields(decay: bytes, gap: float, max_order: int) -> Complexes:
-    """[order, wave, term]: the series of each K_m(eta L)."""
+def _near_field(weights: Complexes, shift: Indices, decay: Reals, gap: float) -> Complexes:
+    """[frequency, entry, term]: the series of the sum of `weights` [frequency, entry, wave] times
+    K_shift(eta L), as far as it matters."""
     distance, to_series = near_field_nodes(gap)
-    return (bessel_k(np.outer(np.frombuffer(decay), distance), max_order) @ to_series) + 0j
+    values = bessel_k(decay[:, None] * distance[:, None], shift.max())
+    by_wave = to_series.T @ values
+    parts = weights.view(float).reshape(*weights.shape, 2)
+    series = (by_wave[shift, np.arange(len(decay))[:, None]] @ parts).view(complex)[..., 0]
+    matters = np.abs(series).max(axis=1, keepdims=True) > _NEGLIGIBLE_TERM
+    matters = np.logical_or.accumulate(matters[..., ::-1], axis=2)[..., ::-1]
+    return (series * matters)[..., : matters.sum(axis=2).max()]
 
 
 class Translation:
-    """A coupling between the devices of a layout."""
+    """A coupling between the devices of a layout. The first axis is the frequency."""
 
     def __init__(self, coupling: Coupling, layout: Layout) -> None:
         self._coupling, self._layout, self._channels = coupling, layout, coupling.channels
         self._heard, self._emitted = self._channels.listeners.order, self._channels.emitters.order
-        orders = len(coupling.hankel_scale)
-        self._near_terms = coupling.series.shape[1] - orders
-        self._hankel = hankel(self._channels.waves.wavenumber * layout.distance, orders)
-        far = self._hankel[:-1] / coupling.hankel_scale
-        self._terms = np.vstack([far, layout.near_field[: self._near_terms]])
+        kl = np.outer(coupling.lone.wavenumber, layout.distance)
+        self._hankel = hankel(kl, coupling.orders).swapaxes(0, 1)
+        self._terms = self._joined(self._hankel[:, :-1], layout.near_field)
 
     def matrix(self, dtype: type) -> Complexes:
-        """[row x device, channel x device]: what each channel of each device adds to each row."""
-        layout, channels = self._layout, self._channels
-        count, modes = channels.moved.shape
-        matrix: Complexes = np.empty((count + modes, layout.devices, count, layout.devices), dtype)
+        """[frequency, row x device, channel x device]: what each channel adds to each row."""
+        layout, channels, devices = self._layout, self._channels, self._layout.devices
+        frequencies, count, modes = channels.moved.shape
+        matrix: Complexes = np.empty((frequencies, count + modes, devices, count, devices), dtype)
         for rows in layout.rows():
-            blocks = self._summed(self._terms, rows)
-            heard, emitted = layout.turns(self._heard, self._emitted, rows)
-            np.multiply(blocks, heard[:, None], out=blocks)
-            np.multiply(blocks, emitted, out=blocks)
+            blocks = self._turned(self._summed(self._terms, rows), rows)
             blocks = _mixed(channels.gather, blocks, channels.spread)
             if dtype is np.complex64:
                 np.add(blocks, _NEGLIGIBLE * (1 + 1j), out=blocks)
-            matrix[:, rows] = blocks.swapaxes(1, 2)
-        return matrix.reshape((count + modes) * layout.devices, -1)
+            matrix[:, :, rows] = blocks.swapaxes(2, 3)
+        return matrix.reshape(frequencies, -1, count * devices)
 
     def derivatives(self, sensitivity: Complexes) -> tuple[Reals, Reals]:
         """Of Re(sum(sensitivity x matrix)), by each position [device, 2] and each yaw."""
-        layout, channels = self._layout, self._channels
-        by_device = sensitivity.reshape(-1, layout.devices, len(channels.moved), layout.devices)
-        gather, spread = (None if a is None else a.T for a in (channels.gather, channels.spread))
-        orders = np.array(np.broadcast_arrays(self._heard[:, None], self._emitted)).reshape(2, -1)
-        slopes = self._slopes()
+        layout, channels, series = self._layout, self._channels, self._coupling.series
+        shape = len(series), -1, layout.devices, channels.moved.shape[1], layout.devices
+        by_device = sensitivity.reshape(shape).swapaxes(2, 3)
+        gather, spread = (None if a is None else a.mT for a in (channels.gather, channels.spread))
+        orders = np.broadcast_arrays(self._heard[:, :, None], self._emitted[:, None])
+        both_orders, slopes = np.array(orders, float).reshape(2, -1), self._slopes()
         by_distance, by_listener, by_emitter = np.empty((3, *layout.pair.shape))
         for rows in layout.rows():
-            heard, emitted = layout.turns(self._heard, self._emitted, rows)
-            weight = _mixed(gather, by_device[:, rows].swapaxes(1, 2), spread) * heard[:, None]
-            weight *= emitted
-            pair = layout.pair[rows]
-            by_term = self._coupling.series.T @ weight.reshape(-1, pair.size)
-            along = (by_term * slopes.take(pair.ravel(), axis=1)).real.sum(axis=0)
+            pair, weight = layout.pair[rows], by_device[:, :, :, rows].astype(complex, order="C")
+            weight = self._turned(_mixed(gather, weight, spread), rows)
+            by_term = series.mT @ weight.reshape(len(series), -1, pair.size)
+            along = (by_term * slopes.take(pair.ravel(), axis=2)).real.sum(axis=(0, 1))
             by_distance[rows] = along.reshape(pair.shape)
-            weight *= self._summed(self._terms, rows)
-            turning = (orders @ weight.reshape(-1, pair.size).view(float))[:, 1::2]
+            np.multiply(weight, self._summed(self._terms, rows), out=weight)
+            turning = (both_orders @ weight.reshape(-1, pair.size).view(float))[:, 1::2]
             by_listener[rows], by_emitter[rows] = turning.reshape(2, *pair.shape)
 
         distance = layout.distance[layout.pair]
@@ -124,24 +124,37 @@ class Translation:
         return np.column_stack([moved.real, moved.imag]), turned
 
     def _summed(self, terms: Complexes, rows: slice) -> Complexes:
-        """[listener, emitter, listening device, emitting device]."""
+        """[frequency, listener, emitter, listening device, emitting device]."""
         pair = self._layout.pair[rows]
-        summed = self._coupling.series @ terms.take(pair.ravel(), axis=1)
-        return summed.reshape(len(self._heard), len(self._emitted), *pair.shape)
+        summed = self._coupling.series @ terms.take(pair.ravel(), axis=2)
+        return summed.reshape(*self._heard.shape, -1, *pair.shape)
+
+    def _turned(self, blocks: Complexes, rows: slice) -> Complexes:
+        """Times the phase of each bearing, in place."""
+        heard, emitted = self._layout.turns(self._heard, self._emitted, rows)
+        np.multiply(blocks, heard[:, :, None], out=blocks)
+        return np.multiply(blocks, emitted[:, None], out=blocks)
 
     def _slopes(self) -> Complexes:
-        below = np.vstack([-self._hankel[1:2], self._hankel[:-2]])
-        far = (below - self._hankel[1:]) * (
-            self._channels.waves.wavenumber / 2 / self._coupling.hankel_scale
-        )
-        return np.vstack([far, self._layout.near_field_slope[: self._near_terms]])
+        below = np.hstack([-self._hankel[:, 1:2], self._hankel[:, :-2]])
+        far = (below - self._hankel[:, 1:]) * (self._coupling.lone.wavenumber[:, None, None] / 2)
+        return self._joined(far, self._layout.near_field_slope)
+
+    def _joined(self, far: Complexes, near: Reals) -> Complexes:
+        """[frequency, term, pair]."""
+        terms = np.empty((len(far), self._coupling.series.shape[2], far.shape[2]), complex)
+        orders = self._coupling.orders
+        terms[:, :orders], terms[:, orders:] = far, near[: terms.shape[1] - orders]
+        return terms
 
 
 def _mixed(left: Complexes | None, blocks: Complexes, right: Complexes | None) -> Complexes:
-    """left @ blocks @ right, over the first two of the blocks' four axes."""
-    pairs = blocks.shape[2:]
+    """left @ blocks @ right, over axes 1 and 2 of the blocks' five."""
+    pairs = blocks.shape[3:]
     if left is not None:
-        blocks = (left @ blocks.reshape(len(blocks), -1)).reshape(len(left), -1, *pairs)
+        mixed = left @ blocks.reshape(*blocks.shape[:2], -1)
+        blocks = mixed.reshape(*mixed.shape[:2], -1, *pairs)
     if right is not None:
-        blocks = (right.T @ blocks.reshape(*blocks.shape[:2], -1)).reshape(len(blocks), -1, *pairs)
+        mixed = right.mT[:, None] @ blocks.reshape(*blocks.shape[:3], -1)
+        blocks = mixed.reshape(*mixed.shape[:3], *pairs)
     return blocks

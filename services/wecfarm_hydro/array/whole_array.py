@@ -56,7 +56,7 @@ class WholeArray:
         heading = 2 * np.pi * order / len(order)
         radiation, excitation = self._stored(problem, Layout(np.zeros((1, 2)), None, heading))
         series = excitation @ np.exp(1j * np.outer(heading, order)) / len(order)
-        return Lone(problem.wavenumber, radiation, series)
+        return Lone(np.array([problem.wavenumber]), radiation, series)
 
     def _stored(self, problem: Problem, layout: Layout) -> tuple[Complexes, Complexes]:
         def compute() -> Complexes:
@@ -67,7 +67,7 @@ class WholeArray:
 
         where = [array.tolist() for array in (layout.positions, layout.yaw, layout.heading)]
         forces = stored(self._cache, (problem.key(), self._aca and vars(self._aca), where), compute)
-        return forces[:, : len(forces)], forces[:, len(forces) :]
+        return forces[None, :, : len(forces)], forces[None, :, len(forces) :]
 
     def _solved(self, problem: Problem, surface: Surface, layout: Layout) -> Complexes:
         body = _array_body(surface, layout)

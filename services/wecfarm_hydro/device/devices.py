@@ -1,5 +1,8 @@
 """The operator of any device, from whichever solver suits it."""
 
+from collections.abc import Iterator
+from itertools import groupby
+
 from wecfarm_common.caching.cache import Cache
 from wecfarm_common.contracts.hydro import HydroRequest
 from wecfarm_hydro.device.hulls import Hulls
@@ -10,6 +13,10 @@ from wecfarm_hydro.operator import NARROW_GAP, Operator
 from wecfarm_hydro.progress import Progress
 
 Problem = HullProblem | SurfaceProblem
+Batch = tuple[Problem, ...]
+
+_MOST_AT_ONCE, _PAIRS_AT_ONCE = 12, 1500
+_SHORTEST_SHARED = 9.0  # k r
 
 
 def problems_of(request: HydroRequest) -> list[Problem]:
@@ -17,12 +24,31 @@ def problems_of(request: HydroRequest) -> list[Problem]:
     return [*(hull_problems if request.built.plain_hull else surface_problems)(request)]
 
 
+def in_batches(problems: list[Problem], devices: int) -> Iterator[slice]:
+    """A small array's time goes on calls and not on arithmetic, so its frequencies share them."""
+    at_once = max(1, min(_MOST_AT_ONCE, _PAIRS_AT_ONCE // devices**2))
+    first = 0
+    for can_share, run in groupby(problems, _can_share):
+        last, step = first + len(list(run)), at_once if can_share else 1
+        yield from (slice(start, min(start + step, last)) for start in range(first, last, step))
+        first = last
+
+
+def _can_share(problem: Problem) -> bool:
+    """A mesh's operator is too large, and short waves have orders that overflow in long ones."""
+    is_small = isinstance(problem, HullProblem) or problem.model.surfaces[0].sectors > 0
+    return is_small and problem.wavenumber <= _SHORTEST_SHARED
+
+
 class Devices:
     def __init__(self, cache: Cache, progress: Progress) -> None:
         self._hulls, self._surfaces = Hulls(cache), SurfaceTable(cache, progress)
 
-    def operator(self, problem: Problem, gap: float, interpolate_hull: bool) -> Operator:
+    def operators(self, problems: Batch, gap: float, interpolate_hull: bool) -> list[Operator]:
         """Fine enough for enclosing cylinders that are `gap` radii apart."""
+        return [self._operator(problem, gap, interpolate_hull) for problem in problems]
+
+    def _operator(self, problem: Problem, gap: float, interpolate_hull: bool) -> Operator:
         if isinstance(problem, SurfaceProblem):
             return self._surfaces.operator(problem, max(gap, NARROW_GAP))
         return Operator.of_hull(*self._hulls.operator(problem, gap, interpolate=interpolate_hull))

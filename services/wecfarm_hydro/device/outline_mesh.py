@@ -14,7 +14,7 @@ from wecfarm_common.geometry.facets import Indices
 from wecfarm_common.values import Reals
 
 _EDGE_TURN = np.radians(20)  # a sharper bend is an edge
-_THIN = 0.15  # of a face's length
+_THIN, _VERY_THIN = 0.15, 0.04  # of a face's length
 _RINGS_PER_ROOT_RADIUS = 14
 _LID_SHARE = 1 / 2  # of the rings that a face as wide would get
 
@@ -83,20 +83,31 @@ def ring_lines(
     each wetted ring's body. At a `fineness` of 2 there are about `rings`, and at 1 half as many."""
     root = np.sqrt([face.length for face in faces])
     density = (rings / root.sum() if rings else _RINGS_PER_ROOT_RADIUS) / 2
-    counts = np.maximum(np.round(density * root + 1e-6), 1).astype(int)
-    for one, other in permutations(range(len(faces)), 2):
-        apart = np.abs(faces[one].points[[0, -1]] - faces[other].points[[-1, 0]]).max()
-        if apart < 2 * _THIN * faces[one].length:
-            counts[one] = counts[other] = max(counts[one], counts[other])
+    counts = _counts(faces, np.maximum(np.round(density * root + 1e-6), 1).astype(int), fineness)
     lines = [
-        face.at(face.length * _graded(face, fineness * count))
+        face.at(face.length * _graded(face, count))
         for face, count in zip(faces, counts, strict=True)
     ]
     for inner, outer in lids:
         count = max(1, round(_LID_SHARE * density * np.sqrt(outer - inner)))
         lines.append(np.linspace(inner, outer, fineness * count + 1))
-    body = np.repeat([face.body for face in faces], fineness * counts)
+    body = np.repeat([face.body for face in faces], counts)
     return [np.column_stack([line.real, line.imag]) for line in lines], body
+
+
+def _counts(faces: list[Face], coarse: Indices, fineness: int) -> Indices:
+    """Opposite faces get as many rings as each other.
+
+    On a very thin plate the error falls only as the panels' size, and not as its square. Its fine
+    mesh is therefore four times as fine, so that the same extrapolation cancels the error.
+    """
+    is_plate = np.zeros(len(faces), bool)
+    for one, other in permutations(range(len(faces)), 2):
+        apart = np.abs(faces[one].points[[0, -1]] - faces[other].points[[-1, 0]]).max()
+        if apart < 2 * _THIN * faces[one].length:
+            coarse[[one, other]] = coarse[[one, other]].max()
+            is_plate[[one, other]] |= apart < _VERY_THIN * faces[one].length
+    return np.where(is_plate, fineness**2 * (2 * coarse // 3 + (coarse == 1)), fineness * coarse)
 
 
 def _graded(face: Face, count: int) -> Reals:

@@ -1,8 +1,4 @@
-"""One hull in one wave, with lengths in hull radii.
-
-Every array method returns scaled heave forces [problem, device]. Its first rows are each hull
-heaving alone, as (A + i B / w) / (rho r^3); the rest are the headings, as F / (rho g r^2).
-"""
+"""One plain hull in one wave, with lengths in hull radii."""
 
 import math
 from dataclasses import astuple, dataclass, replace
@@ -75,10 +71,20 @@ def hull_problems(request: HydroRequest) -> list[HullProblem]:
     """One for each frequency."""
     radius, shape = request.reach_m, hull_shape(request.shape, request.profile)
     draft, depth = extent(request.built).draft_m / radius, (request.depth_m or np.inf) / radius
-    mesh, problems = _panelling(request, shape), []
+    mesh = _panelling(request, shape)
     given = mesh.is_the_papers or (request.mesh and request.mesh.sectors)
     adapts = request.method == "interaction" and not given
-    for index, kr in enumerate(wavenumber(request.frequency_hz, request.depth_m) * radius):
+    return [
+        HullProblem(draft, kr, depth, _resolving(mesh, kr) if adapts else mesh, shape)
+        for kr in scaled_wavenumbers(request)
+    ]
+
+
+def scaled_wavenumbers(request: HydroRequest) -> list[float]:
+    """k r for each frequency."""
+    radius = request.reach_m
+    scaled = (wavenumber(request.frequency_hz, request.depth_m) * radius).tolist()
+    for index, kr in enumerate(scaled):
         if not _LOWEST_KR <= kr <= _HIGHEST_KR:
             raise InputError(
                 f"{request.frequency_hz[index]:g} Hz gives k r = {kr:.2g} for a radius of "
@@ -86,9 +92,7 @@ def hull_problems(request: HydroRequest) -> list[HullProblem]:
                 "frequency_hz",
                 index,
             )
-        resolved = _resolving(mesh, kr) if adapts else mesh
-        problems.append(HullProblem(draft, float(kr), depth, resolved, shape))
-    return problems
+    return scaled
 
 
 def _resolving(mesh: Panelling, kr: float) -> Panelling:

@@ -17,7 +17,7 @@ from wecfarm_common.geometry.facets import Indices
 from wecfarm_common.geometry.profiles import swept
 from wecfarm_common.geometry.statics import extent
 from wecfarm_common.geometry.symmetry import Mirror, Symmetry, symmetry
-from wecfarm_common.geometry.wetted import wetted_outlines, wetted_surface
+from wecfarm_common.geometry.wetted import shortest_wave_m, wetted_outlines, wetted_surface
 from wecfarm_common.values import Reals
 from wecfarm_hydro.device.group import Group
 from wecfarm_hydro.device.outline_mesh import faces_of, ring_lines
@@ -77,16 +77,10 @@ class Model:
     def panels(self) -> int:
         return int(self.surfaces[0].wetted.sum())
 
-    def resolves(self, wavenumber: float, panels_per_wavelength: float) -> bool:
-        """Whether the panels are small enough, as far down as the wave is felt."""
-        depth, side = self._sizes
-        largest = side[wavenumber * depth < 1].max(initial=0)
-        return bool(wavenumber * largest * panels_per_wavelength <= 2 * np.pi)
-
     @cached_property
-    def _sizes(self) -> tuple[Reals, Reals]:
-        corners = self.surfaces[0].corners[self.surfaces[0].wetted]
-        return -facets.centres(corners)[:, 2], facets.sides(corners).max(axis=1)
+    def resolved_wavenumber(self) -> float:
+        fine = self.surfaces[0]
+        return 2 * np.pi / shortest_wave_m(fine.corners[fine.wetted])
 
 
 @lru_cache(maxsize=16)

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from scipy.linalg import block_diag
 
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_hydro.array.partial_waves import PartialWaves, tracked_waves
+from wecfarm_hydro.array.partial_waves import PartialWaves, tracked_waves, wave_scale
 from wecfarm_hydro.device.surface_problem import SurfaceProblem
 from wecfarm_hydro.operator import Operator, orders_needed
 
@@ -117,7 +117,9 @@ def _damping(node: Node, waves: PartialWaves) -> Reals:
     to long waves, where B is a high power of the frequency.
     """
     middle = len(node.radiated) // 2
-    scale = waves.scale(middle)[np.abs(np.arange(-middle, middle + 1)), 0]
+    scale = wave_scale(np.array([waves.wavenumber]), middle)[
+        np.abs(np.arange(-middle, middle + 1)), 0
+    ]
     sent = node.radiated[::-1, 0].conj()
     return waves.strength[0].imag * (node.felt[..., 0] * scale**2 @ sent).real
 

@@ -7,10 +7,9 @@ from typing import Self
 from wecfarm_common.contracts.hydro import HydroRequest, Mesh
 from wecfarm_common.errors import InputError
 from wecfarm_common.geometry.wetted import SECTORS, wetted_outlines
-from wecfarm_hydro.device.problem import hull_problems
+from wecfarm_hydro.device.problem import scaled_wavenumbers
 from wecfarm_hydro.device.surface import Model, model
 
-PANELS_PER_WAVELENGTH = 6
 _SECTORS = {"interaction": 40, "dense": 24, "aca": 24}
 # Above each k r, the sectors that the interaction method takes where the request gives no count.
 _SHORT_WAVE_SECTORS = {12.0: 128, 6.0: 72}
@@ -60,7 +59,7 @@ def surface_problems(request: HydroRequest) -> list[SurfaceProblem]:
         usual = _SECTORS[request.method]
         return next(finer, usual) if request.method == "interaction" else usual
 
-    wavenumbers = [problem.wavenumber for problem in hull_problems(request)]
+    wavenumbers = scaled_wavenumbers(request)
     models = {
         count: model(device, request.depth_m, mesh.replace(sectors=count))
         for count in set(map(sectors, wavenumbers))

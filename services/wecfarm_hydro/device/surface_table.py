@@ -14,6 +14,7 @@ from scipy.special import wrightomega
 from wecfarm_common.caching.cache import Cache
 from wecfarm_common.contracts.waves import GRAVITY_M_S2
 from wecfarm_common.values import Complexes, Reals
+from wecfarm_hydro.array.partial_waves import wave_scale
 from wecfarm_hydro.device.surface_node import Node, node_operator, solve_node
 from wecfarm_hydro.device.surface_problem import SurfaceProblem
 from wecfarm_hydro.operator import Operator, orders_needed
@@ -27,7 +28,7 @@ _FIFTH_DIFFERENCE = np.array([-1, 5, -10, 10, -5, 1])
 _TOLERANCE = 1e-3  # on quintic minus quartic, which overstates the error of the quintic
 _FAINTEST_MODE = 1e-3  # of the largest added mass. A fainter mode is judged against that.
 _FAINTEST_WAVE = 0.1  # likewise, for damping below a hundredth of the mode's added mass
-_REFINED_FROM = 5  # panels in a wavelength. Shorter waves are rough however they are interpolated.
+_REFINED_UP_TO = 1.2  # times what the mesh resolves. Beyond it, the mesh's own error is the larger.
 _NODES_BYTES = 200 * 2**20
 
 
@@ -46,7 +47,10 @@ class SurfaceTable:
             quintic, last_term = _weights(fraction)
             node, error = (_summed(weights, nodes, max_order) for weights in (quintic, last_term))
             operator = node_operator(node, problem, gap)
-            if _is_smooth(operator, error) or not problem.model.resolves(k, _REFINED_FROM):
+            if (
+                _is_smooth(operator, error)
+                or k > _REFINED_UP_TO * problem.model.resolved_wavenumber
+            ):
                 return operator
         return node_operator(_summed(np.ones(1), [self._node(problem)], max_order), problem, gap)
 
@@ -89,7 +93,9 @@ def _is_smooth(operator: Operator, error: Node) -> bool:
     size = np.abs(operator.radiation.diagonal())
     size = np.sqrt(np.maximum(size, _FAINTEST_MODE * size.max() + 1e-30))
     waves, orders = operator.waves, np.arange(-operator.max_order, operator.max_order + 1)
-    far = np.sqrt(abs(waves.strength[0])) * waves.scale(operator.max_order)[:, 0]
+    far = (
+        np.sqrt(abs(waves.strength[0])) * wave_scale(np.array([waves.wavenumber]), orders[-1])[:, 0]
+    )
     of_modes = far[np.abs(orders[np.abs(orders) <= operator.mode_order]), None]
     sent, missent = (np.linalg.norm(of_modes * a.radiated[:, 0], axis=0) for a in (operator, error))
     if operator.is_round:
