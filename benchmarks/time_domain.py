@@ -99,7 +99,7 @@ def _speed_row(devices: int) -> list[object]:
         duration(cold_s),
         duration(warm_s),
         f"{peak_mb:,.0f} MB",
-        f"{kernel_error:.2%}",
+        f"{kernel_error:.0e}",
     ]
 
 
