@@ -16,7 +16,6 @@ from wecfarm_control.optimal.batches import Flags, Indices
 from wecfarm_control.optimal.dual import Dual, Signals
 
 _REDUCTION = 0.01  # of the residual in one step; the active set may yet change
-_MAX_ITERATIONS = 60
 _RIDGE = 1e-13
 
 
@@ -55,8 +54,9 @@ def newton_step(
     preconditioner: Preconditioner,
     caution: Reals,
     tolerance: Reals,
+    iterations: int,
 ) -> None:
-    """Move `dual` in place. `series` holds its signals, and the last two arguments are [state].
+    """Move `dual` in place. `series` holds its signals, and `caution` and `tolerance` are [state].
 
     `caution` adds that multiple of the devices' own blocks, which shortens the step (Marquardt
     1963). An infinite tolerance means no step.
@@ -83,7 +83,7 @@ def newton_step(
     step, direction, own = np.zeros((3, *residual.shape))
     going = np.ones(len(series), bool)
     before: Reals = np.ones(len(series))
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(iterations):
         going &= _largest(residual) > goal
         if not going.any():
             break

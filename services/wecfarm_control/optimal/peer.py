@@ -11,15 +11,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy.optimize import Bounds
 
 from wecfarm_common.contracts.control import ControlRequest, ControlStatus
-from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.quiet import logging_preserved
 from wecfarm_common.values import Complexes, Reals
-from wecfarm_control.blocks import block_diagonal
 from wecfarm_control.optimal.batches import take
+from wecfarm_control.optimal.peer_inputs import dataset, require_posable, two_port
 from wecfarm_control.optimal.periodic import Period
 from wecfarm_control.optimal.problem import Solution
 from wecfarm_control.optimal.qp import Optimum, Prices
@@ -44,7 +42,7 @@ def solve_states(
     Every solve starts from rest. The QP's estimate gives the scale of the variables, and says
     which sea states have no feasible control, since SLSQP cannot tell those from its own failures.
     """
-    _require_posable(request, plant)
+    require_posable(request, plant)
     ours = estimate.optimum
     velocity, current = np.zeros_like(ours.velocity), np.zeros_like(ours.current)
     status, failures = list(estimate_status), []
@@ -60,57 +58,25 @@ def solve_states(
     return replace(ours, velocity=velocity, current=current), status, failures
 
 
-def _require_posable(request: ControlRequest, plant: Plant) -> None:
-    first_hz, step_hz = request.hydro.frequency_hz[0], request.widths_hz[0]
-    if not np.isclose(first_hz, step_hz, rtol=1e-6, atol=0):
-        raise InputError(
-            "WecOptTool needs frequencies that are harmonics (step, 2 step, 3 step...), but these "
-            f"start at {first_hz:g} Hz with a step of {step_hz:g} Hz; give a grid of harmonics",
-            "method",
-        )
-    if not len(plant.strokes):
-        raise InputError("WecOptTool needs a device with a drivetrain", "method")
-
-
 class _Problem:
     def __init__(self, request: ControlRequest, plant: Plant, estimate: Solution) -> None:
         self._request, self._plant, self._estimate = request, plant, estimate
         self._count, self._step_hz = len(plant.omega) + 1, float(request.widths_hz[0])
         strokes = self._whole(plant.strokes)
         controller = wecopttool.controllers.unstructured_controller()
-        self._pto = wecopttool.pto.PTO(len(strokes), strokes, controller, _two_port(plant))
-        # Each sea state is a "direction" with unit waves, whose excitation is that state's force.
+        self._pto = wecopttool.pto.PTO(len(strokes), strokes, controller, two_port(plant))
         self._labels_deg = np.linspace(0, 170, len(estimate.waves))
         forces = {"pto": self._pto.force_on_wec}
         if request.mechanics:  # a mode with no spring would leave its mean position undecided
             spring = plant.hydro.mass_kg * plant.omega[0] ** 2
             forces["mean"] = lambda wec, x, *_: -spring * wec.vec_to_dofmat(x)[:1]
+        data = dataset(plant, self._step_hz, estimate.waves.force[:, :, 0], self._labels_deg)
         self._wec = wecopttool.WEC.from_bem(
-            self._dataset(), friction=self._whole(plant.damping).T, f_add=forces, min_damping=None
+            data, friction=self._whole(plant.damping).T, f_add=forces, min_damping=None
         )
 
     def _whole(self, of_one_device: Reals) -> Reals:
         return np.kron(np.eye(self._plant.devices), of_one_device)
-
-    def _dataset(self) -> xr.Dataset:
-        plant, dofs = self._plant, ("radiating_dof", "influenced_dof")
-        force = np.pad(self._estimate.waves.force[:, :, 0].swapaxes(0, 1), ((0, 1), (0, 0), (0, 0)))
-        waves = ("omega", "wave_direction", "influenced_dof")
-        return xr.Dataset(
-            {
-                "added_mass": (("omega", *dofs), _one_more(plant.hydro.added_mass_kg)),
-                "radiation_damping": (("omega", *dofs), _one_more(plant.hydro.damping_n_s_m)),
-                "inertia_matrix": (dofs, block_diagonal(plant.inertia)),
-                "hydrostatic_stiffness": (dofs, block_diagonal(plant.stiffness)),
-                "Froude_Krylov_force": (waves, force),
-                "diffraction_force": (waves, np.zeros_like(force)),
-            },
-            coords={
-                "omega": 2 * np.pi * self._step_hz * np.arange(1, self._count + 1),
-                "wave_direction": np.radians(self._labels_deg),
-                **dict.fromkeys(dofs, np.arange(force.shape[-1])),
-            },
-        )
 
     def solve(self, state: int) -> tuple[Complexes, Complexes, ControlStatus]:
         """The velocity [harmonic, mode], the current [harmonic, stroke], and the status."""
@@ -208,21 +174,6 @@ def _within_one(signal: Any) -> Any:
         return jax.numpy.concatenate([1 - values, 1 + values])
 
     return margins
-
-
-def _two_port(plant: Plant) -> Complexes:
-    """[2 stroke, 2 stroke, harmonic]: (force, voltage) from (velocity, current)."""
-    each = np.eye(plant.stroke_impedance.shape[1])
-    coupling = np.broadcast_to(-plant.drivetrain.kappa * each, (len(plant.omega), *each.shape))
-    rows = [
-        [-plant.stroke_impedance[..., None] * each, coupling],
-        [coupling, plant.winding[..., None] * each],
-    ]
-    return np.moveaxis(_one_more(np.block(rows)), 0, -1)
-
-
-def _one_more(by_harmonic: Reals | Complexes) -> Complexes:
-    return np.concatenate([by_harmonic, by_harmonic[-1:]])
 
 
 def _reciprocal_size(amplitudes: Complexes) -> float:

@@ -19,10 +19,11 @@ from wecfarm_control.optimal.newton import Preconditioner, newton_step
 from wecfarm_control.optimal.one_device import PAST_THE_LIMIT, DeviceSolver
 
 _ROUNDS_BEFORE_DOUBT = 10  # that there is a solution at all
+_FIRST_ITERATIONS, _MOST_ITERATIONS = 8, 60  # of a Newton step; early active sets deserve few
 _LEAST_CAUTION, _AFTER_FAILURE, _AFTER_SUCCESS = 0.01, 8, 1 / 3
 _WILD = 1e3  # times the length of the correction before a step
 _ROUNDING = 1e-10
-_ENTRIES_AT_ONCE = 2**21  # of the preconditioner
+_ENTRIES_AT_ONCE = 2**23  # of the preconditioner
 
 
 def shortest_correction(signals: Signals, start: Reals, tolerance: Reals) -> Dual:
@@ -97,7 +98,8 @@ def _iterate(signals: Signals, dual: Dual, tolerance: Reals, solver: DeviceSolve
             if not going.any():
                 return work.states[:0]
             work = take(work, np.flatnonzero(going))
-        _round(work, (wrong | loose)[going], solver)
+        iterations = min(_FIRST_ITERATIONS + 2 * round_, _MOST_ITERATIONS)
+        _round(work, (wrong | loose)[going], solver, iterations)
     return work.states
 
 
@@ -107,12 +109,12 @@ def _most_rounds(signals: Signals) -> int:
     return 20 + (variables // 40) ** 2
 
 
-def _round(work: _Work, unsolved: Flags, solver: DeviceSolver) -> None:
+def _round(work: _Work, unsolved: Flags, solver: DeviceSolver, iterations: int) -> None:
     """A Newton step and a sweep. Only a round with no such step may find the limits infeasible."""
     signals, dual, bold = work.signals, work.dual, ~work.careful
     before, value = deepcopy(dual), dual.objective(work.series)
     if bold.any():
-        unsolved = np.where(bold[:, None], _step(work), unsolved)
+        unsolved = np.where(bold[:, None], _step(work, iterations), unsolved)
     if unsolved.any():
         solver.sweep(signals, dual, unsolved)
         work.preconditioner.stale |= unsolved
@@ -128,7 +130,7 @@ def _round(work: _Work, unsolved: Flags, solver: DeviceSolver) -> None:
     work.careful = failed
 
 
-def _step(work: _Work) -> Flags:
+def _step(work: _Work, iterations: int) -> Flags:
     """Takes the Newton step, and returns where the active set is then wrong, [state, device].
 
     Active limits that cannot all hold send the step far away, and the sea state's round fails.
@@ -136,7 +138,9 @@ def _step(work: _Work) -> Flags:
     signals, dual = work.signals, work.dual
     tolerance = np.where(work.careful, np.inf, work.tolerance)
     longest = _WILD * np.linalg.norm(dual.correction, axis=(1, 2))
-    newton_step(signals, dual, work.series, work.preconditioner, work.caution, tolerance)
+    newton_step(
+        signals, dual, work.series, work.preconditioner, work.caution, tolerance, iterations
+    )
     dual.feasible[~(np.linalg.norm(dual.correction, axis=(1, 2)) <= longest)] = False
     work.series = signals.series(dual.correction)
     return _faults(work)[0]
