@@ -142,3 +142,23 @@ def test_a_stroke_with_no_restoring_force_takes_a_damper():
     )
     assert 0 < damper.power_w < spring.power_w
     assert spring.feedback.stiffness > 0
+
+
+@pytest.mark.parametrize("tp_s", [10, 14, 17])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"pto": {"torque_constant_nm_per_a": 8, "resistance_ohm": 0.3}},
+        {"pto": DIRECT, "force_limit_n": 3e5, "relative_motion_limit_drafts": 0.3},
+    ],
+    ids=["lossy", "limited"],
+)
+def test_two_bodies_with_little_damping_find_their_best_resonance(tp_s, changes):
+    request = alone("two bodies", tp_s=tp_s, mechanics=ONE_STROKE | {"drag": []}, **changes)
+    rivals = [
+        with_gains(request, damping, stiffness)
+        for damping in (1e4, 3e4, 1e5, 4e5)
+        for stiffness in (-5e4, 0, 2e4, 1e5, 5e5)
+    ]
+    best = max(rival.power_w for rival in rivals if margins(request, rival).min() > 0)
+    assert solve(request).power_w >= best > 0

@@ -92,7 +92,7 @@ def _halfway(last: Points, here: Points) -> Points:
 def _step(
     model: Model, here: Points, bounds: tuple[Reals, Reals], reach: Reals
 ) -> tuple[Points, NDArray[np.bool_]]:
-    """The next points, with the excess expected there, and whether the limits cannot be met."""
+    """The next points, with the power and excess expected, and whether the limits cannot be met."""
     free, scale_w = model.chart.free, model.power_scale_w
     below = ((bounds[0] - here.gains) / here.units)[free].reshape(-1, len(scale_w))
     quadratic = _quadratic(model, below, here.multipliers_w / scale_w, here.excess)
@@ -108,10 +108,11 @@ def _step(
         gains=gains,
         dampers=np.maximum(dampers, here.dampers / 4),
         multipliers_w=multipliers.T * scale_w,
+        power_w=here.power_w - scale_w * np.vecdot(quadratic.slope, step),
         excess=np.linalg.norm(np.maximum(expected, 0), axis=1),
     )
     stays = (here.excess > HELD) & (ahead.excess > 0.97 * here.excess)
-    return ahead, stays & (multipliers.max(axis=1) > _HOPELESS)
+    return ahead, stays & (multipliers[:, : -len(below)].sum(axis=1) > _HOPELESS)
 
 
 def _quadratic(model: Model, below: Reals, multipliers: Reals, excess: Reals) -> Quadratic:

@@ -11,11 +11,11 @@ from wecfarm_common.values import Reals
 from wecfarm_control.drag import drag_slope
 from wecfarm_control.feedback.memo import Memo, digest
 from wecfarm_control.feedback.strokes import peak_factor
-from wecfarm_control.feedback.tuning.ascent import HELD, Points, climb
+from wecfarm_control.feedback.tuning.ascent import HELD, Points
 from wecfarm_control.feedback.tuning.lone import Indices, kinds, lone_problems
 from wecfarm_control.feedback.tuning.model import Task
 from wecfarm_control.feedback.tuning.slopes import gain_slopes
-from wecfarm_control.feedback.tuning.start import matched
+from wecfarm_control.feedback.tuning.start import best_gains
 from wecfarm_control.feedback.waves import Waves
 from wecfarm_control.plant import Plant
 
@@ -82,12 +82,9 @@ class Tuner:
                 yield self._first[first : first + together], self._waves[state : state + problems]
 
     def _tune(self) -> list[Points]:
-        task, tuned = self._task, []
-        for devices, waves in self._batches():
-            lone = lone_problems(task.plant, waves, devices)
-            start = matched(task, lone)
-            tuned.append(climb(task, lone, start) if len(task.free) else start)
-        return tuned
+        task = self._task
+        problems = (lone_problems(task.plant, waves, devices) for devices, waves in self._batches())
+        return [best_gains(task, lone) for lone in problems]
 
     def _differentiate(self) -> Reals:
         batches = zip(self._batches(), self._points, strict=True)

@@ -9,6 +9,7 @@ from wecfarm_common.values import Reals
 
 _LEAST_SOFTNESS = 1e-10  # so that a step always exists
 _ROUND_OFF = 1e-13
+_NEAR = 0.01  # to its bound, for a constraint that counts as active
 _FLATTEST = 1e-7  # the least curvature, against the largest
 
 
@@ -30,7 +31,7 @@ class Quadratic:
     def solve(self) -> tuple[Reals, Reals]:
         """The step t and its multipliers."""
         active, softness = self.multipliers > 0, self.softness + _LEAST_SOFTNESS
-        slope, flexibility = self._convex(active)
+        slope, flexibility = self.slope, self._flexibility(active & (self.excess > -_NEAR))
         moved = self.normals @ flexibility
         coupling = moved @ self.normals.mT
         diagonal = np.einsum("pii->pi", coupling)
@@ -39,21 +40,20 @@ class Quadratic:
         multipliers = _complementary(coupling, target, active)
         return -np.matvec(flexibility, slope + np.vecmat(multipliers, self.normals)), multipliers
 
-    def _convex(self, active: NDArray[np.bool_]) -> tuple[Reals, Reals]:
-        """The slope, and the inverse of a positive curvature. A penalty on the active constraints
-        comes first, since it leaves a step that keeps them unchanged."""
-        slope, (values, vectors) = self.slope.copy(), np.linalg.eigh(self.curvature)
+    def _flexibility(self, active: NDArray[np.bool_]) -> Reals:
+        """The inverse of the curvature, made positive. Curvature across the active constraints is
+        added first, since it does not change a step that keeps them."""
+        values, vectors = np.linalg.eigh(self.curvature)
         bent = np.flatnonzero((values[:, 0] < 0) & active.any(axis=1))
         if len(bent):
             normals = self.normals[bent]
             size = 10 * np.abs(values[bent]).max(axis=1, keepdims=True)
             weights = active[bent] * size / (np.vecdot(normals, normals) + 1e-12)
-            slope[bent] += np.vecmat(weights * self.excess[bent], normals)
             penalty = normals.mT @ (weights[..., None] * normals)
             values[bent], vectors[bent] = np.linalg.eigh(self.curvature[bent] + penalty)
         values = np.abs(values)
         values = np.maximum(values, _FLATTEST * values.max(axis=1, keepdims=True) + 1e-9)
-        return slope, (vectors / values[:, None]) @ vectors.mT
+        return (vectors / values[:, None]) @ vectors.mT
 
 
 def _complementary(matrix: Reals, target: Reals, active: NDArray[np.bool_]) -> Reals:

@@ -1,24 +1,48 @@
 """Where the tuning starts: at the gains that match each stroke's impedance, averaged over the sea.
 
-In a regular wave, with no losses and no limits, those are the best gains.
+In a regular wave, with no losses and no limits, those are the best gains. Matching nearly locks
+the bodies of a device together, so one with several modes also starts with them loosely joined.
 """
 
 import numpy as np
 
 from wecfarm_common.values import Reals
 from wecfarm_control.drag import STILL_WATER
-from wecfarm_control.feedback.tuning.ascent import Points
+from wecfarm_control.feedback.tuning.ascent import HELD, Points, climb
 from wecfarm_control.feedback.tuning.lone import Lone
 from wecfarm_control.feedback.tuning.model import Task
 from wecfarm_control.feedback.tuning.response import Response, respond
 
 _FIRST_DECAY_PER_S = 2.0  # damping over inertia; so much that no resonance misleads the first mean
+_LIGHT = 0.03  # the other starts' damping, against the matched one
+_SOFT_SPRINGS = (0.2, 1.0)  # the share of the static stiffness that they leave
+_SAME_POWER = 1e-7  # the first start then wins, so that round-off does not choose
 _MATCHING_ROUNDS = 3
 _DRAG_ROUNDS = 6  # where all the gains are given
 _RELAXATION = 0.7  # the drag's fixed point has a slope from -1 to 0, so this always contracts
 
 
-def matched(task: Task, lone: Lone) -> Points:
+def best_gains(task: Task, lone: Lone) -> Points:
+    """The best of the optima that the starts lead to."""
+    start = _matched(task, lone)
+    if not len(task.free):
+        return start
+    others = _SOFT_SPRINGS if len(lone.impedance) > 1 else ()
+    count = len(lone.inertia)
+    each = np.tile(np.arange(count), 1 + len(others))
+    starts = start[each]
+    for index, spring in enumerate(others, 1):
+        soft = np.array(
+            [_LIGHT * start.gains[0], lone.softest + spring * np.abs(lone.softest + lone.stiffness)]
+        )
+        starts.gains[task.free, :, index * count : (index + 1) * count] = soft[task.free]
+    ends = climb(task, lone[each] if others else lone, starts)
+    power_w = np.where(ends.excess <= HELD, ends.power_w, -np.inf).reshape(-1, count)
+    as_good = np.isclose(power_w, power_w.max(axis=0), rtol=_SAME_POWER, atol=0)
+    return ends[count * as_good.argmax(axis=0) + np.arange(count)]
+
+
+def _matched(task: Task, lone: Lone) -> Points:
     """With the given gains as they are, and roughly the drag that goes with them all."""
     plant, problems, strokes = task.plant, len(lone.inertia), len(task.plant.strokes)
     gains, dampers = _first_gains(task, lone), np.zeros((len(plant.patches), problems))
