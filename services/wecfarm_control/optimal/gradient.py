@@ -73,14 +73,15 @@ def _add_weighted(sums: _Sums, problem: Problem, solution: Solution, weights: Re
     if common.any():
         _add_envelope(sums, problem, solution, common)
     spread = np.abs(weights - common[:, None]).max(axis=1)
-    unequal = np.flatnonzero(spread > _SAME_WEIGHT * np.abs(common))
-    if len(unequal):
-        tilt = (weights - common[:, None])[unequal] / spread[unequal, None]
-        near = take(solution, unequal)
-        iterated = near.optimum.constrained | (problem.pricing.unknowns > 0)
-        for step in np.outer([1, -1], np.where(iterated, _TILT, _TILT_IN_CLOSED_FORM)):
-            tilted = problem.solve_near(near, 1 + step[:, None] * tilt, _TILTED_TOLERANCE)
-            _add_envelope(sums, problem, tilted, spread[unequal] / (2 * step))
+    unequal, constrained = spread > _SAME_WEIGHT * np.abs(common), solution.optimum.constrained
+    for held in (False, True):
+        if not len(states := np.flatnonzero(unequal & (constrained == held))):
+            continue
+        tilt = (weights - common[:, None])[states] / spread[states, None]
+        size = _TILT if held or problem.pricing.unknowns else _TILT_IN_CLOSED_FORM
+        for step in (size, -size):
+            tilted = problem.solve_near(take(solution, states), 1 + step * tilt, _TILTED_TOLERANCE)
+            _add_envelope(sums, problem, tilted, spread[states] / (2 * step))
 
 
 def _add_envelope(sums: _Sums, problem: Problem, solution: Solution, weights: Reals) -> None:

@@ -69,7 +69,11 @@ class Problem:
         return self._settle(trial, _TOLERANCE)
 
     def solve_near(self, near: Solution, device_worth: Reals, tolerance: float) -> Solution:
-        """Most power when each device's counts `device_worth` [state, device] times."""
+        """Most power when each device's counts `device_worth` [state, device] times, all near 1."""
+        if not self.pricing.unknowns and not near.optimum.constrained.any():
+            worth = self.pricing.prices(near.guess, device_worth).worth
+            nudged = Programme(self.plant, near.optimum.prices).nudged(near.optimum, worth)
+            return replace(near, optimum=nudged)
         start, accuracy = near.optimum.multipliers, np.full(len(near.waves), tolerance)
         trial = _Trial(near.waves, near.guess, near.limited, device_worth, start, accuracy)
         return self._settle(trial, tolerance)

@@ -10,7 +10,7 @@ With H = L L^H, the current i* + L^-H w gives P* - |w|^2 / 2. So a sea state tha
 the free optimum i* needs the shortest w that restores it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -118,6 +118,17 @@ class Programme:
             free.velocity[broken] += apply(to_modes, change)
             multipliers[broken], free.feasible[broken] = found.multipliers, found.feasible
         return Optimum(self._prices, free.velocity, free.current, multipliers, free.feasible)
+
+    def nudged(self, free: Optimum, worth: Reals) -> Optimum:
+        """The optimum with no limits at a slightly different `worth`, to first order."""
+        drivetrain, change = self._plant.drivetrain, _each(worth - self._prices.worth)
+        speed, current = along(self._plant.strokes, free.velocity), change * free.current
+        flow = change * speed + apply_adjoint(self._to_strokes, current)
+        slope = drivetrain.kappa / 2 * flow - drivetrain.resistance_ohm * current
+        step = apply(self._whitening @ self._whitening.mT.conj(), slope)
+        velocity = free.velocity + apply(self._to_modes, step)
+        prices = replace(self._prices, worth=worth)
+        return replace(free, prices=prices, velocity=velocity, current=free.current + step)
 
     def _hessian(self) -> Complexes:
         prices, drivetrain = self._prices, self._plant.drivetrain
