@@ -60,6 +60,10 @@ def _against_the_spectral_model() -> Iterator[list[str]]:
         "drag, a generator": {"pto": generator},
         "drag, a spread JONSWAP sea": {"site": _site(kind="jonswap", spreading_s=10)},
         "drag, a force limit": {"limits": _NO_LIMITS | {"force_n": 4e5}},
+        "drag, a force limit, a swell of 3.5 m and 17 s": {
+            "limits": _NO_LIMITS | {"force_n": 8e5},
+            "site": {"sea_state": {"hs_m": 3.5, "tp_s": 17, "heading_deg": 20}},
+        },
         "drag, a force limit, a generator with a negative spring": {
             "pto": generator,
             "limits": _NO_LIMITS | {"force_n": 4e5},

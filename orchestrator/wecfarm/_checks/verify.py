@@ -24,7 +24,7 @@ _SHARED_MESH = Mesh(sectors=20, rings=10, extrapolate=False)
 _FEEDBACK_FREQUENCIES = 6  # feedback control needs no harmonics, so a few will do for Capytaine
 _COEFFICIENT_TOLERANCE, _CONTROL_TOLERANCE, _POWER_TOLERANCE = 3e-3, 1e-4, 3e-3
 _LINEARISED_TOLERANCE, _SATURATED_TOLERANCE, _STANDARD_ERRORS = 0.03, 0.05, 2
-_SATURATED, _OFTEN_SATURATED = 0.005, 0.1  # of the time
+_SATURATED = 0.005  # of the time
 
 
 @dataclass(frozen=True)
@@ -109,14 +109,14 @@ def _in_the_time_domain(
         result = simulate(study, services=services, hs_m=hs_m, tp_s=tp_s, heading_deg=heading_deg)
         sea, notes = f"Hs {hs_m:.3g} m, Tp {tp_s:.3g} s", list(result.warnings)
         if result.spectral_power_w:
-            rows.append(_spectral_difference(f"power at {sea}", result))
+            rows.append(row := _spectral_difference(f"power at {sea}", result))
+            if (share := _share_saturated(result)) > _SATURATED and row.difference > row.tolerance:
+                notes.append(
+                    f"The force is at its limit for {share:.0%} of the time, and the spectral "
+                    "model does not clip it. Raise limits.peak_factor, or lower the given gains."
+                )
         else:
             notes.append("The farm gives no power, so this sea state was not compared.")
-        if (share := _share_saturated(result)) > _OFTEN_SATURATED:
-            notes.append(
-                f"The force is at its limit for {share:.0%} of the time, and the spectral model "
-                "does not clip it. Use lower gains, or leave them out so that they are tuned."
-            )
         warnings += [f"At {sea}: {note}" for note in notes]
     return rows, warnings
 
