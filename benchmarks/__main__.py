@@ -14,6 +14,7 @@ NAMES = (
     "commands",
     "arrays",
     "services",
+    "memory",
     "climate",
     "search",
     "convergence",

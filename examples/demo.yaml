@@ -16,7 +16,7 @@ site:
 
 controller: {kind: spring_damper}
 pto: {kind: direct, efficiency: 0.8}
-limits: {force_n: 2.0e6, cut_out_hs_m: 6.0, spacing_radii: 8}
+limits: {force_n: 2.0e6, peak_factor: 2.5, cut_out_hs_m: 6.0, spacing_radii: 8}
 losses: {availability: 0.95, transmission: 0.98}
 
 costs:  # illustrative, and about the size of the RM3 reference model's: use your own

@@ -14,7 +14,6 @@ problem = om.Problem(reports=False)
 problem.model.add_subsystem("farm", FarmComponent(study=load_study(sys.argv[1])), promotes=["*"])
 problem.model.add_design_var("pto_stiffness_nm_per_rad", lower=-50, upper=150, ref=100)
 problem.model.add_objective("mean_power_w", ref=-1000)
-problem.model.approx_totals(step=1e-2)  # steps in the design variables alone
 problem.driver = om.ScipyOptimizeDriver(optimizer="SLSQP", disp=False)
 problem.setup()
 

@@ -36,7 +36,9 @@ def test_the_winner_beats_the_start_and_is_written_out(unbroken, embedded):
     assert json.loads((folder / "result.json").read_text()) == optimum.model_dump(mode="json")
     assert load_study(folder / "best.yaml") == STUDY.replace(farm=optimum.farm)
     assert trial_count(folder) == optimum.evaluations
-    assert (optimum.evaluation.sea_states, optimum.evaluation.frequencies.count) == (1024, 10)
+    grid = optimum.evaluation.frequencies
+    assert (optimum.evaluation.sea_states, grid.count * grid.step_hz) == (1024, pytest.approx(0.25))
+    assert grid.step_hz <= STUDY.frequencies.step_hz / 2
 
 
 @pytest.mark.parametrize(("where", "workers"), [("embedded", 2), ("remote", 1), ("remote", 2)])

@@ -23,11 +23,13 @@ from wecfarm._study.farm import some_devices
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.hydro import Coefficients
+from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
 from wecfarm_common.contracts.uq import LATTICE_POINTS, Plan, PlanRequest, Sampling
 
 _COVERAGE = 2  # standard errors, for the parts that are random
 _REFERENCE_STATES = 1024
 _REFERENCE_ERROR = 0.002
+_LEAST_GRID_ERROR = 0.001
 _REALISATIONS = 16
 _WORTH_MEASURING = 0.005
 _MOST_DEVICES_MEASURED = 120
@@ -140,7 +142,21 @@ def _grid_error(study: Study, lone: IsolatedHydro, services: Services) -> tuple[
             f"aliases the waves between the devices, so the power may be wrong by {array:.0%}, and "
             "a search would fit that error. Remove `frequencies`, and wecfarm will choose them."
         )
-    return abs(counted - 1) + _beyond(spectrum) + array, warnings
+    device = max(abs(counted - 1), _tuning_error(study, plan, lone, services), _LEAST_GRID_ERROR)
+    return device + _beyond(spectrum) + array, warnings
+
+
+def _tuning_error(study: Study, plan: Plan, lone: IsolatedHydro, services: Services) -> float:
+    """What tuned gains win by putting a resonance on one of the grid's frequencies."""
+    grid, few = study.frequencies, distinct_devices(study)
+    if not study.controller.is_feedback or grid is None or 2 * grid.count > MAX_FREQUENCIES:
+        return 0.0
+    finer = Frequencies(step_hz=grid.step_hz / 2, first=2 * grid.first, count=2 * grid.count)
+    seen_w, finer_w = (
+        on_plan(each, plan, services, lone).mean_power_w
+        for each in (few, few.replace(frequencies=finer))
+    )
+    return abs(seen_w / finer_w - 1) if finer_w else 0.0
 
 
 def _beyond(spectrum: PowerSpectrum) -> float:

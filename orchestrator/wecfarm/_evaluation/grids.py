@@ -57,19 +57,23 @@ def chosen_grid(
     base = coarsest or spectral_grid(study, plan)
     if study.site.spectrum.kind == "regular" or base.count < FEWEST_TO_INTERPOLATE:
         return base
+    if study.methods.control == "wecopttool":  # it takes no combs, and seconds for each harmonic
+        return base
     lone = lone_hydro(study, base, services)
     if (spectrum := power_spectrum(study, plan, lone, services)) is None:
         return base
     demands = Demands(study, layout_m(study, searching=searching), spectrum)
-    # A search that tunes one device will try sharper resonances than it starts with.
-    least = 2 if searching and len(study.farm.positions_m) == 1 else 1
     if not study.controller.is_feedback:
+        # A search that tunes one device will try sharper resonances than it starts with.
+        least = 2 if searching and len(study.farm.positions_m) == 1 else 1
         return _harmonics(demands, base, least)
     top_hz = max(
         spectrum.quantile_hz(1 - _LEFT_OUT),
         min(variance_quantile_hz(study.site, plan, _VARIANCE_KEPT), spectrum.frequency_hz[-1]),
     )
-    return _band(demands, base.step_hz / least, spectrum.quantile_hz(_LEFT_OUT), top_hz)
+    # Tuned gains would favour the frequencies of a grid that only just sums the spectrum.
+    step_hz = base.step_hz if coarsest else rounded_down(base.step_hz / 2)
+    return _band(demands, step_hz, spectrum.quantile_hz(_LEFT_OUT), top_hz)
 
 
 def _band(demands: Demands, step_hz: float, low_hz: float, top_hz: float) -> Frequencies:

@@ -29,6 +29,7 @@ pto: {kind: direct, efficiency: 0.8}   # the power take-off; or a generator, by 
 limits:                           # null switches a limit off
   force_n: 2.0e6                  # the force of the power take-off
   relative_motion_drafts: 1.0     # heave relative to the water; this keeps linear theory valid
+  peak_factor: 2.5                # standard deviations that the controller keeps within these two
   cut_out_hs_m: 6.0               # devices stop in higher seas
   spacing_radii: 8                # the least distance between centres
   # min_farm_power_w: 5.0e5       # the least mean power of a winner
