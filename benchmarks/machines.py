@@ -1,0 +1,56 @@
+"""The RM3 and the OSWEC, from the meshes that WEC-Sim publishes with its examples."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from benchmarks.tools import ROOT
+from wecfarm._meshes.reading import read_mesh
+from wecfarm_common.contracts.device import Device
+
+REFERENCES = ROOT.parent / "shared" / "references"
+
+RM3_PROFILES = {
+    "float": {"profile_m": [[3, 0], [3, -3], [5, -3], [10, -2], [10, 0]]},
+    "spar": {"profile_m": [[0, -29], [15, -29], [15, -28.9], [3, -28.9], [3, 0]]},
+}
+# Each body's file, and the height of that file's origin.
+_FILES = {
+    "rm3": {"float": ("wamit_rm3/float.gdf.gz", -0.72), "spar": ("wamit_rm3/spar.gdf.gz", -21.29)},
+    "oswec": {
+        "flap": ("wamit_oswec/flap.GDF.gz", -3.9),
+        "base": ("wamit_oswec/base.GDF.gz", -10.9),
+    },
+    "sphere": {"hull": ("wamit_sphere/sphere.gdf.gz", -2.0)},
+    "hams": {"hull": ("hams_array5/HullMesh_1.pnl.gz", 0.0)},
+}
+
+
+def has_references() -> bool:
+    if not REFERENCES.is_dir():
+        print(f"Skipped: the reference meshes and results are not in {REFERENCES}.")
+    return REFERENCES.is_dir()
+
+
+def bodies(machine: str) -> dict[str, dict[str, Any]]:
+    return {
+        name: {"mesh": read_mesh(REFERENCES / file).panels, "offset_m": [0, 0, z_m]}
+        for name, (file, z_m) in _FILES[machine].items()
+    }
+
+
+def mode(names: list[str], motion: str, about_z_m: float = 0) -> dict[str, Any]:
+    return {"bodies": names, "motion": motion, "about_m": [0, 0, about_z_m]}
+
+
+def rm3(parts: dict[str, Any] | None = None) -> Device:
+    """In deep water. Each body heaves, and the two surge and pitch together."""
+    both = ["float", "spar"]
+    heaves = {f"{name}_heave": mode([name], "heave") for name in both}
+    modes = heaves | {motion: mode(both, motion) for motion in ("surge", "pitch")}
+    return Device(bodies=parts or bodies("rm3"), modes=modes)
+
+
+def oswec(about_z_m: float = -8.9, motions: Sequence[str] = ("pitch",)) -> Device:
+    """In 10.9 m of water. By default the flap turns about its hinge."""
+    modes = {motion: mode(["flap"], motion, about_z_m) for motion in motions}
+    return Device(bodies=bodies("oswec"), modes=modes)
