@@ -5,14 +5,16 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from tests.support.devices import cylinder_mesh, flap, floating, meshed, rm3
 from tests.support.eigenfunctions import RHO, G, cylinder, haskind_factor
 
 import wecfarm
-from benchmarks.tools import error, square_array, table
+from benchmarks.tools import error, example, square_array, table
 
 Row = tuple[str, str, str]
 
 _SERVICES = wecfarm.Services()
+_COEFFICIENTS = "added_mass_kg", "damping_n_s_m", "excitation_n_m"
 _CLOSE = [[0, 0], [10, 0], [5, 8.67], [-30, 20], [60, -45], [-80, -90]]
 _HULME = {  # ka: A / (rho V), B / (rho V w)
     0.1: (0.8627, 0.1816),
@@ -25,7 +27,7 @@ _HULME = {  # ka: A / (rho V), B / (rho V w)
 
 
 def run() -> None:
-    checks = (_cylinders, _hemisphere, _depths, _arrays, _control)
+    checks = (_cylinders, _hemisphere, _depths, _arrays, _devices, _one_cylinder, _control)
     table(["What", "Against", "Error"], (row for check in checks for row in check()))
 
 
@@ -91,8 +93,7 @@ def _arrays() -> Iterator[Row]:
     def gap(method: str, **changes: Any) -> float:
         changes = {"positions_m": _CLOSE[:3], "frequency_hz": [0.08, 0.2, 0.3]} | changes
         found, dense = (vars(_solve(method=name, **changes)) for name in (method, "dense"))
-        names = "added_mass_kg", "damping_n_s_m", "excitation_n_m"
-        return max(error(found[name], dense[name]) for name in names)
+        return max(error(found[name], dense[name]) for name in _COEFFICIENTS)
 
     mesh = {"sectors": 20, "rings": 8, "extrapolate": False}
     for water, depth_m in {"deep water": None, "6 m of water": 6}.items():
@@ -105,6 +106,47 @@ def _arrays() -> Iterator[Row]:
         "`dense`",
         f"{gap('aca', mesh='paper', positions_m=_CLOSE):.1e}",
     )
+
+
+def _devices() -> Iterator[Row]:
+    rocking = {name: {"bodies": ["float", "spar"], "motion": name} for name in ("surge", "pitch")}
+    close = np.array([[0, 0], [3.7, 1], [0.7, 4.7]])  # in radii
+    cases: dict[str, dict[str, Any]] = {
+        "flaps, in deep water": {"device": flap((2, 12, 8)), "positions_m": 3 * close},
+        "flaps, in 6 m of water": {
+            "device": flap((2, 12, 8)),
+            "positions_m": 3 * close,
+            "depth_m": 6,
+        },
+        "RM3s": {
+            "device": rm3(**rocking),
+            "positions_m": 15 * close,
+            "mesh": {"sectors": 20, "rings": 24, "extrapolate": False},
+        },
+    }
+    for name, case in cases.items():
+        waves = {"frequency_hz": [0.07, 0.13, 0.2], "heading_deg": [0, 130]}
+        request = wecfarm.HydroRequest(yaw_deg=[0, 35, -70], **waves, **case)
+        found, dense = (
+            vars(_SERVICES.hydro.solve(request.replace(method=m))) for m in ("interaction", "dense")
+        )
+        worst = max(error(found[field], dense[field]) for field in _COEFFICIENTS)
+        yield f"`interaction`, 4 r apart: three yawed {name}", "`dense`", f"{worst:.1e}"
+
+
+def _one_cylinder() -> Iterator[Row]:
+    def power(**farm: Any) -> float:
+        farm["positions_m"] = [[0, 0], [12, 5]]
+        return wecfarm.evaluate(example("paper").replace(farm=farm)).mean_power_w
+
+    plain = power(radius_m=2, draft_m=1)
+    bodies = {
+        "a profile": {"profile_m": [[0, -1], [2, -1], [2, 0]]},
+        "a mesh of 1,600 panels": meshed(cylinder_mesh(sectors=40, steps=20)),
+    }
+    for name, body in bodies.items():
+        ratio = power(device=floating(body)) / plain
+        yield f"Mean power of two cylinders, given as {name}", "radius and draft", _worst([[ratio]])
 
 
 def _control() -> Iterator[Row]:

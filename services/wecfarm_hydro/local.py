@@ -59,7 +59,7 @@ class LocalHydro:
         else:
             from wecfarm_hydro.array.whole_array import WholeArray
 
-            whole = WholeArray(request, layout, self._arrays)
+            whole = WholeArray(request, layout, self._arrays, self._progress)
             whole.check_fits(max(problems, key=lambda problem: problem.wavenumber))
             solved = [whole.forces(problem) for _, [problem] in self._in_turn(problems)]
         with one_blas_thread():

@@ -37,7 +37,7 @@ HydroMethod = Literal["interaction", "dense", "aca"]
 
 
 class Mesh(Value):
-    """Panels on one hull. An absent count is the method's own.
+    """Panels on a plain hull, or on a device's profiles. An absent count is the method's own.
 
     A `graded` mesh shrinks its panels towards the hull's edges, and with `extrapolate` a mesh half
     as fine cancels the leading error. A `paper` mesh is the published table's, `refinement` times
@@ -173,7 +173,7 @@ class WaveFieldRequest(Value):
 class WaveField(Value):
     """Elevations [frequency, heading, y, x], per metre of wave amplitude at the origin.
 
-    `water` [y, x] is 1, except within a hull's radius, where it and the elevations are 0.
+    `water` [y, x] is 1, except within a device's radius, where it and the elevations are 0.
     """
 
     incident_m: ComplexGrids

@@ -16,19 +16,23 @@ from wecfarm_hydro.device.mesh import Panels, extrapolated, hull_panels
 from wecfarm_hydro.device.problem import HullProblem
 from wecfarm_hydro.device.surface import Surface
 from wecfarm_hydro.operator import WIDE_GAP, Forces, Lone, orders_needed
+from wecfarm_hydro.progress import Progress
 from wecfarm_hydro.stored import stored
 
 _DENSE_MATRICES = 4  # single layer, double layer, its factors, and one in the making
 _LOW_RANK_ROWS = 64  # generous for both layers' two factors, and their Python objects
 _KRYLOV_ROWS = 40
+_SLOW_FROM = 5000  # panels
 
 
 class WholeArray:
     """By dense matrices or hierarchical ones. Lengths are in radii; rho and g are 1."""
 
-    def __init__(self, request: HydroRequest, layout: Layout, cache: Cache) -> None:
+    def __init__(
+        self, request: HydroRequest, layout: Layout, cache: Cache, progress: Progress
+    ) -> None:
         self._aca = request.aca if request.method == "aca" else None
-        self._layout, self._cache = layout, cache
+        self._layout, self._cache, self._progress = layout, cache, progress
 
     def check_fits(self, problem: Problem) -> None:
         if isinstance(problem, HullProblem):
@@ -70,6 +74,10 @@ class WholeArray:
         return forces[None, :, : len(forces)], forces[None, :, len(forces) :]
 
     def _solved(self, problem: Problem, surface: Surface, layout: Layout) -> Complexes:
+        if (panels := layout.devices * len(surface.corners)) >= _SLOW_FROM:
+            self._progress.say(
+                "Capytaine is solving %d panels at once, which may take minutes.", panels
+            )
         body = _array_body(surface, layout)
         try:
             return _forces(problem, body, self._solver(problem, body), layout.heading)

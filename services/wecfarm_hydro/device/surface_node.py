@@ -71,7 +71,9 @@ def solve_node(problem: SurfaceProblem) -> Node:
     from wecfarm_hydro.device.surface_bem import solve_surface
 
     surfaces, decay = problem.model.surfaces, _stored_waves(problem)[1]
-    max_order = orders_needed(problem.wavenumber + _SHORTER_BY, _ORDERS_FOR_GAP)
+    # Orders that only waves far too short for the mesh would need hold nothing but its errors.
+    shortest = min(problem.wavenumber + _SHORTER_BY, 2 * problem.model.resolved_wavenumber)
+    max_order = orders_needed(shortest, _ORDERS_FOR_GAP)
     if (round_up_to := surfaces[-1].round_up_to) is not None:
         max_order = min(max_order, round_up_to)
     answers = [solve_surface(surface, problem, decay, max_order) for surface in surfaces]

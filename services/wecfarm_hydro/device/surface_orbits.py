@@ -84,20 +84,16 @@ class Orbits:
 
     def _add_remainder(self, layers: Complexes, water: Water, parts: Indices) -> None:
         smooth = remainder(water.depth, self._draft)
-        kernel, basis = (
-            smooth.kernel(water.deep_wavenumber),
-            smooth.basis(self.in_plane, self.normals),
-        )
+        kernel = smooth.kernel(water.deep_wavenumber)
+        basis = smooth.basis(self.in_plane, self.normals)
         orders = np.arange(-smooth.max_order, smooth.max_order + 1)
+        if (self._group.flip < 0).any():  # under a mirror, order -m adds the same as m
+            orders, kernel[1:] = orders[orders >= 0], 2 * kernel[1:]
         turning = self._group.parts_of_orders(orders)
         for both, part in zip(layers, parts, strict=True):
             own = np.flatnonzero(np.abs(turning[:, part]).sum(axis=0) > ABSENT)
             waves = self.waves(basis, orders[own], turning[:, part, own])
-            heard = np.hstack(
-                [
-                    np.empty((len(self.area), 0)),
-                    *(waves[0].swapaxes(0, 1) @ kernel[np.abs(orders[own])]),
-                ]
-            )
+            heard = waves[0].swapaxes(0, 1) @ kernel[np.abs(orders[own])]
+            heard = heard.swapaxes(0, 1).reshape(len(self.area), -1)
             for layer, sent in zip(both, waves, strict=True):
                 layer += heard @ (self.area * sent.reshape(heard.shape).conj()).T
