@@ -32,8 +32,9 @@ class Units:
 
     @classmethod
     def of(cls, request: HydroRequest) -> Self:
-        lengths = np.tile(mode_lengths_m(request.built), len(request.positions_m))
-        radius = request.reach_m
+        device = request.built
+        lengths = np.tile(mode_lengths_m(device), len(request.positions_m))
+        radius = extent(device).radius_m
         return cls(
             request.density_kg_m3 * radius**3 * np.outer(lengths, lengths),
             request.density_kg_m3 * GRAVITY_M_S2 * radius**2 * lengths,
