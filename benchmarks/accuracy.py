@@ -5,11 +5,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from tests.support.devices import cylinder_mesh, flap, floating, meshed, rm3
 from tests.support.eigenfunctions import RHO, G, cylinder, haskind_factor
 
 import wecfarm
+from benchmarks.machines import RM3_PROFILES, mode, rm3, upright_cylinder
 from benchmarks.tools import error, example, square_array, table
+from wecfarm_common.contracts.device import Device
 
 Row = tuple[str, str, str]
 
@@ -109,20 +110,14 @@ def _arrays() -> Iterator[Row]:
 
 
 def _devices() -> Iterator[Row]:
-    rocking = {name: {"bodies": ["float", "spar"], "motion": name} for name in ("surge", "pitch")}
     close = np.array([[0, 0], [3.7, 1], [0.7, 4.7]])  # in radii
+    plate = {"mesh": upright_cylinder(0.5, 3, 4, sectors=24, rings=6)}
+    flap = Device(bodies={"flap": plate}, modes={"pitch": mode(["flap"], "pitch", -4)})
+    coarse = {"sectors": 20, "rings": 24, "extrapolate": False}
     cases: dict[str, dict[str, Any]] = {
-        "flaps, in deep water": {"device": flap((2, 12, 8)), "positions_m": 3 * close},
-        "flaps, in 6 m of water": {
-            "device": flap((2, 12, 8)),
-            "positions_m": 3 * close,
-            "depth_m": 6,
-        },
-        "RM3s": {
-            "device": rm3(**rocking),
-            "positions_m": 15 * close,
-            "mesh": {"sectors": 20, "rings": 24, "extrapolate": False},
-        },
+        "flaps, in deep water": {"device": flap, "positions_m": 3 * close},
+        "flaps, in 6 m of water": {"device": flap, "positions_m": 3 * close, "depth_m": 6},
+        "RM3s": {"device": rm3(RM3_PROFILES), "positions_m": 15 * close, "mesh": coarse},
     }
     for name, case in cases.items():
         waves = {"frequency_hz": [0.07, 0.13, 0.2], "heading_deg": [0, 130]}
@@ -140,12 +135,14 @@ def _one_cylinder() -> Iterator[Row]:
         return wecfarm.evaluate(example("paper").replace(farm=farm)).mean_power_w
 
     plain = power(radius_m=2, draft_m=1)
-    bodies = {
+    bodies: dict[str, dict[str, Any]] = {
         "a profile": {"profile_m": [[0, -1], [2, -1], [2, 0]]},
-        "a mesh of 1,600 panels": meshed(cylinder_mesh(sectors=40, steps=20)),
+        "a mesh of 1,600 panels": {"mesh": upright_cylinder(2, 2, 1, sectors=40, rings=20)},
     }
     for name, body in bodies.items():
-        ratio = power(device=floating(body)) / plain
+        modes, drivetrains = {"heave": mode(["hull"], "heave")}, [{"stroke": {"heave": 1}}]
+        device = Device(bodies={"hull": body}, modes=modes, drivetrains=drivetrains)
+        ratio = power(device=device) / plain
         yield f"Mean power of two cylinders, given as {name}", "radius and draft", _worst([[ratio]])
 
 

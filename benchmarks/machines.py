@@ -1,11 +1,15 @@
-"""The RM3 and the OSWEC, from the meshes that WEC-Sim publishes with its examples."""
+"""Devices that benchmarks share. The RM3's and the OSWEC's meshes are WEC-Sim's examples."""
 
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from benchmarks.tools import ROOT
 from wecfarm._meshes.reading import read_mesh
 from wecfarm_common.contracts.device import Device
+from wecfarm_common.contracts.panels import Panels
+from wecfarm_common.geometry.profiles import swept
 
 REFERENCES = ROOT.parent / "shared" / "references"
 
@@ -40,6 +44,15 @@ def bodies(machine: str) -> dict[str, dict[str, Any]]:
 
 def mode(names: list[str], motion: str, about_z_m: float = 0) -> dict[str, Any]:
     return {"bodies": names, "motion": motion, "about_m": [0, 0, about_z_m]}
+
+
+def upright_cylinder(x_m: float, y_m: float, draft_m: float, sectors: int, rings: int) -> Panels:
+    """Elliptic, with these half axes, and with so many `rings` on its bottom and on its wall."""
+    outline = [
+        np.linspace([0, -1], [1, -1], rings + 1),
+        np.linspace([1, -1], [1, 0], rings + 1)[1:],
+    ]
+    return Panels(corners_m=swept(np.vstack(outline), sectors) * [x_m, y_m, draft_m])
 
 
 def rm3(parts: dict[str, Any] | None = None) -> Device:
