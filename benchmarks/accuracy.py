@@ -8,14 +8,13 @@ import numpy as np
 from tests.support.eigenfunctions import RHO, G, cylinder, haskind_factor
 
 import wecfarm
-from benchmarks.machines import RM3_PROFILES, mode, rm3, upright_cylinder
+from benchmarks.machines import RM3_PROFILES, difference, mode, rm3, upright_cylinder
 from benchmarks.tools import error, example, square_array, table
 from wecfarm_common.contracts.device import Device
 
 Row = tuple[str, str, str]
 
 _SERVICES = wecfarm.Services()
-_COEFFICIENTS = "added_mass_kg", "damping_n_s_m", "excitation_n_m"
 _CLOSE = [[0, 0], [10, 0], [5, 8.67], [-30, 20], [60, -45], [-80, -90]]
 _HULME = {  # ka: A / (rho V), B / (rho V w)
     0.1: (0.8627, 0.1816),
@@ -94,7 +93,8 @@ def _arrays() -> Iterator[Row]:
     def gap(method: str, **changes: Any) -> float:
         changes = {"positions_m": _CLOSE[:3], "frequency_hz": [0.08, 0.2, 0.3]} | changes
         found, dense = (vars(_solve(method=name, **changes)) for name in (method, "dense"))
-        return max(error(found[name], dense[name]) for name in _COEFFICIENTS)
+        names = "added_mass_kg", "damping_n_s_m", "excitation_n_m"
+        return max(error(found[name], dense[name]) for name in names)
 
     mesh = {"sectors": 20, "rings": 8, "extrapolate": False}
     for water, depth_m in {"deep water": None, "6 m of water": 6}.items():
@@ -122,10 +122,10 @@ def _devices() -> Iterator[Row]:
     for name, case in cases.items():
         waves = {"frequency_hz": [0.07, 0.13, 0.2], "heading_deg": [0, 130]}
         request = wecfarm.HydroRequest(yaw_deg=[0, 35, -70], **waves, **case)
-        found, dense = (
-            vars(_SERVICES.hydro.solve(request.replace(method=m))) for m in ("interaction", "dense")
+        results = (
+            _SERVICES.hydro.solve(request.replace(method=m)) for m in ("interaction", "dense")
         )
-        worst = max(error(found[field], dense[field]) for field in _COEFFICIENTS)
+        worst = difference(request, *results)
         yield f"`interaction`, 4 r apart: three yawed {name}", "`dense`", f"{worst:.1e}"
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import wecfarm
-from benchmarks.machines import RM3_PROFILES, has_references, oswec, rm3
-from benchmarks.tools import duration, error, square_array, table
+from benchmarks.machines import RM3_PROFILES, difference, has_references, oswec, rm3
+from benchmarks.tools import duration, square_array, table
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.runtime.machine import usable_memory_bytes
 from wecfarm_hydro.device.green import green_function
@@ -67,9 +67,8 @@ def _beside_capytaine(hydro: LocalHydro, lone: wecfarm.HydroRequest, devices: in
     dense = farm.replace(method="dense")
     hydro.solve(dense.replace(positions_m=[[0, 0]], yaw_deg=None))  # leaves the lone device cached
     (ours, fast), (theirs, slow) = (_timed(hydro.solve, request) for request in (farm, dense))
-    names = "added_mass_kg", "damping_n_s_m", "excitation_n_m"
-    difference = max(error(getattr(ours, name), getattr(theirs, name)) for name in names)
-    return [f"{devices} devices", duration(slow), f"{slow / fast:,.0f}", f"{difference:.1e}"]
+    apart = difference(farm, ours, theirs)
+    return [f"{devices} devices", duration(slow), f"{slow / fast:,.0f}", f"{apart:.1e}"]
 
 
 def _timed(function: Callable[[Any], Any], request: Any) -> tuple[Any, float]:

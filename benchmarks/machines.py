@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.tools import ROOT
+from benchmarks.tools import ROOT, error
+from wecfarm import HydroRequest, HydroResult
 from wecfarm._meshes.reading import read_mesh
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.panels import Panels
 from wecfarm_common.geometry.profiles import swept
+from wecfarm_hydro.result import Units
 
 REFERENCES = ROOT.parent / "shared" / "references"
 
@@ -67,3 +69,18 @@ def oswec(about_z_m: float = -8.9, motions: Sequence[str] = ("pitch",)) -> Devic
     """In 10.9 m of water. By default the flap turns about its hinge."""
     modes = {motion: mode(["flap"], motion, about_z_m) for motion in motions}
     return Device(bodies=bodies("oswec"), modes=modes)
+
+
+def difference(request: HydroRequest, found: HydroResult, exact: HydroResult) -> float:
+    """The largest in A, B or F, over that one's largest entry. So that the entries have one unit,
+    a rotation counts as the motion that it gives at the device's radius."""
+    units = Units.of(request)
+    scales = {
+        "added_mass_kg": units.mass,
+        "damping_n_s_m": units.mass,
+        "excitation_n_m": units.force,
+    }
+    return max(
+        error(getattr(found, name) / scale, getattr(exact, name) / scale)
+        for name, scale in scales.items()
+    )
