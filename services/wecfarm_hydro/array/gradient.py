@@ -24,7 +24,7 @@ def layout_derivatives(array: Interaction, radiation: Complexes, excitation: Com
     return (
         lone_derivatives(array.lone, layout, excitation)
         + _through_ambient(layout, array.lone.wavenumber, channels.ambient, by_channel)
-        + np.column_stack(array.translation.derivatives(_on_matrix(array, sent)))
+        + np.column_stack(array.translation.derivatives(_on_matrix(array, sent), array.matrix))
     )
 
 
@@ -38,7 +38,7 @@ def _through_ambient(layout: Layout, k: Reals, by_order: Complexes, weight: Comp
     """The part that comes of meeting the ambient wave at another phase and from another side."""
 
     def rate(series: Complexes) -> Reals:
-        return -((weight * layout.facing(series)).sum(axis=1) * layout.elevation(k)).imag
+        return -(np.vecdot(layout.facing(series).conj(), weight, axis=1) * layout.elevation(k)).imag
 
     order = np.arange(by_order.shape[2]) - by_order.shape[2] // 2
     moved = np.tensordot(k, rate(by_order), 1) @ layout.directions

@@ -83,7 +83,7 @@ class Interaction:
         Solving from the left costs one right-hand side a mode, however many the headings.
         """
         scale, unknowns = self.channels.force_scale, self.weak.stop
-        felt = self._matrix[:, unknowns:].reshape(*scale.shape, -1, unknowns)
+        felt = self.matrix[:, unknowns:].reshape(*scale.shape, -1, unknowns)
         felt = (felt * scale[..., None, None]).swapaxes(1, 2)
         return self._solve(felt.reshape(len(felt), -1, unknowns).mT, transposed=True).mT
 
@@ -93,14 +93,14 @@ class Interaction:
         return scattered.reshape(len(scattered), self.weak.stop, -1)
 
     @cached_property
-    def _matrix(self) -> Complexes:
+    def matrix(self) -> Complexes:
         """M, and below it F."""
         return self.translation.matrix(self.dtype)
 
     @cached_property
     def _factors(self) -> list[tuple[Complexes, np.ndarray]]:
         """Of the transpose of minus the Schur complement of the weak unknowns."""
-        matrix, strong, weak = self._matrix, self.strong, self.weak
+        matrix, strong, weak = self.matrix, self.strong, self.weak
         complement = matrix[:, strong, weak] @ matrix[:, weak, strong]
         complement += matrix[:, strong, strong]
         complement.reshape(len(matrix), -1)[:, :: strong.stop + 1] -= 1
@@ -110,7 +110,7 @@ class Interaction:
     def _solve(self, given: Complexes, *, transposed: bool) -> Complexes:
         """(1 - M)^-1 given, or the same with the transpose of M."""
         matrix, strong, weak = (
-            self._matrix if transposed else self._matrix.mT,
+            self.matrix if transposed else self.matrix.mT,
             self.strong,
             self.weak,
         )

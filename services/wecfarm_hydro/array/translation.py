@@ -91,29 +91,33 @@ class Translation:
         frequencies, count, modes = channels.moved.shape
         matrix: Complexes = np.empty((frequencies, count + modes, devices, count, devices), dtype)
         for rows in layout.rows():
-            blocks = self._turned(self._summed(self._terms, rows), rows)
-            blocks = _mixed(channels.gather, blocks, channels.spread)
+            blocks = self._summed(self._terms, rows)
+            blocks = _mixed(channels.gather, self._turned(blocks, rows, blocks), channels.spread)
             if dtype is np.complex64:
                 np.add(blocks, _NEGLIGIBLE * (1 + 1j), out=blocks)
             matrix[:, :, rows] = blocks.swapaxes(2, 3)
         return matrix.reshape(frequencies, -1, count * devices)
 
-    def derivatives(self, sensitivity: Complexes) -> tuple[Reals, Reals]:
+    def derivatives(self, sensitivity: Complexes, matrix: Complexes) -> tuple[Reals, Reals]:
         """Of Re(sum(sensitivity x matrix)), by each position [device, 2] and each yaw."""
         layout, channels, series = self._layout, self._channels, self._coupling.series
         shape = len(series), -1, layout.devices, channels.moved.shape[1], layout.devices
-        by_device = sensitivity.reshape(shape).swapaxes(2, 3)
+        by_device, entries = (a.reshape(shape).swapaxes(2, 3) for a in (sensitivity, matrix))
         gather, spread = (None if a is None else a.mT for a in (channels.gather, channels.spread))
         orders = np.broadcast_arrays(self._heard[:, :, None], self._emitted[:, None])
         both_orders, slopes = np.array(orders, float).reshape(2, -1), self._slopes()
         by_distance, by_listener, by_emitter = np.empty((3, *layout.pair.shape))
         for rows in layout.rows():
-            pair, weight = layout.pair[rows], by_device[:, :, :, rows].astype(complex, order="C")
-            weight = self._turned(_mixed(gather, weight, spread), rows)
+            pair, given = layout.pair[rows], by_device[:, :, :, rows]
+            mixed = _mixed(gather, given, spread)
+            weight = self._turned(mixed, rows, np.empty(mixed.shape, complex))
             by_term = series.mT @ weight.reshape(len(series), -1, pair.size)
             along = (by_term * slopes.take(pair.ravel(), axis=2)).real.sum(axis=(0, 1))
             by_distance[rows] = along.reshape(pair.shape)
-            np.multiply(weight, self._summed(self._terms, rows), out=weight)
+            if mixed is given:  # the matrix holds the ports' own entries
+                np.multiply(given, entries[:, :, :, rows], out=weight)
+            else:
+                np.multiply(weight, self._summed(self._terms, rows), out=weight)
             turning = (both_orders @ weight.reshape(-1, pair.size).view(float))[:, 1::2]
             by_listener[rows], by_emitter[rows] = turning.reshape(2, *pair.shape)
 
@@ -129,11 +133,11 @@ class Translation:
         summed = self._coupling.series @ terms.take(pair.ravel(), axis=2)
         return summed.reshape(*self._heard.shape, -1, *pair.shape)
 
-    def _turned(self, blocks: Complexes, rows: slice) -> Complexes:
-        """Times the phase of each bearing, in place."""
+    def _turned(self, blocks: Complexes, rows: slice, out: Complexes) -> Complexes:
+        """Times the phase of each bearing."""
         heard, emitted = self._layout.turns(self._heard, self._emitted, rows)
-        np.multiply(blocks, heard[:, :, None], out=blocks)
-        return np.multiply(blocks, emitted[:, None], out=blocks)
+        np.multiply(blocks, heard[:, :, None], out=out)
+        return np.multiply(out, emitted[:, None], out=out)
 
     def _slopes(self) -> Complexes:
         below = np.hstack([-self._hankel[:, 1:2], self._hankel[:, :-2]])

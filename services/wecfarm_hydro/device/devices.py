@@ -15,7 +15,7 @@ from wecfarm_hydro.progress import Progress
 Problem = HullProblem | SurfaceProblem
 Batch = tuple[Problem, ...]
 
-_MOST_AT_ONCE, _PAIRS_AT_ONCE = 12, 1500
+_MOST_AT_ONCE, _PAIRS_AT_ONCE = 12, 1200
 _SHORTEST_SHARED = 9.0  # k r
 
 
