@@ -38,7 +38,7 @@ def _through_ambient(layout: Layout, k: Reals, by_order: Complexes, weight: Comp
     """The part that comes of meeting the ambient wave at another phase and from another side."""
 
     def rate(series: Complexes) -> Reals:
-        return -(np.vecdot(layout.facing(series).conj(), weight, axis=1) * layout.elevation(k)).imag
+        return -((weight * layout.facing(series)).sum(axis=1) * layout.elevation(k)).imag
 
     order = np.arange(by_order.shape[2]) - by_order.shape[2] // 2
     moved = np.tensordot(k, rate(by_order), 1) @ layout.directions
