@@ -170,7 +170,7 @@ CASES = [
          lambda c: c.fit(wecfarm.FitRequest(**_sampled(), values=np.arange(_STATES)))),
     Case("uq", "FitClimate", "5,000,000 records", lambda c: c.fit_climate(_records())),
     Case("orchestrator", "SubmitStudy", "A mesh of 20,000 panels",
-         lambda c: c.submit(_study(device=_device(sizes.MAX_PANELS), positions_m=[[0, 0]]))),
+         lambda c: c.submit(_study(device=_device(sizes.MAX_PANELS), positions_m=[[0, 0], [60, 0]]))),
     Case("orchestrator", "EvaluateStudy", "500 devices, 6 frequencies",
          lambda c: c.evaluate(_evaluated())),
 ]

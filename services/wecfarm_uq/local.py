@@ -25,7 +25,7 @@ from wecfarm_uq.nataf import to_physical
 from wecfarm_uq.sampling import counts, draw
 from wecfarm_uq.statistics import PROBABILITIES, paper_statistics, weighted_statistics
 
-_BYTES_PER_RECORD = 400  # measured by benchmarks/memory.py
+_BYTES_PER_RECORD = 250  # measured by benchmarks/memory.py
 
 
 class LocalUq:

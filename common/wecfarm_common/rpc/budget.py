@@ -26,9 +26,9 @@ _log = logging.getLogger(__name__)
 _SOLVE_SHARE = 0.85  # of the limit; the rest is for waiting requests, and for errors in estimates
 _REQUEST_SHARE = 0.1
 _REQUEST_COPIES = 6  # that exist at once, on a request's way to a worker's arrays
-# A solver's estimate includes its result but not the copies that a reply makes of it. Those take
-# no more than the estimate again, and no more than this.
-_MOST_REPLY_BYTES = 4 * MAX_RESULT_BYTES
+# A solver's estimate includes its result but not the copies that a reply makes of it. The result is
+# no larger than the estimate, and no larger than MAX_RESULT_BYTES.
+_REPLY_COPIES = 4
 _SMALL_BYTES = 32 * 2**20  # a call that needs less is not worth a reservation
 _POLL_S = 0.1
 
@@ -128,7 +128,8 @@ class Ledger:
             use = field, remedy
             sizes = self._sizes | {use: max(size_bytes, self._sizes.get(use, 0))}
             solver_bytes = sum(sizes.values())
-            total = self._request_bytes + solver_bytes + min(solver_bytes, _MOST_REPLY_BYTES)
+            reply_bytes = _REPLY_COPIES * min(solver_bytes, MAX_RESULT_BYTES)
+            total = self._request_bytes + solver_bytes + reply_bytes
             if total > self._largest:
                 available = f"the service has {gib(self._largest)} for a call"
                 raise too_large(total, available, field, remedy)
