@@ -39,13 +39,13 @@ test-install: $(READY)
 test-images: $(READY)
 	$(BIN)/pytest -m images --capture=no tests/deployment
 
-# Each installs into a scratch environment, $$venv, with the given arguments, and runs QUICK there.
+# Installs with the given Python and arguments into a scratch environment, and runs QUICK there.
 define test-in-scratch
 	@venv=$$(mktemp -d) && trap 'rm -r $$venv' EXIT && \
 	$(BIN)/uv venv --quiet --python $(1) $$venv && \
 	$(BIN)/uv pip install --quiet --python $$venv $(2) -e . && \
 	$(BIN)/uv pip install --quiet --python $$venv --constraint requirements.lock --group quick && \
-	$$venv/bin/pytest -n auto --dist loadfile $(QUICK)
+	PYTHONDONTWRITEBYTECODE= $$venv/bin/pytest -n auto --dist loadfile $(QUICK)
 endef
 
 test-lowest: $(READY)

@@ -127,6 +127,10 @@ def _study(**farm: Any) -> wecfarm.Study:
     return wecfarm.Study(farm=farm, site=site, **_FEEDBACK, search={"objective": "power"})
 
 
+def _submitted() -> wecfarm.Study:
+    return _study(device=_device(sizes.MAX_PANELS), positions_m=[[0, 0], [60, 0]])
+
+
 def _evaluated() -> wecfarm.Study:
     study = _study(radius_m=2, draft_m=1, positions_m=square_array(_DEVICES, 100).tolist())
     return study.replace(frequencies={"step_hz": 0.04, "count": 6}, numerics={"mesh": _COARSE})
@@ -170,7 +174,7 @@ CASES = [
          lambda c: c.fit(wecfarm.FitRequest(**_sampled(), values=np.arange(_STATES)))),
     Case("uq", "FitClimate", "5,000,000 records", lambda c: c.fit_climate(_records())),
     Case("orchestrator", "SubmitStudy", "A mesh of 20,000 panels",
-         lambda c: c.submit(_study(device=_device(sizes.MAX_PANELS), positions_m=[[0, 0], [60, 0]]))),
+         lambda c: c.submit(_submitted())),
     Case("orchestrator", "EvaluateStudy", "500 devices, 6 frequencies",
          lambda c: c.evaluate(_evaluated())),
 ]
