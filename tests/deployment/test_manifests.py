@@ -5,6 +5,7 @@ import re
 import pytest
 
 import wecfarm
+from support.cases import ROOT
 from support.deployments import SERVICES, compose, image_steps, rendered
 
 KINDS = {
@@ -128,6 +129,15 @@ def test_production_requests_all_the_memory_that_a_pod_may_use():
         assert (
             name not in SERVICES or resources["requests"]["memory"] == resources["limits"]["memory"]
         )
+
+
+def test_each_pod_has_room_for_the_measured_peaks(objects):
+    page = (ROOT / "docs" / "operations.md").read_text()
+    peaks = re.findall(r"(?m)^\| (\w+) \| `\w+` \|.*\| ([\d,]+) \|$", page)
+    assert {service for service, _ in peaks} == set(SERVICES)
+    for service, mib in peaks:
+        limits = pods(objects)[service]["spec"]["containers"][0]["resources"]["limits"]
+        assert int(mib.replace(",", "")) * 2**20 < 0.85 * quantity(limits["memory"])
 
 
 def test_compose_gives_each_service_the_limits_of_its_pod():
