@@ -30,6 +30,6 @@ costs:  # illustrative, and about the size of the RM3 reference model's: use you
   operation_per_device_year: 2.4e5
   fixed_charge_rate: 0.113
 
-bounds: {radius_m: [4, 14], draft_radii: [0.1, 1], rated_power_w: [1.0e5, 1.0e6]}
+bounds: {radius_m: [4, 14], draft_radii: [0.2, 1], rated_power_w: [1.0e5, 1.0e6]}
 
 search: {objective: lcoe, strategy: gradient, population: 12, generations: 60}

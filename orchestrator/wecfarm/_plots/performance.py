@@ -70,7 +70,8 @@ def _load(outcome: Outcome, peaks: Reals, limit: float | None, name: str, unit: 
         zorder=3,
     )
     if limit and limit < 5 * top:
-        axes.axhline(top := max(limit, top), color=ACCENT, linestyle="--", label="limit")
+        axes.axhline(limit, color=ACCENT, linestyle="--", label="limit")
+        top = max(limit, top)
     else:
         axes.plot(
             [], [], " ", label=f"limit {rounded(limit)} {unit}, far above" if limit else "no limit"

@@ -49,7 +49,7 @@ costs:                            # illustrative, and about the size of the RM3 
 
 bounds:                           # [lowest, highest] for the search
   radius_m: [4, 14]
-  draft_radii: [0.1, 1]           # draft over radius
+  draft_radii: [0.2, 1]           # draft over radius
   rated_power_w: [1.0e5, 1.0e6]
 
 search:
