@@ -23,6 +23,9 @@ NAMES = (
     "feedback",
     "coupled",
     "layouts",
+    "hundred",
+    "large_farms",
+    "served_layouts",
     "references",
     "devices",
     "rm3",
@@ -33,7 +36,7 @@ NAMES = (
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(NAMES))
 def main(names: tuple[str, ...]) -> None:
-    """Run the benchmarks in NAMES, or all of them, which takes about an hour on two cores."""
+    """Run the benchmarks in NAMES, or all of them, which takes some hours on two cores."""
     # Before NumPy loads, so that both sides of every comparison have one core.
     os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1"))
     click.echo(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")

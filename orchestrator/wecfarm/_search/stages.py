@@ -33,6 +33,7 @@ _RESTART_WITH = 20  # generations left
 _NEAR_BEST = 0.02
 _LEAST_STEP = 1e-4
 _GRID_SHARE, _GRID_GENERATIONS, _GRID_POPULATION = 0.25, 8, 8  # before gradients take over
+_GRID_DEVICE_GENERATIONS = 250  # a large farm is dear, and its edges matter less
 
 Spread = dict[str, float]
 
@@ -97,6 +98,7 @@ class Stages:
         done = -1
         if moves:
             length = min(_GRID_GENERATIONS, int(_GRID_SHARE * (self.planned - used)))
+            length = min(length, _GRID_DEVICE_GENERATIONS // len(study.farm.positions_m))
             few = search.replace(population=min(search.population, _GRID_POPULATION))
             last = yield from self._grid(study.replace(search=few), device, spread, length)
             done, best = last.number, last.best
