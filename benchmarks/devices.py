@@ -17,7 +17,7 @@ from wecfarm_hydro.local import LocalHydro
 
 _CLIMATE_HZ = np.linspace(0.03, 0.35, 65)
 _DENSE_BYTES = 4 * 16  # for each pair of panels
-_DENSE_SHARE = 0.7  # of the machine's memory
+_DENSE_SHARE = 0.4  # of the machine's memory
 
 
 def run() -> None:

@@ -17,6 +17,7 @@ from wecfarm_common.contracts.hydro import (
 from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.runtime.threads import one_blas_thread
+from wecfarm_common.runtime.waiting import Waiting
 from wecfarm_hydro.array.gradient import layout_derivatives, lone_derivatives
 from wecfarm_hydro.array.interaction import Interaction, lone_excitation
 from wecfarm_hydro.array.layout import Layout
@@ -26,7 +27,6 @@ from wecfarm_hydro.checks import before_repair
 from wecfarm_hydro.device.devices import Batch, Devices, Problem, in_batches, problems_of
 from wecfarm_hydro.device.surface import mode_lengths_m
 from wecfarm_hydro.operator import Forces, Lone
-from wecfarm_hydro.progress import Progress
 from wecfarm_hydro.recent import Recent
 from wecfarm_hydro.result import Units, with_units
 
@@ -43,7 +43,7 @@ class LocalHydro:
     """
 
     def __init__(self, cache: str | None = None) -> None:
-        self._progress = Progress()
+        self._progress = Waiting()
         self._devices = Devices(open_cache("hulls", cache), self._progress)
         self._arrays = open_cache("arrays", cache)
         self._couplings = Recent[Coupling](_COUPLINGS_BYTES)

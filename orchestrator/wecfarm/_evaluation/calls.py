@@ -18,6 +18,7 @@ from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import SolverError
 
 _SAMPLES_IN_A_CALL = 2**21  # sea states x modes x instants; about 200 MB in the control solver
+_WORK_IN_A_CALL, _FEWEST_STATES = 6 * 10**10, 8  # multiplications; some tens of seconds
 _FEWEST_HEADINGS = 64  # each hydro call factorises the array again
 
 Indices = NDArray[np.intp]
@@ -58,7 +59,9 @@ class SolvedArray:
 
     def _runs_in_a_call(self, hydro: HydroResult) -> int:
         if self.study.controller.is_feedback:
-            return MAX_SEA_STATES
+            frequencies, directions, modes = hydro.excitation_n_m.shape
+            work = frequencies * modes**2 * (modes + directions)
+            return min(MAX_SEA_STATES, max(_FEWEST_STATES, _WORK_IN_A_CALL // work))
         instants = 2 * (len(hydro.frequency_hz) + 1) * self.study.numerics.substeps
         return min(MAX_SEA_STATES, _SAMPLES_IN_A_CALL // (len(hydro.mass_kg) * instants))
 

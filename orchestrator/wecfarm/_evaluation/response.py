@@ -17,6 +17,7 @@ from wecfarm_common.contracts.control import Control, ControlResult
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.uq import LATTICE_POINTS, Plan
 from wecfarm_common.contracts.waves import SeaStates
+from wecfarm_common.runtime.waiting import Waiting
 from wecfarm_common.values import Reals
 
 _PEAKS = ("max_force_n", "max_relative_motion_drafts", "max_stroke")
@@ -112,7 +113,10 @@ def _is_quadrature(plan: Plan) -> bool:
 def _response(array: SolvedArray, cut: Reals, control: Control) -> Response:
     study, repeats = array.study, realisations(array.study)
     runs: dict[str, Reals] = {}
+    waiting, solved = Waiting(), 0
     for call in array.control_calls():
+        waiting.note("Solved the control in %d of %d sea states.", solved // repeats, len(cut))
+        solved += len(call.runs)
         for name, values in _figures(solved_control(control, call.request)).items():
             if name not in runs:
                 runs[name] = np.zeros((len(cut) * repeats, *values.shape[1:]))

@@ -8,6 +8,7 @@ from wecfarm_common.contracts.hydro import HydroRequest
 from wecfarm_common.errors import SolverError
 from wecfarm_common.geometry import facets
 from wecfarm_common.runtime.machine import check_memory
+from wecfarm_common.runtime.waiting import Waiting
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_hydro.array.layout import Layout
 from wecfarm_hydro.device.devices import Problem
@@ -16,7 +17,6 @@ from wecfarm_hydro.device.mesh import Panels, extrapolated, hull_panels
 from wecfarm_hydro.device.problem import HullProblem
 from wecfarm_hydro.device.surface import Surface
 from wecfarm_hydro.operator import WIDE_GAP, Forces, Lone, orders_needed
-from wecfarm_hydro.progress import Progress
 from wecfarm_hydro.stored import stored
 
 _DENSE_MATRICES = 4  # single layer, double layer, its factors, and one in the making
@@ -29,7 +29,7 @@ class WholeArray:
     """By dense matrices or hierarchical ones. Lengths are in radii; rho and g are 1."""
 
     def __init__(
-        self, request: HydroRequest, layout: Layout, cache: Cache, progress: Progress
+        self, request: HydroRequest, layout: Layout, cache: Cache, progress: Waiting
     ) -> None:
         self._aca = request.aca if request.method == "aca" else None
         self._layout, self._cache, self._progress = layout, cache, progress

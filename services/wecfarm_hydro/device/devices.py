@@ -5,12 +5,12 @@ from itertools import groupby
 
 from wecfarm_common.caching.cache import Cache
 from wecfarm_common.contracts.hydro import HydroRequest
+from wecfarm_common.runtime.waiting import Waiting
 from wecfarm_hydro.device.hulls import Hulls
 from wecfarm_hydro.device.problem import HullProblem, hull_problems
 from wecfarm_hydro.device.surface_problem import SurfaceProblem, surface_problems
 from wecfarm_hydro.device.surface_table import SurfaceTable
 from wecfarm_hydro.operator import NARROW_GAP, Operator
-from wecfarm_hydro.progress import Progress
 
 Problem = HullProblem | SurfaceProblem
 Batch = tuple[Problem, ...]
@@ -41,7 +41,7 @@ def _can_share(problem: Problem) -> bool:
 
 
 class Devices:
-    def __init__(self, cache: Cache, progress: Progress) -> None:
+    def __init__(self, cache: Cache, progress: Waiting) -> None:
         self._hulls, self._surfaces = Hulls(cache), SurfaceTable(cache, progress)
 
     def operators(self, problems: Batch, gap: float, interpolate_hull: bool) -> list[Operator]:

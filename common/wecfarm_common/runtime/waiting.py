@@ -8,7 +8,7 @@ _log = logging.getLogger(__name__)
 _EVERY_S = 10.0
 
 
-class Progress:
+class Waiting:
     def __init__(self) -> None:
         self._since = time.monotonic()
 
