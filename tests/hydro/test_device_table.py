@@ -7,7 +7,7 @@ from support.cases import COARSE, error, hydro_request
 from support.devices import flap, floating, two_bodies
 from wecfarm import HydroRequest
 from wecfarm_common.geometry.scaling import scaled
-from wecfarm_hydro import progress
+from wecfarm_common.runtime import waiting
 from wecfarm_hydro.device import surface_table
 from wecfarm_hydro.local import LocalHydro
 from wecfarm_hydro.recent import Recent
@@ -56,7 +56,7 @@ def test_a_long_solve_reports_its_progress(tmp_path, monkeypatch, caplog):
     hydro = LocalHydro(str(tmp_path))
     hydro.solve(request(flap()))
     assert not caplog.messages
-    monkeypatch.setattr(progress, "_EVERY_S", 0)
+    monkeypatch.setattr(waiting, "_EVERY_S", 0)
     hydro.solve(request(flap(), frequency_hz=[0.2, 0.05]))
     assert "Solved the array at 1 of 2 frequencies." in caplog.messages
     assert "Solving one device, of 62 panels" in caplog.messages[-1]
