@@ -54,6 +54,7 @@ def complete_a_study(hosts, target, credentials=None):
     assert redis.Redis(hosts["cache"]).dbsize() > 10
 
 
+@pytest.mark.slow
 def test_the_kubernetes_pods_complete_a_study_behind_their_guard(tmp_path):
     secrets = write_secrets(tmp_path / "secrets")
     files = {

@@ -26,6 +26,7 @@ def rows(folder):
         return set(database.execute("SELECT rowid, * FROM trials"))
 
 
+@pytest.mark.slow
 def test_killing_each_part_changes_nothing(undisturbed, addresses, tmp_path):
     ports = {name: free_port() for name in ("hydro", "added", "control", "orchestrator", "cache")}
     at = {name: f"127.0.0.1:{port}" for name, port in ports.items()}

@@ -115,6 +115,7 @@ def figures(script, *arguments, **options):
     return [float(number) for number in re.findall(r"([\d.]+) k?[gNW]", printed)]
 
 
+@pytest.mark.slow
 def test_the_examples_that_call_one_service(addresses, server, tmp_path):
     assert figures("call_hydro.py", addresses["hydro"])[0] == pytest.approx(18_655, rel=0.03)
     assert 0 < figures("call_control.py", addresses["control"])[0] < (95_681 / 2) ** 2 / (8 * 4806)

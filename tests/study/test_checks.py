@@ -35,6 +35,7 @@ def test_the_mesh_study_converges_and_draws(tmp_path):
     assert "<svg" in (tmp_path / "mesh-convergence.svg").read_text()
 
 
+@pytest.mark.slow
 def test_the_paper_s_pipeline_evaluates(embedded):
     study = small_study(
         farm={"radius_m": 2, "draft_m": 1, "devices": 1},
