@@ -10,6 +10,7 @@ NAMES = (
     "accuracy",
     "expectation",
     "design",
+    "real_design",
     "limits",
     "commands",
     "arrays",

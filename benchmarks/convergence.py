@@ -10,7 +10,7 @@ import wecfarm
 from benchmarks.farms import full_size
 from benchmarks.tools import table
 from wecfarm._evaluation.chain import propagate, settled
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 
 _SIZES = (1, 4, 9, 25)
 _REAL: dict[str, Any] = {"pto": {"kind": "direct", "efficiency": 0.8}}

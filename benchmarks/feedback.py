@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 import wecfarm
+from benchmarks.farms import full_size
 from benchmarks.tools import alone, duration, square_array, table
-from wecfarm_common.contracts.control import ControlGradientRequest, ControlRequest, ControlResult
+from wecfarm_common.contracts.control import ControlGradientRequest, ControlRequest
+from wecfarm_common.contracts.control_result import ControlResult
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.hull import Hull
 from wecfarm_common.contracts.uq import PlanRequest
@@ -25,24 +27,13 @@ from wecfarm_control.spectra import Seas
 
 # Devices, frequencies, headings and sea states.
 _CASES = [(6, 40, 48, 64), (25, 60, 90, 64), (25, 60, 90, 1024), (100, 100, 160, 64)]
-_LARGEST = (500, 150, 300, 64)
 _BAND_HZ = 0.04, 0.28
-_CLIMATE = wecfarm.Climate(
-    hs_m={"distribution": "lognormal", "median": 1.86, "sigma": 0.41},
-    tp_s={"distribution": "weibull", "shape": 3.92, "scale": 12.88},
-    heading_deg={
-        "distribution": "truncated_normal",
-        "mean": -18,
-        "std": 35,
-        "low": -90,
-        "high": 120,
-    },
-)
+_CLIMATE = full_size(1).site.climate
 
 
 def run() -> None:
     head = ["Devices", "Frequencies", "Headings", "Sea states", "Value", "Tuned before", "Gradient"]
-    rows = (_row(case) for case in [*_CASES, _LARGEST])
+    rows = (_row(case) for case in _CASES)
     table([*head, "Plain method", "Difference", "Peak memory"], rows)
 
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 import wecfarm
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Reals
 
 _T = TypeVar("_T")

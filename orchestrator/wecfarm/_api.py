@@ -8,8 +8,9 @@ from wecfarm._coefficients.export import hydro_dataset, write_hydro
 from wecfarm._coefficients.read import read_hydro
 from wecfarm._decisions.compare import Comparison, compare
 from wecfarm._decisions.front import Front, trace_front
-from wecfarm._evaluation.evaluate import Evaluation, evaluate, solve_hydro
+from wecfarm._evaluation.evaluate import evaluate, solve_hydro
 from wecfarm._evaluation.gradient import Gradient, differentiate
+from wecfarm._evaluation.summary import Evaluation
 from wecfarm._optimize import optimize
 from wecfarm._report.reports import report_farm, report_run
 from wecfarm._search.run import Optimum, Progress
@@ -25,9 +26,9 @@ from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import (
     ControlGradientRequest,
     ControlRequest,
-    ControlResult,
     SimulationRequest,
 )
+from wecfarm_common.contracts.control_result import ControlResult
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.gradients import ControlGradient, LayoutGradient
 from wecfarm_common.contracts.hydro import (

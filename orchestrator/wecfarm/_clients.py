@@ -14,9 +14,9 @@ from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import (
     ControlGradientRequest,
     ControlRequest,
-    ControlResult,
     SimulationRequest,
 )
+from wecfarm_common.contracts.control_result import ControlResult
 from wecfarm_common.contracts.gradients import ControlGradient, LayoutGradient
 from wecfarm_common.contracts.hydro import (
     HydroGradientRequest,

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from support.cases import RHO, SIX_DEVICES, G, error, hydro_request
 from wecfarm import InputError, SolverError
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 from wecfarm_hydro.checks import fault_warnings, repair
 
 COEFFICIENTS = ("added_mass_kg", "damping_n_s_m", "excitation_n_m")

@@ -19,7 +19,7 @@ from wecfarm._search.clearances import Clearances
 from wecfarm._search.design import Design
 from wecfarm._search.grid_space import GridSpace
 from wecfarm._search.rules import violations
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 
 SPREAD = {"spectrum": {"spreading_s": 8}}
 FIXED_GAINS = {"kind": "spring_damper", "damping": 3e5, "stiffness": -2e5}

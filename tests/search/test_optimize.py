@@ -19,7 +19,7 @@ from wecfarm import (
     optimize,
     solve_hydro,
 )
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 
 STUDY = small_study(search={"population": 8, "generations": 12})
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from support.cases import ROOT, small_study
 from wecfarm import InputError, Study, dump_study, load_study
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Value
 
 TEXT = """\

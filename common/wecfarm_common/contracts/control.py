@@ -1,12 +1,14 @@
 """The control discipline: what it takes and what it returns."""
 
-from typing import Annotated, Any, Literal, Protocol, Self
+from typing import Annotated, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm_common.contracts.control_result import ControlResult, Trajectories
+from wecfarm_common.contracts.drivetrain import Controller, Pto
 from wecfarm_common.contracts.gradients import ControlGradient
 from wecfarm_common.contracts.mechanics import Mechanics
 from wecfarm_common.contracts.simulation import SimulationResult, SimulationSettings
@@ -14,75 +16,18 @@ from wecfarm_common.contracts.sizes import MAX_HARMONICS, check_result_size
 from wecfarm_common.contracts.waves import SeaStates, Spectrum
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import (
-    ComplexCube,
-    Cube,
     Integer,
     Matrix,
-    NonNegative,
     Number,
     OptionalVector,
     Positive,
     Reals,
     Value,
-    Vector,
-    optional,
 )
 
 ControlMethod = Literal["qp", "wecopttool"]
-ControlStatus = Literal["unconstrained", "constrained", "infeasible", "failed"]
 Substeps = Annotated[Integer, Field(ge=1, le=32)]
 PeakFactor = Annotated[Number, Field(ge=1, le=6)]
-
-
-class Pto(Value):
-    """The power take-off, the same on every stroke of every device.
-
-    A `generator` has the constants below. A `direct` one has only an `efficiency`, which multiplies
-    the power that flows out and divides the power that flows back.
-    """
-
-    kind: Literal["generator", "direct"] = optional("generator")
-    efficiency: Annotated[Number, Field(gt=0, le=1)] = optional(1.0)
-    gear_ratio_rad_m: Positive = 12.0
-    friction_nm_s_per_rad: NonNegative = 1.0
-    torque_constant_nm_per_a: Positive = 6.7
-    resistance_ohm: NonNegative = 0.5
-    inductance_h: NonNegative = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for name, field in list(type(self).model_fields.items())[1:]:
-            owner = "direct" if name == "efficiency" else "generator"
-            if self.kind != owner and getattr(self, name) != field.default:
-                raise InputError(f"applies only to kind: {owner}", name)
-        return self
-
-
-class Controller(Value):
-    """`optimal` knows the waves in advance. The others put the force -(damping dx/dt + stiffness x)
-    on each stroke x, in SI units. A gain that is absent is tuned for each sea state. A bare word
-    stands for the kind."""
-
-    kind: Literal["optimal", "damping", "spring_damper"] = "optimal"
-    damping: NonNegative | None = optional()
-    stiffness: Number | None = optional()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_word(cls, fields: Any) -> Any:
-        return {"kind": fields.lower()} if isinstance(fields, str) else fields
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.damping is not None and self.kind == "optimal":
-            raise InputError("applies only to kind: damping or spring_damper", "damping")
-        if self.stiffness is not None and self.kind != "spring_damper":
-            raise InputError("applies only to kind: spring_damper", "stiffness")
-        return self
-
-    @property
-    def is_feedback(self) -> bool:
-        return self.kind != "optimal"
 
 
 class ControlRequest(Value):
@@ -184,64 +129,6 @@ class ControlRequest(Value):
         if not self.controller.is_feedback and self.harmonics[-1] > MAX_HARMONICS:
             problem = f"reach harmonic {self.harmonics[-1]:,}, and the limit is {MAX_HARMONICS}"
             raise InputError(problem, "hydro", "frequency_hz")
-
-
-class Trajectories(Value):
-    """One period of each optimal solution, as [sea state, device, instant]."""
-
-    time_s: Vector
-    elevation_m: Cube
-    heave_m: Cube
-    velocity_m_s: Cube
-    force_n: Cube
-    current_a: Cube
-    voltage_v: Cube
-    power_w: Cube
-
-
-class PowerFlows(Value):
-    """Mean powers [sea state, device]. What a device absorbs from the waves, net of what it
-    radiates, goes to drag, to linear damping, and to its drivetrains as mechanical power."""
-
-    absorbed_w: Matrix
-    drag_w: Matrix
-    damping_w: Matrix
-    mechanical_w: Matrix
-
-
-class Feedback(Value):
-    """The gains in use, [sea state, device, stroke], and the share of the time [sea state, device]
-    for which the most loaded stroke or waterline is past its limit."""
-
-    damping: Cube
-    stiffness: Cube
-    past_force_limit: Matrix
-    past_motion_limit: Matrix
-
-
-class ControlResult(Value):
-    """The optimum in each sea state, as [sea state] or [sea state, device].
-
-    Power is electrical, averaged over time, and negative when holding the limits costs more than
-    the waves give. Where no control holds them, the status is `infeasible` and the figures are 0.
-    `failures` holds the solver's message for each sea state whose status is `failed`.
-
-    Under feedback control a peak is `peak_factor` standard deviations, or a regular wave's
-    amplitude. `responses` is the motion [sea state, frequency, i] for a unit of wave amplitude at
-    the origin, from the sea state's heading, as Re(X e^{-i w t}).
-    """
-
-    status: tuple[ControlStatus, ...]
-    power_w: Vector
-    device_power_w: Matrix
-    max_force_n: Matrix
-    max_relative_motion_drafts: Matrix
-    trajectories: Trajectories | None = None
-    failures: tuple[str, ...] = ()
-    max_stroke: Matrix | None = None
-    flows: PowerFlows | None = None
-    feedback: Feedback | None = None
-    responses: ComplexCube | None = None
 
 
 class ControlGradientRequest(Value):

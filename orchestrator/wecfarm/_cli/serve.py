@@ -37,7 +37,9 @@ def _file(flag: str, text: str) -> Callable[[options.Command], options.Command]:
     "--port", type=_PORT, help="0 takes any free one.  [default: 50051, 50052, 50053, 50050]"
 )
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
-@click.option("--health-port", type=_PORT, help="Also serve health alone here, with no guard.")
+@click.option(
+    "--health-port", type=_PORT, help="Also serve only health here, with no authentication."
+)
 @click.option("--metrics-port", type=_PORT, help="Serve Prometheus metrics here.")
 @click.option(
     "--workers",

@@ -26,7 +26,7 @@ from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.layout import open_layout
 from wecfarm._study.model import Frequencies, Study, region, spacing_radii
 from wecfarm._wiring import Services, provided
-from wecfarm_common.contracts.control import Controller
+from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Value, optional
 

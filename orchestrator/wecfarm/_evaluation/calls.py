@@ -10,7 +10,8 @@ from wecfarm._evaluation.frequencies import carrying_hz, harmonics
 from wecfarm._evaluation.requests import control_request, headings, hydro_request, is_spread
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.coefficients import HydroResult
-from wecfarm_common.contracts.control import Control, ControlRequest, ControlResult
+from wecfarm_common.contracts.control import Control, ControlRequest
+from wecfarm_common.contracts.control_result import ControlResult
 from wecfarm_common.contracts.hydro import Coefficients, HydroRequest
 from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES, MAX_SEA_STATES
 from wecfarm_common.contracts.uq import Plan

@@ -11,7 +11,7 @@ from wecfarm._study.farm import reach_m
 from wecfarm._study.goals import Bounds
 from wecfarm._study.model import Limits, Study, region
 from wecfarm._study.site import in_degrees
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 from wecfarm_common.geometry.statics import statics
 
 _NOTABLE_PROBABILITY = 0.01
@@ -114,7 +114,7 @@ def outcome_warnings(study: Study, outcome: Outcome) -> list[str]:
         warnings.append(
             f"The design leaves linear theory: a hull moves up to {motion.max():,.1f} drafts "
             f"relative to the water, and more than one draft in up to {share:.0%} of the sea "
-            "states. Its power is not to be believed; set limits.relative_motion_drafts to 1."
+            "states. Do not trust its power. Set limits.relative_motion_drafts to 1."
         )
     if (parked := weights @ response.parked) >= _NOTABLE_PROBABILITY:
         warnings.append(
@@ -128,7 +128,7 @@ def outcome_warnings(study: Study, outcome: Outcome) -> list[str]:
         and outcome.fit
     ):
         warnings.append(
-            "The mean rests on the few sea states that are not parked, and may be far out. "
+            "The mean comes from the few sea states that are not parked, and may be very wrong. "
             "Use methods.uq: sobol for this design."
         )
     if outcome.mean_power_w < (floor := study.limits.min_farm_power_w or -np.inf):
@@ -150,6 +150,6 @@ def outcome_warnings(study: Study, outcome: Outcome) -> list[str]:
     elif fit and study.methods.uq == "quadrature" and fit.r2 < _ROUGH_R2:
         warnings.append(
             f"The expansion fits poorly (R2 {fit.r2:.2f}), so the quantiles and Sobol indices are "
-            "rough; the mean does not rest on it. Raise numerics.max_sea_states to refine it."
+            "rough; the mean is not affected. Raise numerics.max_sea_states to refine it."
         )
     return warnings

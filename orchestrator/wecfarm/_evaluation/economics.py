@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from wecfarm._study.farm import Farm
 from wecfarm._study.goals import Losses
 from wecfarm._study.model import Study
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Reals
 
 HOURS_IN_A_YEAR = 8766

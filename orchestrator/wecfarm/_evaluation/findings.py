@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm._evaluation.chain import Outcome
-from wecfarm._evaluation.evaluate import Evaluation
+from wecfarm._evaluation.summary import Evaluation
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import SeaStates

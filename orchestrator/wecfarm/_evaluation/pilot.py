@@ -10,7 +10,8 @@ from wecfarm._evaluation.requests import control_request, hydro_request
 from wecfarm._study.farm import kinds_of_device, reach_m, some_devices
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services
-from wecfarm_common.contracts.control import Controller, ControlRequest
+from wecfarm_common.contracts.control import ControlRequest
+from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.contracts.sizes import MAX_HARMONICS
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import (

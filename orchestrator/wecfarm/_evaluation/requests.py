@@ -7,7 +7,8 @@ from wecfarm._study.farm import per_device
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import ControlRequest
-from wecfarm_common.contracts.hydro import HydroRequest, device_keys
+from wecfarm_common.contracts.hydro import HydroRequest
+from wecfarm_common.contracts.placement import device_keys
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.geometry.mechanics import mechanics
 from wecfarm_common.values import Reals

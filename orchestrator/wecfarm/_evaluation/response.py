@@ -13,7 +13,8 @@ from wecfarm._evaluation.calls import (
     solved_control,
 )
 from wecfarm._study.model import Study
-from wecfarm_common.contracts.control import Control, ControlResult
+from wecfarm_common.contracts.control import Control
+from wecfarm_common.contracts.control_result import ControlResult
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.uq import LATTICE_POINTS, Plan
 from wecfarm_common.contracts.waves import SeaStates

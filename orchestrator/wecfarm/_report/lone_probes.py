@@ -14,7 +14,7 @@ from wecfarm._report.probes import Surface
 from wecfarm._study.farm import some_devices
 from wecfarm._study.model import Methods, Study
 from wecfarm._wiring import Services
-from wecfarm_common.contracts.control import Controller
+from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.contracts.waves import GRAVITY_M_S2, group_velocity
 from wecfarm_common.values import Reals
 

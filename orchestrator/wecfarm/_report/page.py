@@ -15,6 +15,7 @@ from wecfarm._report.cascade import cascade
 from wecfarm._report.lone_probes import LoneProbes
 from wecfarm._report.panels import Panel, device_panels, farm_panels, load_panels, power_panels
 from wecfarm._report.probes import Probes
+from wecfarm._report.verdicts import bounds_verdict, grid_verdict, search_verdict
 from wecfarm._search.folder import REPORT_NAME, versions
 from wecfarm._search.history import History
 from wecfarm._study.file import dump_study
@@ -63,9 +64,9 @@ def write_page(
 def _html(findings: Findings, history: History | None, sections: dict[str, list[Panel]]) -> str:
     study = findings.given
     verdicts = history and [
-        answer.search_verdict(study, history),
-        *answer.grid_verdict(study, history),
-        answer.bounds_verdict(findings),
+        search_verdict(study, history),
+        *grid_verdict(study, history),
+        bounds_verdict(findings),
     ]
     template = resources.files("wecfarm._report").joinpath("page.html").read_text("utf-8")
     return jinja2.Template(template, autoescape=True, trim_blocks=True).render(

@@ -11,7 +11,7 @@ from wecfarm._evaluation.response import Response, evenly, respond
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Methods
 from wecfarm._wiring import Services
-from wecfarm_common.contracts.control import Controller
+from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.contracts.hydro import WaveFieldRequest
 from wecfarm_common.values import Reals
 

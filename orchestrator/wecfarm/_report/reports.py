@@ -5,8 +5,8 @@ from contextlib import closing
 from pathlib import Path
 
 from wecfarm._evaluation.chain import propagate, settled, with_isolated
-from wecfarm._evaluation.evaluate import Evaluation, summarise
 from wecfarm._evaluation.findings import Findings
+from wecfarm._evaluation.summary import Evaluation, summarise
 from wecfarm._search.design import Design
 from wecfarm._search.final_check import final_study
 from wecfarm._search.history import read_history

@@ -22,7 +22,7 @@ from wecfarm._search.store import RunStore
 from wecfarm._search.trials import FARM_STAGE, Generation, Score, Trial, scored
 from wecfarm._study.model import Study, region, spacing_radii
 from wecfarm._wiring import Services
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Reals
 
 _POPULATION_FOR_A_START = 25

@@ -8,7 +8,7 @@ from wecfarm_common.contracts.hull import (
     MAX_DRAFT_RADII,
     MIN_DRAFT_RADII,
 )
-from wecfarm_common.contracts.hydro import separations
+from wecfarm_common.contracts.placement import separations
 from wecfarm_common.errors import InputError
 from wecfarm_common.geometry.statics import extent
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Literal
 
 from wecfarm._evaluation.chain import Outcome, reference_plan, with_isolated
-from wecfarm._evaluation.evaluate import Evaluation, summarise
 from wecfarm._evaluation.findings import Findings
 from wecfarm._evaluation.frequencies import spectral_grid
 from wecfarm._evaluation.gradient import check_differentiable
 from wecfarm._evaluation.objectives import objective
+from wecfarm._evaluation.summary import Evaluation, summarise
 from wecfarm._io.files import write_text
 from wecfarm._search.final_check import checked_winner, difference_warnings
 from wecfarm._search.folder import RESULT_NAME, open_run, versions
@@ -26,7 +26,7 @@ from wecfarm._search.winner import write_winner
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
-from wecfarm_common.contracts.control import Controller
+from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Value, optional

@@ -13,8 +13,8 @@ from wecfarm._io.sqlite import Database, Format
 from wecfarm._search.trials import FARM_STAGE, Score, Trial
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
-from wecfarm_common.contracts.control import Controller
 from wecfarm_common.contracts.device import Device
+from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.errors import FieldPath, InputError
 from wecfarm_common.values import Value, same
 

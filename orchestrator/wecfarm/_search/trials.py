@@ -7,7 +7,7 @@ from wecfarm._evaluation.objectives import merit, objective
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
-from wecfarm_common.contracts.control import Controller
+from wecfarm_common.contracts.drivetrain import Controller
 
 FARM_STAGE = 0
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wecfarm._evaluation.evaluate import Evaluation
+from wecfarm._evaluation.summary import Evaluation
 from wecfarm._io.files import write_text
 from wecfarm._io.yaml_files import dump_yaml
 from wecfarm._search.folder import BEST_NAME, LAYOUT_NAME

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from wecfarm._clients import Client
-from wecfarm._evaluation.evaluate import Evaluation
+from wecfarm._evaluation.summary import Evaluation
 from wecfarm._search.folder import BEST_NAME, REPORT_NAME, RESULT_NAME
 from wecfarm._search.run import Optimum
 from wecfarm._service.jobs import StudyStatus

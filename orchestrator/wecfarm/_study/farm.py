@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.hull import Profile, ShapeName
-from wecfarm_common.contracts.hydro import check_overlap, described
+from wecfarm_common.contracts.placement import check_overlap, described
 from wecfarm_common.contracts.sizes import MAX_DEVICES
 from wecfarm_common.errors import InputError
 from wecfarm_common.geometry.scaling import scaled

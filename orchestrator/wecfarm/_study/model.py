@@ -9,13 +9,10 @@ from wecfarm._study.farm import Farm, laid_out, needs_layout, reach_m
 from wecfarm._study.goals import Bounds, Costs, Losses, Search
 from wecfarm._study.layout import Region, open_layout
 from wecfarm._study.site import Site, boundary_parts, check_metres
-from wecfarm_common.contracts.control import Controller, ControlMethod, PeakFactor, Pto, Substeps
-from wecfarm_common.contracts.hydro import (
-    Aca,
-    HydroMethod,
-    Mesh,
-    check_clearance,
-)
+from wecfarm_common.contracts.control import ControlMethod, PeakFactor, Substeps
+from wecfarm_common.contracts.drivetrain import Controller, Pto
+from wecfarm_common.contracts.hydro import Aca, HydroMethod, Mesh
+from wecfarm_common.contracts.placement import check_clearance
 from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_HARMONICS
 from wecfarm_common.contracts.uq import Sampling, SeaStateCount, UqMethod
 from wecfarm_common.errors import InputError, under

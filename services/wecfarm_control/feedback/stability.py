@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wecfarm_common.contracts.control import Controller
+from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
 from wecfarm_control.plant import Plant

@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from wecfarm_common.contracts.control import ControlRequest, PowerFlows
+from wecfarm_common.contracts.control import ControlRequest
+from wecfarm_common.contracts.control_result import PowerFlows
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.blocks import along
 from wecfarm_control.optimal.batches import apply

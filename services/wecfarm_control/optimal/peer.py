@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from wecfarm_common.contracts.control import ControlRequest, ControlStatus
+from wecfarm_common.contracts.control import ControlRequest
+from wecfarm_common.contracts.control_result import ControlStatus
 from wecfarm_common.runtime.quiet import logging_preserved
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.optimal.batches import take

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wecfarm_common.contracts.control import ControlRequest, ControlResult, ControlStatus
+from wecfarm_common.contracts.control import ControlRequest
+from wecfarm_common.contracts.control_result import ControlResult, ControlStatus
 from wecfarm_common.errors import InputError, SolverError
 from wecfarm_common.values import Reals
 from wecfarm_control.optimal import figures

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from wecfarm_common.contracts.control import Controller
+from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.drag import STILL_WATER
 from wecfarm_control.feedback.jets import Jet
