@@ -77,8 +77,6 @@ def farm_request(devices: int, frequencies: int, headings: int, states: int) -> 
 
 def _measure(devices: int, *grid: int) -> list[str]:
     control, request = wecfarm.Services().control, farm_request(devices, *grid)
-    if devices == _LARGEST[0]:
-        return [duration(_cpu(control.solve, request)[1]), *["not run"] * 4]
     control.solve(request.replace(sea_states=request.sea_states[:1]))
     TUNED.clear()
     result, cold = _cpu(control.solve, request)

@@ -61,7 +61,9 @@ def evaluate(
     else:
         stored = read_hydro(coefficients, study) if coefficients else None
         evaluation = evaluate(study, services=services, coefficients=stored, records=records)
-    click.echo(evaluation.model_dump_json() if as_json else summaries.evaluation(evaluation))
+    click.echo(
+        evaluation.model_dump_json() if as_json else summaries.evaluation(evaluation, study.farm)
+    )
     summaries.warn(evaluation.warnings)
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from wecfarm._numbers import figure, measured
+from wecfarm._numbers import figure, measured, stroke_units
 
 if TYPE_CHECKING:
-    from wecfarm import Evaluation, HydroResult, Optimum, StudyStatus
+    from wecfarm import Evaluation, Farm, HydroResult, Optimum, StudyStatus
     from wecfarm._checks.mesh_convergence import MeshResult
 
 _MOST_ROWS = 30
@@ -44,7 +44,7 @@ def facts(lines: dict[str, str]) -> str:
     return "\n".join(f"{label:<{width}}  {value}" for label, value in lines.items())
 
 
-def evaluation(result: Evaluation) -> str:
+def evaluation(result: Evaluation, farm: Farm) -> str:
     grid, fitted_w = result.frequencies, result.fitted_mean_power_w
     lines = {
         "Mean power": f"{figure(result.mean_power_w)} W, "
@@ -58,7 +58,7 @@ def evaluation(result: Evaluation) -> str:
         "Capacity factor": result.capacity_factor and f"{result.capacity_factor:.1%}",
         "Cost of energy": result.lcoe_per_kwh and f"{figure(result.lcoe_per_kwh)} a kWh",
         "q-factor": "none" if result.q_factor is None else f"{result.q_factor:.3f}",
-        "Largest force": f"{figure(result.max_force_n)} N",
+        "Largest force": f"{figure(result.max_force_n)} {stroke_units(farm.built)['force']}",
         "Largest motion": result.max_relative_motion_drafts
         and f"{result.max_relative_motion_drafts:,.2f} drafts, relative to the water",
         "Time past limits": result.past_force_limit is not None
@@ -118,7 +118,7 @@ def _optimum(result: Optimum, unit: str) -> str:
         f"{measured(result.search_objective, unit)} in the search.\n"
         f"The search {ending} after {result.generations} generations and "
         f"{result.evaluations:,} evaluations.\n\n"
-        f"{_device(result)}\n{_devices(result)}\n\n{evaluation(result.evaluation)}"
+        f"{_device(result)}\n{_devices(result)}\n\n{evaluation(result.evaluation, result.farm)}"
     )
 
 
