@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from support.cases import COSTS, ONE_SEA, ROOT, real_study
-from wecfarm import InputError, evaluate
+from wecfarm import InputError, evaluate, fit_climate, read_records
 from wecfarm._evaluation.chain import propagate, settled
 
 ONE = {"positions_m": [[0, 0]]}
@@ -93,3 +93,34 @@ def test_rm3_s_published_matrix_gives_its_published_energy_and_cost(monkeypatch)
     # The report's year has 8,760 hours, and its fixed charge rate is given to three digits.
     assert (power_kw, energy_mwh * 8760 / 8766) == pytest.approx((85.921, 700.735), rel=1e-5)
     assert cost == pytest.approx(1.453, rel=0.0005 / 0.113)
+
+
+def test_records_that_are_spectra_are_solved_as_measured(embedded, tmp_path):
+    """A swell and a wind sea together give the sum of their powers, which one peak cannot."""
+    frequency_hz = np.arange(0.03, 0.4, 0.005)
+    seas = (1.2, 14), (1.6, 5)
+    density = sum(
+        5 / 16 * h**2 / t**4 / frequency_hz**5 * np.exp(-1.25 / (t * frequency_hz) ** 4)
+        for h, t in seas
+    )
+    head = "#YY MM DD hh mm " + " ".join(f"{f:.4f}" for f in frequency_hz)
+    rows = [
+        f"2020 {month:02} 01 00 00 "
+        + " ".join(f"{s:.5f}" for s in density * (1 + 0.01 * (month - 6.5)))
+        for month in range(1, 13)
+    ]
+    (tmp_path / "1w2020.txt").write_text("\n".join([head, *rows]))
+    records = read_records(tmp_path / "1w2020.txt", from_deg=270)
+    fixed = {
+        "controller": {"kind": "damping", "damping": 3e5},
+        "frequencies": {"step_hz": 0.01, "count": 38},
+    }
+    farm = ONE | {"drag_coefficient": 0}
+    study = real_study(farm, {"climate": fit_climate(records, services=embedded).climate}, **fixed)
+    result = evaluate(study, services=embedded, records=records)
+    apart = [real_study(farm, {"sea_state": {"hs_m": h, "tp_s": t}}, **fixed) for h, t in seas]
+    assert result.mean_power_w == pytest.approx(
+        sum(evaluate(s, services=embedded).mean_power_w for s in apart), rel=0.01
+    )
+    assert result.fitted_mean_power_w < 0.95 * result.mean_power_w
+    assert "less power than the records" in " ".join(result.warnings)

@@ -1,8 +1,16 @@
 import numpy as np
 import pytest
 
-from support.cases import COARSE, NO_LIMITS, ONE_SEA, PAPER_CLIMATE, SIX_DEVICES, small_study
-from wecfarm import Study, evaluate
+from support.cases import (
+    COARSE,
+    NO_LIMITS,
+    ONE_SEA,
+    PAPER_CLIMATE,
+    SIX_DEVICES,
+    control_request,
+    small_study,
+)
+from wecfarm import Study, evaluate, solve_hydro
 from wecfarm._evaluation import calls, chain
 
 PAPER_GRID = {"step_hz": 0.04, "count": 10}
@@ -108,3 +116,11 @@ def test_a_regular_wave_gets_a_grid_that_holds_it(embedded):
     result = evaluate(study, services=embedded)
     assert result.frequencies.step_hz == pytest.approx(1 / 11.3)
     assert result.mean_power_w > 0
+
+
+def test_coefficients_on_a_chosen_grid_go_straight_to_control(embedded):
+    farm = {"radius_m": 1, "draft_m": 1, "devices": 1, "pto_inertia_kg_m2": 260}
+    study = small_study(farm=farm, site=ONE_SEA, frequencies=None)
+    assert chain.settled(study, embedded).frequencies.combs > 1
+    hydro = solve_hydro(study, services=embedded)
+    assert embedded.control.solve(control_request(hydro)).power_w[0] > 0

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wecfarm._evaluation.frequencies import carrying_hz, harmonics
 from wecfarm._evaluation.requests import control_request, headings, hydro_request, is_spread
-from wecfarm._study.model import Study
+from wecfarm._study.model import Study, require_drivetrain
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import Control, ControlRequest
 from wecfarm_common.contracts.control_result import ControlResult
@@ -83,6 +83,7 @@ def solved_arrays(
 ) -> Iterator[SolvedArray]:
     """For the plan's sea states from `first` on. Spread seas all share one set of headings."""
     assert study.frequencies
+    require_drivetrain(study)
     states, modes = plan.sea_states, len(study.farm.positions_m) * len(study.farm.built.modes)
     fitting = MAX_RESULT_BYTES // (16 * len(harmonics(study.frequencies)) * modes) - modes
     size = len(states) if is_spread(study, states) else max(fitting, _FEWEST_HEADINGS)

@@ -16,7 +16,6 @@ from wecfarm._wiring import Services
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.contracts.waves import SeaStates
-from wecfarm_common.errors import InputError
 
 _USUAL_REALISATIONS = 8
 _RESOLVED_OVER_ENERGY_FREQUENCY = 1.5
@@ -48,8 +47,6 @@ def settled(study: Study, services: Services, *, searching: bool = False) -> Stu
 
     For a search they suit every layout that it may try, so that all are judged alike.
     """
-    if not study.farm.built.drivetrains:
-        raise InputError("needs at least one to give power", "farm", "device", "drivetrains")
     numerics, plan = study.numerics, reference_plan(study, services)
     if numerics.interpolate_hull is None:
         numerics = numerics.replace(interpolate_hull=searching)

@@ -1,5 +1,6 @@
 """A study's own farm: its hydrodynamics, and its power over the site."""
 
+import math
 from typing import TYPE_CHECKING
 
 from wecfarm._evaluation.chain import (
@@ -10,14 +11,16 @@ from wecfarm._evaluation.chain import (
     reference_plan,
     settled,
 )
+from wecfarm._evaluation.frequencies import carrying_hz, harmonics
 from wecfarm._evaluation.on_coefficients import stored_for
 from wecfarm._evaluation.requests import headings, hydro_request
 from wecfarm._evaluation.summary import Evaluation, summarise
 from wecfarm._study.file import StudyOrPath, as_study
-from wecfarm._study.model import Study
+from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services, provided
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.hydro import Coefficients
+from wecfarm_common.contracts.sizes import MAX_HARMONICS
 
 if TYPE_CHECKING:
     from wecfarm._climate.records import Records
@@ -74,8 +77,20 @@ def _on_records(
 
 
 def solve_hydro(study: StudyOrPath, *, services: Services | None = None) -> HydroResult:
-    """The farm's coefficients at the study's frequencies and the headings of its sea states."""
+    """The farm's coefficients at the study's frequencies and the headings of its sea states.
+
+    Frequencies that wecfarm chooses are harmonics here, so that any control request takes them.
+    """
     with provided(services) as services:
-        study = settled(as_study(study, services), services)
-        plan = first_plan(study, services)
-        return services.hydro.solve(hydro_request(study, headings(study, plan.sea_states)))
+        given = as_study(study, services)
+        study = settled(given, services)
+        plan, grid = first_plan(study, services), study.frequencies
+        assert grid
+        request = hydro_request(study, headings(study, plan.sea_states))
+        if given.frequencies is None:
+            coarser = math.ceil(grid.count / MAX_HARMONICS)
+            whole = Frequencies(step_hz=coarser * grid.step_hz, count=grid.count // coarser)
+            request = request.replace(
+                frequency_hz=harmonics(whole), warn_up_to_hz=carrying_hz(study.site, plan)
+            )
+        return services.hydro.solve(request)

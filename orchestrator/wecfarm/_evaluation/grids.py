@@ -57,7 +57,8 @@ def chosen_grid(
     base = coarsest or spectral_grid(study, plan)
     if study.site.spectrum.kind == "regular" or base.count < FEWEST_TO_INTERPOLATE:
         return base
-    if study.methods.control == "wecopttool":  # it takes no combs, and seconds for each harmonic
+    # WecOptTool takes no combs, and seconds for each harmonic.
+    if study.methods.control == "wecopttool" or not study.farm.built.drivetrains:
         return base
     lone = lone_hydro(study, base, services)
     if (spectrum := power_spectrum(study, plan, lone, services)) is None:

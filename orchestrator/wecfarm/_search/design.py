@@ -8,6 +8,7 @@ import numpy as np
 from wecfarm._evaluation.stability import neutral_spring
 from wecfarm._study.farm import FOR_EACH_DEVICE, per_device, reach_m
 from wecfarm._study.model import Study
+from wecfarm_common.contracts.hull import displaced_volume
 from wecfarm_common.geometry.scaling import scaled
 from wecfarm_common.geometry.statics import extent
 from wecfarm_common.values import Reals
@@ -60,8 +61,11 @@ def _given(value: float) -> float | None:
 
 def volume_m3(study: Study, radius_m: float, draft_m: float) -> float:
     """Of the study's farm, with its devices stretched to this size."""
-    size = extent(study.farm.built)
-    return study.farm.volume_m3 * (radius_m / size.radius_m) ** 2 * (draft_m / size.draft_m)
+    farm = study.farm
+    if hull := farm.built.plain_hull:
+        return displaced_volume(hull.outline, radius_m, draft_m) * len(farm.positions_m)
+    size = extent(farm.built)
+    return farm.volume_m3 * (radius_m / size.radius_m) ** 2 * (draft_m / size.draft_m)
 
 
 def neutral_spring_at(study: Study, radius_m: float) -> float:

@@ -18,7 +18,7 @@ from wecfarm._search.design import Design, neutral_spring_at, volume_m3
 from wecfarm._search.rules import impossible, violations
 from wecfarm._study.farm import reach_m
 from wecfarm._study.layout import fitted_layout
-from wecfarm._study.model import Study, is_anchored, region, spacing_radii
+from wecfarm._study.model import Study, is_anchored, region, require_drivetrain, spacing_radii
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
 
@@ -130,6 +130,7 @@ class DesignSpace:
 
     def check(self) -> None:
         """Refuse a study that cannot be searched."""
+        require_drivetrain(self._study)
         self.start()
         if not self.names:
             raise InputError("leaves nothing to search; use `wecfarm evaluate`", "search", "fixed")

@@ -194,3 +194,9 @@ def _usual_area(study: Study) -> Reals:
     if study.site.exclusions_m and positions and np.abs(positions).min(axis=0).max() > area.max():
         return area + np.quantile(positions, [0, 1], axis=0)
     return area
+
+
+def require_drivetrain(study: Study) -> None:
+    """A device with none has coefficients and a free decay, but no power."""
+    if not study.farm.built.drivetrains:
+        raise InputError("needs at least one to give power", "farm", "device", "drivetrains")
