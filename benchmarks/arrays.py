@@ -5,8 +5,7 @@ import time
 import numpy as np
 
 import wecfarm
-from benchmarks.tools import ROOT, alone, duration, example, square_array, table, timed
-from wecfarm._plots.style import ACCENT, SEA, dress, new_figure, save
+from benchmarks.tools import alone, duration, example, square_array, table, timed
 from wecfarm_common.contracts.gradients import Sensitivities
 from wecfarm_common.contracts.hydro import HydroGradientRequest
 
@@ -30,7 +29,6 @@ def run() -> None:
     rows.append(["`evaluate`, limits on, cold", 100, duration(seconds), f"{peak_mb:,.0f} MB"])
     table(["Method", "Devices", "Time", "Peak memory"], rows)
     print(f"\nAt 25 devices the ratio is {runs['dense'][2][1] / runs['interaction'][1][1]:,.0f}.")
-    _draw(runs)
     table(
         ["Full-size devices", "Frequencies", "Headings", "Value", "Gradient", "Peak memory"],
         (_full_size_row(*case) for case in _FULL_SIZE),
@@ -91,16 +89,3 @@ def _full_size(devices: int, frequencies: int, headings: int) -> tuple[float, fl
 def _evaluate(devices: int) -> float:
     farm = {"radius_m": 2, "draft_m": 1, "positions_m": array(devices).positions_m.tolist()}
     return timed(wecfarm.evaluate, example("paper").replace(farm=farm, limits={}))[1]
-
-
-def _draw(runs: dict[str, list[tuple[int, float, float]]]) -> None:
-    figure = new_figure(8, 3.2)
-    styles = {"interaction": (SEA, "wecfarm"), "dense": (ACCENT, "Capytaine, 70 panels a hull")}
-    for column, label in enumerate(["Time, s", "Peak memory, MB"], 1):
-        axes = figure.add_subplot(1, 2, column)
-        for method, (colour, name) in styles.items():
-            values = np.array(runs[method])
-            axes.loglog(values[:, 0], values[:, column], "o-", color=colour, label=name)
-        dress(axes, "Devices", label)
-    figure.legend(handles=axes.lines, loc="outside upper center", ncols=2, frameon=False)
-    save(figure, ROOT / "docs" / "images" / "arrays.png")

@@ -56,7 +56,7 @@ def evaluation(result: Evaluation, farm: Farm) -> str:
         "Power per volume": f"{figure(result.power_per_volume_w_m3)} W/m3",
         "Annual energy": f"{figure(result.annual_energy_kwh)} kWh",
         "Capacity factor": result.capacity_factor and f"{result.capacity_factor:.1%}",
-        "Cost of energy": result.lcoe_per_kwh and f"{figure(result.lcoe_per_kwh)} a kWh",
+        "Cost of energy": result.lcoe_per_kwh and f"{figure(result.lcoe_per_kwh)} per kWh",
         "q-factor": "none" if result.q_factor is None else f"{result.q_factor:.3f}",
         "Largest force": f"{figure(result.max_force_n)} {stroke_units(farm.built)['force']}",
         "Largest motion": result.max_relative_motion_drafts
