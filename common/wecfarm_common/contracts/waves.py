@@ -32,6 +32,11 @@ def wavenumber(frequency_hz: Reals, depth_m: float | None) -> Reals:
     return kh / depth_m
 
 
+def wave_frequency_hz(k: float, depth_m: float | None) -> float:
+    """The inverse of `wavenumber`."""
+    return float(np.sqrt(GRAVITY_M_S2 * k * np.tanh(k * (depth_m or np.inf))) / (2 * np.pi))
+
+
 def group_velocity(frequency_hz: Reals, depth_m: float | None) -> Reals:
     """The speed at which wave energy travels, in m/s."""
     k = wavenumber(frequency_hz, depth_m)

@@ -10,7 +10,7 @@ from wecfarm._evaluation.requests import hydro_request
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.device import Body, Device
 from wecfarm_common.contracts.hydro import Coefficients
-from wecfarm_common.contracts.waves import GRAVITY_M_S2
+from wecfarm_common.contracts.waves import wave_frequency_hz
 from wecfarm_common.geometry.balance import mooring_stiffness
 from wecfarm_common.geometry.moments import centroid
 from wecfarm_common.geometry.solids import Solid, solids
@@ -81,8 +81,10 @@ def device_facts(study: Study, hydro: Coefficients | None) -> DeviceFacts:
     if device.plain_hull:
         wave_m = _HULL_SECTORS_PER_WAVE * 2 * np.pi * size.radius_m / _sectors(study)
     band_hz = (
-        _frequency_hz(max(_LONGEST_WAVE_RADII * size.radius_m, wave_m), site.depth_m),
-        _frequency_hz(wave_m, site.depth_m),
+        wave_frequency_hz(
+            2 * np.pi / max(_LONGEST_WAVE_RADII * size.radius_m, wave_m), site.depth_m
+        ),
+        wave_frequency_hz(2 * np.pi / wave_m, site.depth_m),
     )
     stiffness, warnings = at_rest.stiffness + mooring_stiffness(device), list(at_rest.warnings)
     natural_hz: Reals = np.full(len(device.modes), np.nan)
@@ -133,11 +135,6 @@ def device_facts(study: Study, hydro: Coefficients | None) -> DeviceFacts:
 
 def _sectors(study: Study) -> int:
     return (study.numerics.mesh and study.numerics.mesh.sectors) or _SECTORS
-
-
-def _frequency_hz(wavelength_m: float, depth_m: float | None) -> float:
-    k = 2 * np.pi / wavelength_m
-    return float(np.sqrt(GRAVITY_M_S2 * k * np.tanh(k * (depth_m or np.inf))) / (2 * np.pi))
 
 
 def _added_mass(study: Study, hydro: Coefficients, frequency_hz: Reals) -> Reals:

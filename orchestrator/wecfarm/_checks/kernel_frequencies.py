@@ -10,13 +10,13 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from wecfarm._evaluation.calls import solved_control
-from wecfarm._evaluation.chain import headings_needed, reference_plan
+from wecfarm._evaluation.chain import reference_plan, with_headings
 from wecfarm._evaluation.frequencies import carrying_hz
 from wecfarm._evaluation.requests import control_request, headings, hydro_request
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.control import ControlRequest
-from wecfarm_common.contracts.waves import GRAVITY_M_S2, group_velocity
+from wecfarm_common.contracts.waves import GRAVITY_M_S2, group_velocity, wave_frequency_hz
 from wecfarm_common.geometry.statics import extent
 from wecfarm_common.values import Reals
 
@@ -35,9 +35,7 @@ def resolved_request(study: Study, services: Services, *, in_waves: bool) -> Con
     the same spectral power, and then the lead-in is long enough for that resonance too.
     """
     plan = reference_plan(study, services)
-    if study.numerics.headings is None and (spreading_s := study.site.spectrum.spreading_s):
-        count = headings_needed(study, plan, spreading_s)
-        study = study.replace(numerics=study.numerics.replace(headings=count))
+    study = with_headings(study, plan)
     states, warn_up_to_hz = plan.sea_states, carrying_hz(study.site, plan)
     for refinement in _REFINEMENTS:
         frequency_hz = kernel_frequencies(study, states.tp_s[0], refinement)
@@ -66,8 +64,7 @@ def kernel_frequencies(study: Study, period_s: float, refinement: int = 1) -> Re
     is_regular = study.site.spectrum.kind == "regular"
 
     def at(kr: float) -> float:
-        k = kr / size.radius_m
-        return math.sqrt(GRAVITY_M_S2 * k * math.tanh(k * (depth_m or math.inf))) / (2 * math.pi)
+        return wave_frequency_hz(kr / size.radius_m, depth_m)
 
     sea_hz = 1.5 * peak_hz if is_regular else np.clip(at(_NO_POWER_KR), 1.5 * peak_hz, 3 * peak_hz)
     top_hz = max(at(_PAST_THE_PEAK_KR), sea_hz)

@@ -47,18 +47,24 @@ def settled(study: Study, services: Services, *, searching: bool = False) -> Stu
 
     For a search they suit every layout that it may try, so that all are judged alike.
     """
-    numerics, plan = study.numerics, reference_plan(study, services)
+    plan = reference_plan(study, services)
+    numerics = with_headings(study, plan, searching=searching).numerics
     if numerics.interpolate_hull is None:
         numerics = numerics.replace(interpolate_hull=searching)
-    if numerics.headings is None and (spreading_s := study.site.spectrum.spreading_s):
-        count = headings_needed(study, plan, spreading_s, searching=searching)
-        numerics = numerics.replace(headings=count)
     study = study.replace(numerics=numerics)
     if not searching and _has_kinks(study):
         numerics = numerics.replace(sea_states=_sea_states_for_kinks(study))
     grid = study.frequencies or chosen_grid(study, plan, services, searching=searching)
     repeats = numerics.realisations or _usual_realisations(study, grid.combs, searching)
     return study.replace(frequencies=grid, numerics=numerics.replace(realisations=repeats))
+
+
+def with_headings(study: Study, plan: Plan, *, searching: bool = False) -> Study:
+    """With the number of headings filled in, if its seas are spread and it gives none."""
+    if study.numerics.headings is None and (spreading_s := study.site.spectrum.spreading_s):
+        count = headings_needed(study, plan, spreading_s, searching=searching)
+        return study.replace(numerics=study.numerics.replace(headings=count))
+    return study
 
 
 def headings_needed(
@@ -136,11 +142,18 @@ def on_plan(
     return Outcome(plan, response, None, warnings)
 
 
-def with_isolated(study: Study, outcome: Outcome, services: Services) -> Outcome:
+def solved_alone(study: Study, services: Services) -> IsolatedHydro:
+    """One of a settled study's devices, at its frequencies and by its method."""
+    return IsolatedHydro.solved(hydro_request(study, np.zeros(1)), services.hydro)
+
+
+def with_isolated(
+    study: Study, outcome: Outcome, services: Services, lone: IsolatedHydro | None = None
+) -> Outcome:
     """Adds the same devices in the same sea states and phases, with no interaction."""
     if outcome.isolated or len(study.farm.positions_m) == 1:
         return replace(outcome, isolated=outcome.isolated or outcome.response)
-    lone = IsolatedHydro.solved(hydro_request(study, np.zeros(1)), services.hydro)
+    lone = lone or solved_alone(study, services)
     # The control methods solve the same problem, so the fast one serves for this.
     study = study.replace(methods=study.methods.replace(control="qp"))
     if phases_matter(study):

@@ -1,7 +1,5 @@
 """An outcome as the figures and warnings that a user reads."""
 
-import numpy as np
-
 from wecfarm._evaluation.accuracy import accuracy
 from wecfarm._evaluation.cautions import (
     design_warnings,
@@ -12,6 +10,7 @@ from wecfarm._evaluation.cautions import (
 from wecfarm._evaluation.chain import (
     Outcome,
     reference_plan,
+    solved_alone,
     with_isolated,
 )
 from wecfarm._evaluation.economics import (
@@ -23,9 +22,7 @@ from wecfarm._evaluation.economics import (
 )
 from wecfarm._evaluation.frequencies import grid_warnings
 from wecfarm._evaluation.generator import generator_warnings
-from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.objectives import counted_power_w
-from wecfarm._evaluation.requests import hydro_request
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.uq import SobolIndices
@@ -135,8 +132,8 @@ def _beside_lone_devices(
     summary: Evaluation, study: Study, outcome: Outcome, services: Services
 ) -> Evaluation:
     """Adds what follows from solving the devices with no interaction."""
-    lone = IsolatedHydro.solved(hydro_request(study, np.zeros(1)), services.hydro)
-    outcome = with_isolated(study, outcome, services)
+    lone = solved_alone(study, services)
+    outcome = with_isolated(study, outcome, services, lone)
     assert outcome.isolated
     weighted, alone = (
         outcome.plan.weights @ r.power_w for r in (outcome.response, outcome.isolated)

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._evaluation.chain import on_plan, reference_plan, settled
+from wecfarm._evaluation.chain import on_plan, reference_plan, settled, solved_alone
 from wecfarm._evaluation.findings import Findings
 from wecfarm._evaluation.frequencies import wave_flux_w_m
 from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.pilot import distinct_devices
-from wecfarm._evaluation.requests import hydro_request
 from wecfarm._evaluation.response import Response
 from wecfarm._study.farm import Farm, reach_m
 from wecfarm._study.model import Study
@@ -68,7 +67,7 @@ def _gains_without(study: Study, lone: IsolatedHydro, services: Services) -> tup
     numerics = study.numerics.replace(realisations=None, sea_states=None, max_sea_states=None)
     best = smooth.replace(controller={}, bounds={}, frequencies=None, numerics=numerics)
     best = settled(best, services)
-    hydro = IsolatedHydro.solved(hydro_request(best, np.zeros(1)), services.hydro)
+    hydro = solved_alone(best, services)
     return power_w(best, hydro) / as_is_w, controlled
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm._evaluation.calls import solved_control
+from wecfarm._evaluation.chain import solved_alone
 from wecfarm._evaluation.findings import Findings, TypicalSea
 from wecfarm._evaluation.frequencies import carrying_hz, energy_period_ratio
-from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.requests import control_request, hydro_request
 from wecfarm._evaluation.response import evenly, respond
 from wecfarm._report.probes import Surface
@@ -41,7 +41,7 @@ class LoneProbes:
     def __init__(self, findings: Findings, services: Services) -> None:
         solved, self._services = findings.solved, services
         assert solved.frequencies
-        self.hydro = IsolatedHydro.solved(hydro_request(solved, np.zeros(1)), services.hydro)
+        self.hydro = solved_alone(solved, services)
         self._sea = TypicalSea.of(findings.outcome.plan)
         self._top_hz = min(
             carrying_hz(solved.site, findings.outcome.plan), self.hydro.one.frequency_hz[-1]

@@ -6,13 +6,12 @@ import numpy as np
 
 from wecfarm._search.clearances import Clearances
 from wecfarm._search.descent import Cost
-from wecfarm._search.space import DesignSpace
+from wecfarm._search.space import FOR_THE_FARM, DesignSpace
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Study, region, spacing_radii
 from wecfarm_common.values import Reals
 
 _LOSS_AT_A_STEP = 0.01  # a device gives about this much less, one tuning step from its best
-_SHARED = ("rated_power_w", "controller_damping", "controller_stiffness")
 _FLATTEST = 1e-4  # of a device's power, over the distance in which the interference turns
 _PER_STEP = 0.02  # of the tolerance: SLSQP stops at one step that gains less
 _MOST_STEPS = 100_000
@@ -68,7 +67,9 @@ class Hill:
         study, names, spans = self.study, np.array(self.space.names), self.space.spans()
         devices, moves = len(study.farm.positions_m), names == "positions_m"
         steps = np.array([self.spread.get(name, study.search.sigma) for name in names])
-        shared = np.isin(names, _SHARED) | (study.search.shared_drivetrain & (names != "yaw_deg"))
+        shared = np.isin(names, FOR_THE_FARM) | (
+            study.search.shared_drivetrain & (names != "yaw_deg")
+        )
         units = steps / np.sqrt(2 * _LOSS_AT_A_STEP * np.where(shared, devices, 1))
         if moves.any():  # interference is a ripple, whose curvature is its slope x k
             slope = devices * np.sqrt(np.mean((slopes / spans)[moves] ** 2))

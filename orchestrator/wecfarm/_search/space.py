@@ -24,7 +24,7 @@ from wecfarm_common.values import Reals
 
 _RADIUS, _DRAFT, _GAIN_STIFFNESS = 0, 1, -1
 _EACH = ["positions_m", "positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"]
-_SHARED = ["rated_power_w", "controller_damping", "controller_stiffness"]
+FOR_THE_FARM = ["rated_power_w", "controller_damping", "controller_stiffness"]
 _OF_NEUTRAL = 0.99  # the most negative stiffness tried, as a share of that which cancels buoyancy
 _RADII_TRIED = 12
 
@@ -37,7 +37,7 @@ class DesignSpace:
         self._given = self._anchored(Design.of(study))
         devices = len(study.farm.positions_m)
         names = np.array(
-            ["radius_m", "draft_m", *_EACH * devices, *["yaw_deg"] * devices, *_SHARED]
+            ["radius_m", "draft_m", *_EACH * devices, *["yaw_deg"] * devices, *FOR_THE_FARM]
         )
         self._at = {name: np.flatnonzero(names == name) for name in vars(self._given)}
         ranges = variable_ranges(study)
@@ -71,7 +71,7 @@ class DesignSpace:
         radius_m = self.values(vector)[_RADIUS]
         flat = self.values(vector, radius_m)
         fields: dict[str, Any] = {name: flat[at] for name, at in self._at.items()}
-        fields |= {name: fields[name].item() for name in ("radius_m", "draft_m", *_SHARED)}
+        fields |= {name: fields[name].item() for name in ("radius_m", "draft_m", *FOR_THE_FARM)}
         fields["positions_m"] = positions = fields["positions_m"].reshape(-1, 2)
         if self._region.is_mapped and "positions_m" not in self._study.search.fixed:
             fields["positions_m"] = self._region.nearest(positions, radius_m)
@@ -178,7 +178,7 @@ def variable_ranges(study: Study) -> dict[str, tuple[float, ...]]:
     """The bounds of each field of `Design` that the study searches. The draft's are in radii, and
     the positions' are those of x."""
     bounds, farm, fixed = study.bounds, study.farm, set[str](study.search.fixed)
-    ranges = {name: getattr(bounds, name) for name in ("yaw_deg", *_SHARED)}
+    ranges = {name: getattr(bounds, name) for name in ("yaw_deg", *FOR_THE_FARM)}
     ranges["positions_m"] = region(study).x_m
     if farm.device is None:
         ranges |= {"radius_m": bounds.radius_m, "draft_m": bounds.draft_radii}
