@@ -23,6 +23,8 @@ from wecfarm_common.errors import InputError
 
 Reals = NDArray[np.floating[Any]]
 Complexes = NDArray[np.inexact[Any]]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 def _plain_number(value: Any) -> Any:

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wecfarm_common.contracts.control import ControlRequest
 from wecfarm_common.contracts.waves import spectral_density
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.incident import Incident
 from wecfarm_control.plant import Plant
 from wecfarm_control.spectra import Seas
@@ -29,7 +28,7 @@ class Forcing:
     force_n: Complexes
     water_velocity_m_s: Complexes
     amplitude_m: Complexes
-    heading_rows: NDArray[np.intp]
+    heading_rows: Indices
 
 
 def wave_forcing(request: ControlRequest, plant: Plant) -> Forcing:
@@ -59,7 +58,7 @@ def amplitudes(seas: Seas) -> Complexes:
     return states.hs_m[:, None] * np.sqrt(2 * density * seas.widths_hz) * np.exp(1j * phase)
 
 
-def directions(seas: Seas) -> NDArray[np.intp]:
+def directions(seas: Seas) -> Indices:
     """The index of each wave's heading, [sea state, frequency].
 
     In a spread sea each frequency has one heading, so that no two waves lock in phase. Steps

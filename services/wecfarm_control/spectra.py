@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wecfarm_common.contracts.control import ControlRequest
 from wecfarm_common.contracts.waves import (
@@ -14,7 +13,7 @@ from wecfarm_common.contracts.waves import (
     spectral_density,
 )
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Mask, Reals
 
 _SAME_HEADING_DEG = 1e-6
 _EVEN_HEADINGS_DEG = 1e-2  # files print their headings with few digits
@@ -70,7 +69,7 @@ class Seas:
         variance = self._overlap_hz(measured) @ by_band + np.finfo(float).tiny
         return variance / variance.sum(axis=-1, keepdims=True)
 
-    def heading_rows(self) -> NDArray[np.intp]:
+    def heading_rows(self) -> Indices:
         """For each sea state, the index of the solved heading that points the same way."""
         solved_deg, wanted_deg = self.heading_deg, self.states.heading_deg
         order = np.argsort(solved_deg % 360)
@@ -86,7 +85,7 @@ class Seas:
             )
         return neighbours[miss.argmin(axis=0), np.arange(len(wanted_deg))]
 
-    def _on_frequency(self) -> NDArray[np.bool_]:
+    def _on_frequency(self) -> Mask:
         """Where each regular wave falls, [sea state, frequency]."""
         period_s = self.states.tp_s
         miss = np.abs(period_s[:, None] * self.frequency_hz - 1)
@@ -125,7 +124,7 @@ def _edges(centres: Reals, widths: Reals) -> Reals:
     return np.r_[centres[0] - widths[0] / 2, inner, centres[-1] + widths[-1] / 2]
 
 
-def _even_circle(heading_deg: Reals, fewest: int) -> NDArray[np.bool_]:
+def _even_circle(heading_deg: Reals, fewest: int) -> Mask:
     """Which headings count. Of two that point the same way, such as 0 and 360, only one does."""
     order = np.argsort(heading_deg % 360)
     gaps = np.diff(heading_deg[order] % 360, append=heading_deg[order[0]] % 360 + 360)

@@ -7,11 +7,10 @@ from functools import cache
 
 import chaospy
 import numpy as np
-from numpy.typing import NDArray
 
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 
-Degrees = NDArray[np.intp]
+Degrees = Indices
 
 
 def degrees(total: int, highest: tuple[int, int, int]) -> Degrees:

@@ -3,7 +3,6 @@
 from typing import Annotated, Literal, Protocol, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from wecfarm_common.contracts.coefficients import HydroResult
@@ -16,6 +15,7 @@ from wecfarm_common.contracts.sizes import MAX_HARMONICS, check_result_size
 from wecfarm_common.contracts.waves import SeaStates, Spectrum
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import (
+    Indices,
     Integer,
     Matrix,
     Number,
@@ -64,7 +64,7 @@ class ControlRequest(Value):
         return np.full(len(frequency), frequency[0]) if given is None else given
 
     @property
-    def harmonics(self) -> NDArray[np.intp]:
+    def harmonics(self) -> Indices:
         """Under optimal control, each frequency's number of cycles in one period."""
         first = max(1, round(self.hydro.frequency_hz[0] / self.widths_hz[0]))
         return first + np.arange(len(self.hydro.frequency_hz))

@@ -4,19 +4,28 @@ from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_SEA_STATES
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Complexes, Matrix, Number, Reals, Seed, Value, Vector, optional
+from wecfarm_common.values import (
+    Complexes,
+    Indices,
+    Matrix,
+    Number,
+    Reals,
+    Seed,
+    Value,
+    Vector,
+    optional,
+)
 
 WATER_DENSITY_KG_M3 = 1025.0
 GRAVITY_M_S2 = 9.81
 MAX_SPREADING_S = 200
 
 Density = Annotated[Number, Field(ge=900, le=1300)]
-Rows = slice | NDArray[np.intp]
+Rows = slice | Indices
 
 
 def wavenumber(frequency_hz: Reals, depth_m: float | None) -> Reals:

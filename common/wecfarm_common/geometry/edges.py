@@ -7,8 +7,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from wecfarm_common.geometry.facets import Indices, Mask, span
-from wecfarm_common.values import Reals
+from wecfarm_common.geometry.facets import span
+from wecfarm_common.values import Indices, Mask, Reals
 
 WELD = 1e-5  # of the body's span: nearer vertices are one
 ROUNDING = 2e-4  # of the body's span: what a file's few digits can leave of a zero

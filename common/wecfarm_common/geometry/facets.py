@@ -3,12 +3,8 @@ triangle repeats a corner."""
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from wecfarm_common.values import Reals
-
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from wecfarm_common.values import Indices, Mask, Reals
 
 # Moves a ray off the edges of a regular mesh, where it would meet two panels or none.
 _ASIDE = 1e-7 * np.sqrt([2, 3])

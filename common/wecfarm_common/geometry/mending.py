@@ -8,8 +8,8 @@ from wecfarm_common.contracts.sizes import MAX_PANELS
 from wecfarm_common.errors import InputError
 from wecfarm_common.geometry import facets, holes
 from wecfarm_common.geometry.edges import ROUNDING, WELD, Edges, edges_of, groups, welded
-from wecfarm_common.geometry.facets import Indices, Mask, counted, place
-from wecfarm_common.values import Reals
+from wecfarm_common.geometry.facets import counted, place
+from wecfarm_common.values import Indices, Mask, Reals
 
 _LEAK = 0.02  # how far the volumes by x, y and z may differ
 MAX_PARTS = 64

@@ -8,11 +8,10 @@ import numpy as np
 import shapely
 
 from wecfarm_common.contracts.device import Device
-from wecfarm_common.geometry.facets import Mask
 from wecfarm_common.geometry.mending import Shell
 from wecfarm_common.geometry.profiles import NEAR
 from wecfarm_common.geometry.solids import require_above_seabed, solids, stands_on_seabed
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Mask, Reals
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wecfarm_common.geometry import facets
-from wecfarm_common.geometry.facets import Indices
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 
 _MATCH = 5e-3  # of a panel's size, which leaves room for a file's rounding
 _SAMPLE = 32

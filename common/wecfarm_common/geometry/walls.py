@@ -12,8 +12,7 @@ import shapely
 
 from wecfarm_common.geometry import facets
 from wecfarm_common.geometry.edges import edges_of
-from wecfarm_common.geometry.facets import Indices, Mask
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Mask, Reals
 
 TOUCHING = 1e-4  # of the parts' span
 _SMOOTH = np.radians(50)  # a sharper bend is an edge, not a facet of a curve

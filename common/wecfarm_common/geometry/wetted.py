@@ -10,13 +10,13 @@ from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.sizes import MAX_PANELS
 from wecfarm_common.errors import InputError
 from wecfarm_common.geometry import facets, profiles, walls
-from wecfarm_common.geometry.facets import Indices, counted, place
+from wecfarm_common.geometry.facets import counted, place
 from wecfarm_common.geometry.lid import lid
 from wecfarm_common.geometry.mending import Shell
 from wecfarm_common.geometry.outlines import WettedOutlines, wetted_outlines
 from wecfarm_common.geometry.solids import Solid, solids, stands_on_seabed
 from wecfarm_common.geometry.symmetry import symmetry
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 
 __all__ = ["WettedSurface", "shortest_wave_m", "wetted_outlines", "wetted_surface"]
 

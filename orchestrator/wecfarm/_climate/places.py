@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wecfarm._climate.options import ReadOptions, advice, listing, question
-from wecfarm._climate.table import Cells, Mask, count_distinct, distinct, number
+from wecfarm._climate.table import Cells, count_distinct, distinct, number
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Mask, Reals
 
 _EARTH_RADIUS_KM = 6371.0
 _MOORING_KM = 5.0  # a buoy wanders about this far, and stays one site

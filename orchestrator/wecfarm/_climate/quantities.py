@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm._climate.options import Convention, ReadOptions, advice, question
-from wecfarm._climate.table import COMPASS, Cells, Column, Mask, numbers
+from wecfarm._climate.table import COMPASS, Cells, Column, numbers
 from wecfarm._climate.units import BRACKETED, HS_UNITS, convention, known_unit, measure
 from wecfarm._climate.vocabulary import is_frequency, sense
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Mask, Reals
 
 # Each period over Tp, in a Pierson-Moskowitz sea.
 PERIOD_RATIOS = {"peak": 1.0, "energy": 0.857, "mean": 0.772, "zero_crossing": 0.710}

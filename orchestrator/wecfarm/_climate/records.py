@@ -14,12 +14,12 @@ from wecfarm._climate.readers.sources import tables
 from wecfarm._climate.rows import Rows, read_rows
 from wecfarm._climate.seasons import coverage_warnings, seasonal_weights
 from wecfarm._climate.spectra import as_measured
-from wecfarm._climate.table import WRONG_WIDTH, Cells, Mask, check_length
+from wecfarm._climate.table import WRONG_WIDTH, Cells, check_length
 from wecfarm._climate.unused import Unused, caution
 from wecfarm._io.files import FileError, naming
 from wecfarm_common.contracts.waves import MeasuredSpectra
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Value, Vector, optional
+from wecfarm_common.values import Mask, Value, Vector, optional
 
 File = str | os.PathLike[str]
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm._climate.options import advice
-from wecfarm._climate.table import Cells, Column, Mask, Table
+from wecfarm._climate.table import Cells, Column, Table
 from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
 from wecfarm_common.contracts.waves import MeasuredSpectra
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Mask, Reals
 
 MAX_SPECTRAL_VALUES = 20_000_000  # records times frequencies
 ALSO_SPECTRA = "The file also holds spectra. " + advice("use_spectra", "", "read those instead")

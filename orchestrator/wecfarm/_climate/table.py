@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from wecfarm_common.contracts.sizes import MAX_RECORDS
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Mask, Reals
 
 if TYPE_CHECKING:
     from wecfarm._climate.spectra import Spectra
 
 Cells = NDArray[np.generic]  # numbers, or text as Python objects
-Mask = NDArray[np.bool_]
 
 WRONG_WIDTH = "not as many cells as the header"
 
@@ -75,7 +74,7 @@ def number(text: str) -> float | None:
     return np.nan if _NO_VALUE.fullmatch(text) else None
 
 
-def distinct(cells: Cells) -> tuple[list[str], NDArray[np.intp]]:
+def distinct(cells: Cells) -> tuple[list[str], Indices]:
     """The different texts, and which each cell holds; so that each is parsed only once."""
     if cells.dtype.kind in "fiu":
         values, which = np.unique(cells, return_inverse=True)

@@ -9,8 +9,9 @@ import numpy as np
 
 from wecfarm._climate.choice import Choice
 from wecfarm._climate.options import ReadOptions, advice, listing, setting
-from wecfarm._climate.table import Cells, Column, Mask, label, labels, numbers
+from wecfarm._climate.table import Cells, Column, label, labels, numbers
 from wecfarm._climate.vocabulary import looks_like_a_place, looks_like_weights
+from wecfarm_common.values import Mask
 
 _MOST_COLUMNS = 12  # whose values are looked at, whatever their names
 _WHOLES = (1, 100, 1000, 8760, 8766, 8784)  # of probabilities, or of the hours in a year

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wecfarm._evaluation.frequencies import carrying_hz, harmonics
 from wecfarm._evaluation.requests import control_request, headings, hydro_request, is_spread
@@ -17,12 +16,11 @@ from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES, MAX_SEA_STATES
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import SolverError
+from wecfarm_common.values import Indices
 
 _SAMPLES_IN_A_CALL = 2**21  # sea states x modes x instants; about 200 MB in the control solver
 _WORK_IN_A_CALL, _FEWEST_STATES = 6 * 10**10, 8  # multiplications; some tens of seconds
 _FEWEST_HEADINGS = 64  # each hydro call factorises the array again
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,13 @@
 """From mean power to the energy that is sold, and what each kilowatt hour of it costs."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from wecfarm._study.farm import Farm
 from wecfarm._study.goals import Losses
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.placement import separations
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 
 HOURS_IN_A_YEAR = 8766
 
@@ -75,7 +74,7 @@ def cable_slopes(farm: Farm) -> Reals:
     return slopes
 
 
-def _joined(farm: Farm) -> NDArray[np.intp]:
+def _joined(farm: Farm) -> Indices:
     """The two devices [cable, end] of each cable."""
     distances = np.nan_to_num(separations(np.array(farm.positions_m)), posinf=0)
     return np.column_stack(minimum_spanning_tree(distances).nonzero())

@@ -5,11 +5,10 @@ from typing import Self
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from wecfarm_common.contracts.placement import separations
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 
 _NEIGHBOURS = 10
 _MARGIN = 1e-6  # of the spacing, for the optimiser's round-off
@@ -20,7 +19,7 @@ class Clearances:
     """Between the `pairs` [pair, 2] of devices that may meet, and from each device to the two
     nearest `edges` [edge, end] of the `area`, which lies to the left of every edge."""
 
-    pairs: NDArray[np.intp]
+    pairs: Indices
     spacing_m: float
     area: BaseGeometry
     edges: Complexes

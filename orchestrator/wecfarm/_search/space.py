@@ -12,7 +12,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wecfarm._search.design import Design, neutral_spring_at, volume_m3
 from wecfarm._search.rules import impossible, violations
@@ -20,7 +19,7 @@ from wecfarm._study.farm import reach_m
 from wecfarm._study.layout import fitted_layout
 from wecfarm._study.model import Study, is_anchored, region, require_drivetrain, spacing_radii
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 
 _RADIUS, _DRAFT, _GAIN_STIFFNESS = 0, 1, -1
 _EACH = ["positions_m", "positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"]
@@ -98,7 +97,7 @@ class DesignSpace:
         low, high = self._range(self._given.radius_m)
         return (high - low)[self._free]
 
-    def position_entries(self) -> NDArray[np.intp]:
+    def position_entries(self) -> Indices:
         """Where in a vector each coordinate [device, 2] is, or -1 if it cannot change."""
         places = np.where(self._free, np.cumsum(self._free) - 1, -1)
         return places[self._at["positions_m"]].reshape(-1, 2)

@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from wecfarm_common.contracts.device import Device
@@ -14,7 +13,16 @@ from wecfarm_common.contracts.sizes import MAX_DEVICES
 from wecfarm_common.errors import InputError
 from wecfarm_common.geometry.scaling import scaled
 from wecfarm_common.geometry.statics import extent
-from wecfarm_common.values import Integer, NonNegative, Number, Positive, Reals, Value, optional
+from wecfarm_common.values import (
+    Indices,
+    Integer,
+    NonNegative,
+    Number,
+    Positive,
+    Reals,
+    Value,
+    optional,
+)
 
 FOR_EACH_DEVICE = ("pto_inertia_kg_m2", "pto_stiffness_nm_per_rad", "yaw_deg")
 _FURTHEST_M = 1e7
@@ -123,14 +131,14 @@ def per_device(farm: Farm, setting: tuple[float, ...]) -> Reals:
     return np.broadcast_to(setting, len(farm.positions_m))
 
 
-def some_devices(farm: Farm, rows: NDArray[np.intp] | list[int]) -> Farm:
+def some_devices(farm: Farm, rows: Indices | list[int]) -> Farm:
     """The farm with only these of its devices."""
     kept = np.asarray(rows, int)
     settings = {name: per_device(farm, getattr(farm, name))[kept] for name in FOR_EACH_DEVICE}
     return farm.replace(positions_m=np.array(farm.positions_m)[kept], **settings)
 
 
-def kinds_of_device(farm: Farm) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def kinds_of_device(farm: Farm) -> tuple[Indices, Indices]:
     """The first device of each kind, and each device's kind. Kinds differ in yaw or drivetrain."""
     settings = np.column_stack([per_device(farm, getattr(farm, name)) for name in FOR_EACH_DEVICE])
     _, first, kind = np.unique(settings, axis=0, return_index=True, return_inverse=True)

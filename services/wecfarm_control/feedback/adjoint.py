@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 from wecfarm_control.blocks import along, diagonal_blocks
 from wecfarm_control.feedback.array import Array, Solved
 from wecfarm_control.feedback.balance import linearised
 from wecfarm_control.feedback.jets import Jet
 from wecfarm_control.feedback.strokes import Strokes
-from wecfarm_control.feedback.tiles import Indices
 from wecfarm_control.feedback.variances import stroke_moments
 
 Field = NDArray[Any]

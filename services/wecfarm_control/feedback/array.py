@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Mask, Reals
 from wecfarm_control.blocks import along, at_ports, diagonal_blocks, inverse_by_halves
-from wecfarm_control.feedback.tiles import Indices, Tile, tiled
+from wecfarm_control.feedback.tiles import Tile, tiled
 from wecfarm_control.feedback.tuning.gains import Gains
 from wecfarm_control.feedback.waves import Waves
 from wecfarm_control.incident import Incident
@@ -61,7 +61,7 @@ class Array:
             rows = slice(start, start + step)
             yield rows, Incident.on(self.plant, hydro.heading_deg, rows)
 
-    def groups(self, wanted: NDArray[np.bool_]) -> Iterator[tuple[Indices, list[Tile]]]:
+    def groups(self, wanted: Mask) -> Iterator[tuple[Indices, list[Tile]]]:
         return tiled(self.waves, np.flatnonzero(wanted), len(self.plant.hydro.mass_kg))
 
     def solve(self, tile: Tile, dampers: Reals, *, single: bool = False) -> Solved:

@@ -8,16 +8,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wecfarm_common.errors import SolverError
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Mask, Reals
 from wecfarm_control.blocks import along
 from wecfarm_control.drag import STILL_WATER
 from wecfarm_control.feedback.array import Array, Solved
-from wecfarm_control.feedback.tiles import Indices, Tile
+from wecfarm_control.feedback.tiles import Tile
 
-Recorder = Callable[[Solved, NDArray[np.bool_]], None]
+Recorder = Callable[[Solved, Mask], None]
 
 _CONVERGED = 3e-3  # a step this short is taken to first order, and errs by 1e-7 in power
 _MAX_SWEEPS = 30

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.feedback.waves import Waves
-
-Indices = NDArray[np.intp]
 
 _TILE_ENTRIES = 200_000  # of the matrices and waves that are worked on at once
 _FEWEST_CELLS = 4

@@ -1,9 +1,8 @@
 """The variances of every device's motion in every sea state."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Mask, Reals
 from wecfarm_control.blocks import along
 from wecfarm_control.feedback.array import Array, Solved
 
@@ -27,7 +26,7 @@ class Variances:
         self.relative_m2 = np.zeros((states, plant.draft_m.size))
         self.damping_w = np.zeros((states, plant.devices))
 
-    def record(self, solved: Solved, counted: NDArray[np.bool_]) -> None:
+    def record(self, solved: Solved, counted: Mask) -> None:
         """`counted` is [cell]."""
         tile, plant, counted = solved.tile, self._array.plant, counted[:, None]
         tile.add_to(self.strokes, counted[..., None] * stroke_moments(self._array, solved))

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 from wecfarm_control.spectra import Seas
 
 _LEAST_VARIANCE = 1e-5  # of a frequency, against the sea state's largest
@@ -18,7 +17,7 @@ class Waves:
     state, wave], in `shares` [sea state, frequency, wave], whose middle axis may have one entry."""
 
     variance: Reals
-    rows: NDArray[np.intp]
+    rows: Indices
     shares: Reals
 
     @classmethod

@@ -8,10 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wecfarm_common.contracts.waves import Rows
-from wecfarm_common.values import Complexes
-
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
+from wecfarm_common.values import Complexes, Mask
 
 _Batch = TypeVar("_Batch")
 
@@ -53,7 +50,7 @@ def put(batch: Any, rows: Rows, part: Any) -> None:
             put(getattr(batch, field.name), rows, getattr(part, field.name))
 
 
-def any_in_state(values: NDArray[Any]) -> Flags:
+def any_in_state(values: NDArray[Any]) -> Mask:
     return np.asarray(values.reshape(len(values), -1).any(axis=1))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Mask, Reals
 from wecfarm_control.optimal.batches import apply, apply_adjoint
 from wecfarm_control.optimal.periodic import Period
 
@@ -57,7 +57,7 @@ class Dual:
     correction: Complexes
     multipliers: Reals
     sides: NDArray[np.int8]
-    feasible: NDArray[np.bool_]
+    feasible: Mask
 
     @classmethod
     def starting(cls, signals: Signals, multipliers: Reals) -> "Dual":

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from wecfarm_common.contracts.control import ControlGradientRequest, ControlRequest
 from wecfarm_common.contracts.gradients import ControlGradient, LayoutGradient, Sensitivities
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.blocks import along
 from wecfarm_control.incident import Incident
-from wecfarm_control.optimal.batches import Indices, take
+from wecfarm_control.optimal.batches import take
 from wecfarm_control.optimal.dynamics import Dynamics
 from wecfarm_control.optimal.estimate import estimates
 from wecfarm_control.optimal.problem import Problem, Solution

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.values import Reals
-from wecfarm_control.optimal.batches import Flags, Indices
+from wecfarm_common.values import Indices, Mask, Reals
 from wecfarm_control.optimal.dual import Dual, Signals
 
 _REDUCTION = 0.01  # of the residual in one step; the active set may yet change
@@ -25,7 +24,7 @@ class Preconditioner:
     that are `stale` [state, device] are made again when next needed."""
 
     inverses: Reals
-    stale: Flags
+    stale: Mask
 
     @classmethod
     def empty(cls, states: int, devices: int) -> "Preconditioner":
@@ -129,5 +128,5 @@ def _dot(left: Reals, right: Reals) -> Reals:
     return np.einsum("sdi,sdi->s", left, right)
 
 
-def _ratio(above: Reals, below: Reals, going: Flags) -> Reals:
+def _ratio(above: Reals, below: Reals, going: Mask) -> Reals:
     return np.divide(above, below, out=np.zeros(len(going)), where=going)[:, None, None]

@@ -10,8 +10,8 @@ import daqp
 import numpy as np
 
 from wecfarm_common.runtime.machine import check_memory
-from wecfarm_common.values import Complexes, Reals
-from wecfarm_control.optimal.batches import Flags, Indices, apply, slices, take
+from wecfarm_common.values import Complexes, Indices, Mask, Reals
+from wecfarm_control.optimal.batches import apply, slices, take
 from wecfarm_control.optimal.dual import Dual, Signals
 from wecfarm_control.optimal.least_distance import least_distance
 from wecfarm_control.optimal.periodic import Period
@@ -30,7 +30,7 @@ class DeviceSolver:
         self._shared = shared
         self._blocks: dict[tuple[int, bytes], _Block] = {}
 
-    def sweep(self, signals: Signals, dual: Dual, wanted: Flags) -> None:
+    def sweep(self, signals: Signals, dual: Dual, wanted: Mask) -> None:
         """Project on each device in turn, in the sea states where `wanted` [state, device]."""
         for device in np.flatnonzero(wanted.any(axis=0)).tolist():
             states = np.flatnonzero(wanted[:, device] & dual.feasible)
@@ -56,7 +56,7 @@ class DeviceSolver:
             dual.correction[rows] = dual.correction[rows] + change
             dual.multipliers[own], dual.sides[own] = after, np.sign(after)
 
-    def _groups(self, enforced: Flags, period: Period) -> list[Indices]:
+    def _groups(self, enforced: Mask, period: Period) -> list[Indices]:
         """Sea states that enforce the same signals."""
         alike = defaultdict(list)
         for index in np.flatnonzero(enforced.any(axis=1)).tolist():
@@ -83,7 +83,7 @@ class _Block:
 
     def solve(
         self, amplitudes: Complexes, multipliers: Reals, sides: Indices
-    ) -> tuple[Complexes, Reals, Flags]:
+    ) -> tuple[Complexes, Reals, Mask]:
         """What the correction changes by, the new multipliers, and whether the limits can hold."""
         old_share = -apply(self._triangle, self._period.sums(multipliers))
         from_others = amplitudes - apply(self._triangle.mT.conj(), old_share)
@@ -94,7 +94,7 @@ class _Block:
         change = apply(self._basis, share - old_share)
         return change, (unit**2 * found).reshape(sides.shape), feasible
 
-    def _shortest(self, series: Reals, sides: Indices) -> tuple[Reals, Reals, Flags]:
+    def _shortest(self, series: Reals, sides: Indices) -> tuple[Reals, Reals, Mask]:
         solutions = np.zeros((len(series), self._rows.shape[-1]))
         multipliers, feasible = np.zeros(series.shape), np.zeros(len(series), bool)
         bounds = zip(1 - series, -1 - series, np.ascontiguousarray(_DAQP_SENSE[sides]), strict=True)

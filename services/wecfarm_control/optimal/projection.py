@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wecfarm_common.errors import SolverError
-from wecfarm_common.values import Reals
-from wecfarm_control.optimal.batches import Flags, Indices, any_in_state, put, slices, take
+from wecfarm_common.values import Indices, Mask, Reals
+from wecfarm_control.optimal.batches import any_in_state, put, slices, take
 from wecfarm_control.optimal.dual import Dual, Signals, sides_of
 from wecfarm_control.optimal.newton import Preconditioner, newton_step
 from wecfarm_control.optimal.one_device import PAST_THE_LIMIT, DeviceSolver
@@ -69,7 +69,7 @@ class _Work:
     tolerance: Reals
     preconditioner: Preconditioner
     caution: Reals
-    careful: Flags
+    careful: Mask
     ceiling: Reals
 
 
@@ -109,7 +109,7 @@ def _most_rounds(signals: Signals) -> int:
     return 20 + (variables // 40) ** 2
 
 
-def _round(work: _Work, unsolved: Flags, solver: DeviceSolver, iterations: int) -> None:
+def _round(work: _Work, unsolved: Mask, solver: DeviceSolver, iterations: int) -> None:
     """A Newton step and a sweep. Only a round with no such step may find the limits infeasible."""
     signals, dual, bold = work.signals, work.dual, ~work.careful
     before, value = deepcopy(dual), dual.objective(work.series)
@@ -130,7 +130,7 @@ def _round(work: _Work, unsolved: Flags, solver: DeviceSolver, iterations: int) 
     work.careful = failed
 
 
-def _step(work: _Work, iterations: int) -> Flags:
+def _step(work: _Work, iterations: int) -> Mask:
     """Takes the Newton step, and returns where the active set is then wrong, [state, device].
 
     Active limits that cannot all hold send the step far away, and the sea state's round fails.
@@ -146,7 +146,7 @@ def _step(work: _Work, iterations: int) -> Flags:
     return _faults(work)[0]
 
 
-def _faults(work: _Work) -> tuple[Flags, Flags]:
+def _faults(work: _Work) -> tuple[Mask, Mask]:
     """[state, device]: whether the active set is wrong, and whether a signal on it is off."""
     dual, tolerance = work.dual, work.tolerance[:, None]
     active = np.flatnonzero(dual.sides != 0)

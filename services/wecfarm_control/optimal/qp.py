@@ -15,9 +15,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Mask, Reals
 from wecfarm_control.blocks import along
-from wecfarm_control.optimal.batches import Flags, any_in_state, apply, apply_adjoint, take
+from wecfarm_control.optimal.batches import any_in_state, apply, apply_adjoint, take
 from wecfarm_control.optimal.dual import Signals
 from wecfarm_control.optimal.dynamics import Dynamics, on_modes
 from wecfarm_control.optimal.limits import LimitedSignals, Loads
@@ -52,10 +52,10 @@ class Optimum:
     velocity: Complexes
     current: Complexes
     multipliers: Reals
-    feasible: Flags
+    feasible: Mask
 
     @property
-    def constrained(self) -> Flags:
+    def constrained(self) -> Mask:
         return any_in_state(self.multipliers)
 
 

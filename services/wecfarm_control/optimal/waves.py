@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.forcing import Forcing
 from wecfarm_control.incident import Incident
-from wecfarm_control.optimal.batches import Indices
 from wecfarm_control.plant import Plant
 from wecfarm_control.spectra import Seas
 

@@ -7,7 +7,6 @@ record never repeats, and its lead-in is its own end.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.fft import irfft
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
@@ -15,7 +14,7 @@ from scipy.special import ndtr
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import ControlRequest
 from wecfarm_common.contracts.waves import plane_wave, wavenumber
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.forcing import amplitudes, directions
 from wecfarm_control.incident import Incident
 from wecfarm_control.plant import Plant
@@ -60,7 +59,7 @@ def realise(request: ControlRequest, plant: Plant, clock: Clock, realisations: r
     return Waves(*map(series, units))
 
 
-def _cycles(request: ControlRequest, clock: Clock) -> NDArray[np.intp]:
+def _cycles(request: ControlRequest, clock: Clock) -> Indices:
     """How many times each wave repeats in the duration."""
     if request.spectrum.kind == "regular":
         return np.array([round(clock.duration_s / request.sea_states.tp_s[0])])
@@ -82,7 +81,7 @@ def _on_harmonics(
 
 
 def _at_devices(
-    hydro: HydroResult, frequency_hz: Reals, rows: NDArray[np.intp]
+    hydro: HydroResult, frequency_hz: Reals, rows: Indices
 ) -> tuple[Complexes, Complexes]:
     """The excitation [wave, realisation, i] and the elevation [wave, realisation, device] of unit
     waves from the headings at `rows` [wave, realisation], for e^{+i w t}.

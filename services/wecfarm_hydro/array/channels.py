@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm_common.geometry.facets import Indices
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_hydro.array.weighting import Weighted
 from wecfarm_hydro.operator import AMBIENT
 

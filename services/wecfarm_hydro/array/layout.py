@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from wecfarm_common.geometry.facets import Indices
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_hydro.operator import gap_step
 
 NEAR_FIELD_TERMS = 24

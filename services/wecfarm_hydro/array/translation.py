@@ -12,8 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from wecfarm_common.geometry.facets import Indices
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_hydro.array.channels import Channels, compress
 from wecfarm_hydro.array.layout import Layout, near_field_nodes
 from wecfarm_hydro.array.partial_waves import bessel_k, hankel

@@ -9,7 +9,7 @@ from wecfarm_common.errors import SolverError
 from wecfarm_common.geometry import facets
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.runtime.waiting import Waiting
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Mask, Reals
 from wecfarm_hydro.array.layout import Layout
 from wecfarm_hydro.device.devices import Problem
 from wecfarm_hydro.device.green import capytaine, green_function
@@ -128,7 +128,7 @@ def _array_body(surface: Surface, layout: Layout) -> "capytaine.FloatingBody":
     plan += (layout.positions @ np.array([1, 1j]))[:, None, None]
     placed = np.stack(np.broadcast_arrays(plan.real, plan.imag, surface.corners[..., 2]), axis=-1)
 
-    def meshes(panels: facets.Mask) -> "capytaine.CollectionOfMeshes":
+    def meshes(panels: Mask) -> "capytaine.CollectionOfMeshes":
         faces = np.arange(4 * panels.sum()).reshape(-1, 4)
         copies = [capytaine.Mesh(each[panels].reshape(-1, 3), faces) for each in placed]
         return capytaine.CollectionOfMeshes(copies)

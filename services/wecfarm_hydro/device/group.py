@@ -10,9 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from wecfarm_common.geometry.facets import Indices
 from wecfarm_common.geometry.symmetry import Symmetry
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 
 
 @dataclass(frozen=True, eq=False)

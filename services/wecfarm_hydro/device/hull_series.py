@@ -13,10 +13,9 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_hydro.array.partial_waves import wave_shapes
 from wecfarm_hydro.device.green import green_function, rankine_function
 from wecfarm_hydro.device.hull_rings import Rings
@@ -131,7 +130,7 @@ def _separations(rings: Rings, own_share: float) -> tuple[Reals, Reals]:
 
 
 @lru_cache(maxsize=8)
-def _pair_index(rings: int) -> NDArray[np.intp]:
+def _pair_index(rings: int) -> Indices:
     """[ring, ring]: where each pair stands in the list of pairs."""
     first, second = np.triu_indices(rings)
     index = np.empty((rings, rings), np.intp)

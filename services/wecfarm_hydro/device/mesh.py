@@ -6,11 +6,10 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wecfarm_common.contracts.hull import Shape, unit_profile
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Mask, Reals
 from wecfarm_hydro.device.problem import HullProblem, Panelling
 
 _LID_SHARE = 1 / 4  # of the rings, in addition to them
@@ -34,11 +33,11 @@ class Panels:
         return len(self.profile) - 1
 
     @property
-    def wetted(self) -> NDArray[np.bool_]:
+    def wetted(self) -> Mask:
         """Whether each ring is on the hull rather than on the lid."""
         return np.arange(self.rings) < self.rings - self.lid_rings
 
-    def sweep(self, count: int) -> tuple[Reals, NDArray[np.intp]]:
+    def sweep(self, count: int) -> tuple[Reals, Indices]:
         """Vertices [vertex, 3] and faces [sector, ring, 4] of the first `count` sectors.
 
         Sector 0 is centred on +x. Normals point into the water, and downwards on the lid.
@@ -90,7 +89,7 @@ def _arc_length(points: Reals) -> Reals:
     return np.r_[0, np.hypot(*np.diff(points, axis=0).T).cumsum()]
 
 
-def _shares(faces: list[Reals], rings: int) -> NDArray[np.intp]:
+def _shares(faces: list[Reals], rings: int) -> Indices:
     """At least one ring for each face, and the rest by the root of its length."""
     if len(faces) > rings:
         problem = f"needs at least {2 * len(faces)} rings for a profile with so many edges"

@@ -10,8 +10,7 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
-from wecfarm_common.geometry.facets import Indices
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 
 _EDGE_TURN = np.radians(20)  # a sharper bend is an edge
 _THIN, _VERY_THIN = 0.15, 0.04  # of a face's length

@@ -14,9 +14,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wecfarm_common.values import Complexes
+from wecfarm_common.values import Complexes, Indices
 from wecfarm_hydro.device.hull_waves import bessel_scale
 from wecfarm_hydro.device.problem import HullProblem
 
@@ -69,7 +68,7 @@ def over_seabed(deep: Complexes, problem: HullProblem) -> Complexes:
 
 
 @lru_cache(maxsize=32)
-def _by_order(max_order: int) -> tuple[NDArray[np.intp], Complexes]:
+def _by_order(max_order: int) -> tuple[Indices, Complexes]:
     """[order, term, term]: which moment joins two Taylor waves, and its factor."""
     order = np.arange(max_order + 1)[:, None, None]
     return order + _DEGREE, bessel_scale(1.0, max_order)[:, None] ** 2

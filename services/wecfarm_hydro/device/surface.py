@@ -13,12 +13,11 @@ import numpy as np
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.hydro import Mesh
 from wecfarm_common.geometry import facets
-from wecfarm_common.geometry.facets import Indices
 from wecfarm_common.geometry.profiles import swept
 from wecfarm_common.geometry.statics import extent
 from wecfarm_common.geometry.symmetry import Mirror, Symmetry, symmetry
 from wecfarm_common.geometry.wetted import shortest_wave_m, wetted_outlines, wetted_surface
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Mask, Reals
 from wecfarm_hydro.device.group import Group
 from wecfarm_hydro.device.outline_mesh import faces_of, ring_lines
 
@@ -38,7 +37,7 @@ class Surface:
     sectors: int = 0
 
     @cached_property
-    def wetted(self) -> facets.Mask:
+    def wetted(self) -> Mask:
         return self.corners[..., 2].min(axis=1) < 0
 
     @cached_property

@@ -4,9 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from wecfarm_common.geometry.facets import Indices
 from wecfarm_common.runtime.machine import check_memory
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_hydro.array.partial_waves import Water
 from wecfarm_hydro.device.green import capytaine, green_function, rankine_function
 from wecfarm_hydro.device.surface import Surface

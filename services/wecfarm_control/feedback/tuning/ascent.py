@@ -3,10 +3,9 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wecfarm_common.values import Reals
-from wecfarm_control.feedback.tuning.lone import Indices, Lone
+from wecfarm_common.values import Indices, Mask, Reals
+from wecfarm_control.feedback.tuning.lone import Lone
 from wecfarm_control.feedback.tuning.model import Model, Task, model_at
 from wecfarm_control.feedback.tuning.quadratic import Quadratic
 
@@ -76,7 +75,7 @@ def _measured(model: Model, points: Points) -> Points:
     return replace(points, dampers=model.dampers, units=units, power_w=-loss_w, excess=excess)
 
 
-def _is_worse(model: Model, here: Points, last: Points) -> NDArray[np.bool_]:
+def _is_worse(model: Model, here: Points, last: Points) -> Mask:
     """Whether the power, less a price on the excess, fell with no clear gain on the limits."""
     limits = len(model.functions.value) - 1
     price_w = 2 * np.linalg.norm(here.multipliers_w[:limits], axis=0) + model.power_scale_w / 10
@@ -91,7 +90,7 @@ def _halfway(last: Points, here: Points) -> Points:
 
 def _step(
     model: Model, here: Points, bounds: tuple[Reals, Reals], reach: Reals
-) -> tuple[Points, NDArray[np.bool_]]:
+) -> tuple[Points, Mask]:
     """The next points, with the power and excess expected, and whether the limits cannot be met."""
     free, scale_w = model.chart.free, model.power_scale_w
     below = ((bounds[0] - here.gains) / here.units)[free].reshape(-1, len(scale_w))

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wecfarm_common.contracts.control import ControlRequest
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Mask, Reals
 from wecfarm_control.drag import drag_slope
 from wecfarm_control.feedback.memo import Memo, digest
 from wecfarm_control.feedback.strokes import peak_factor
 from wecfarm_control.feedback.tuning.ascent import HELD, Points
-from wecfarm_control.feedback.tuning.lone import Indices, kinds, lone_problems
+from wecfarm_control.feedback.tuning.lone import kinds, lone_problems
 from wecfarm_control.feedback.tuning.model import Task
 from wecfarm_control.feedback.tuning.slopes import gain_slopes
 from wecfarm_control.feedback.tuning.start import best_gains
@@ -37,8 +36,8 @@ class Gains:
     damping: Reals
     stiffness: Reals
     lone_dampers: Reals
-    feasible: NDArray[np.bool_]
-    constrained: NDArray[np.bool_]
+    feasible: Mask
+    constrained: Mask
 
 
 class Tuner:

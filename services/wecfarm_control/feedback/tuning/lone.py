@@ -6,16 +6,13 @@ The axes of problem and frequency come last, so that arithmetic runs along them.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.blocks import diagonal_blocks
 from wecfarm_control.feedback.stability import softest_springs
 from wecfarm_control.feedback.waves import Waves
 from wecfarm_control.incident import Incident
 from wecfarm_control.plant import Plant
-
-Indices = NDArray[np.intp]
 
 _JITTER = 1e-13  # lets Cholesky's method factor a covariance of low rank
 

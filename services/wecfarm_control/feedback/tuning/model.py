@@ -7,11 +7,11 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from wecfarm_common.contracts.drivetrain import Controller
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.drag import STILL_WATER
 from wecfarm_control.feedback.jets import Jet
 from wecfarm_control.feedback.strokes import Strokes
-from wecfarm_control.feedback.tuning.lone import Indices, Lone
+from wecfarm_control.feedback.tuning.lone import Lone
 from wecfarm_control.feedback.tuning.response import Response, Taps, respond
 from wecfarm_control.plant import Plant
 

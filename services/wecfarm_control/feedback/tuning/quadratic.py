@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Mask, Reals
 
 _LEAST_SOFTNESS = 1e-10  # so that a step always exists
 _ROUND_OFF = 1e-13
@@ -40,7 +39,7 @@ class Quadratic:
         multipliers = _complementary(coupling, target, active)
         return -np.matvec(flexibility, slope + np.vecmat(multipliers, self.normals)), multipliers
 
-    def _flexibility(self, active: NDArray[np.bool_]) -> Reals:
+    def _flexibility(self, active: Mask) -> Reals:
         """The inverse of the curvature, made positive. Curvature across the active constraints is
         added first, since it does not change a step that keeps them."""
         values, vectors = np.linalg.eigh(self.curvature)
@@ -56,7 +55,7 @@ class Quadratic:
         return (vectors / values[:, None]) @ vectors.mT
 
 
-def _complementary(matrix: Reals, target: Reals, active: NDArray[np.bool_]) -> Reals:
+def _complementary(matrix: Reals, target: Reals, active: Mask) -> Reals:
     """x >= 0 with matrix x >= target, and equality wherever x > 0, by least-index pivoting."""
     solution, live, count = np.zeros_like(target), np.arange(len(target)), target.shape[1]
     for _ in range(10 + 4 * count):

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wecfarm_common.values import Complexes, Reals
+from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.blocks import inverse_by_elimination
 from wecfarm_control.feedback.jets import Jet
 from wecfarm_control.feedback.strokes import AT_REST
-from wecfarm_control.feedback.tuning.lone import Indices, Lone
+from wecfarm_control.feedback.tuning.lone import Lone
 from wecfarm_control.plant import Plant
 
 _POWERS = np.arange(-4, 3)  # of omega, in the sums over frequency

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 from wecfarm_control.feedback.tuning.ascent import HELD, Points, climb
-from wecfarm_control.feedback.tuning.lone import Indices, feels_yaw, lone_problems
+from wecfarm_control.feedback.tuning.lone import feels_yaw, lone_problems
 from wecfarm_control.feedback.tuning.model import Task
 from wecfarm_control.feedback.waves import Waves
 
