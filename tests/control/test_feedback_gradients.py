@@ -3,7 +3,7 @@ import pytest
 
 from support.synthetic import BUOY_MECHANICS, feedback_request
 from wecfarm_common.contracts.control import ControlGradientRequest
-from wecfarm_control.feedback.solve import DAMPERS
+from wecfarm_common.errors import InputError
 from wecfarm_control.feedback.tuning.gains import SLOPES, TUNED
 from wecfarm_control.local import LocalControl
 
@@ -73,7 +73,17 @@ def test_the_gradient_does_not_depend_on_the_memos_or_on_being_served(remote):
     request = ControlGradientRequest(control=case("two bodies"), weights=WEIGHTS)
     control.solve(request.control)
     warm = control.differentiate(request)
-    for memo in (DAMPERS, SLOPES, TUNED):
+    for memo in (SLOPES, TUNED):
         memo.clear()
     assert control.differentiate(request) == warm
     assert remote.control.differentiate(request) == warm
+
+
+def test_the_drag_of_a_result_serves_its_gradient_on_any_replica_and_no_other_drag_does(remote):
+    request = ControlGradientRequest(control=case("two bodies"), weights=WEIGHTS)
+    drag = remote.control.solve(request.control).feedback.drag_damping
+    helped = request.replace(drag_damping=drag)
+    assert remote.control.differentiate(helped) == control.differentiate(request)
+    for wrong, words in ((1.02 * drag, "does not come from"), (drag[1:], "shape"), (-drag, "neg")):
+        with pytest.raises(InputError, match=f"drag_damping.*{words}"):
+            remote.control.differentiate(request.replace(drag_damping=wrong))

@@ -15,6 +15,7 @@ from wecfarm_common.contracts.sizes import MAX_HARMONICS, check_result_size
 from wecfarm_common.contracts.waves import SeaStates, Spectrum
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import (
+    Cube,
     Indices,
     Integer,
     Matrix,
@@ -132,10 +133,14 @@ class ControlRequest(Value):
 
 
 class ControlGradientRequest(Value):
-    """Asks for the gradient of J, the sum of `weights` [sea state, device] x `device_power_w`."""
+    """Asks for the gradient of J, the sum of `weights` [sea state, device] x `device_power_w`.
+
+    `drag_damping`, from the `feedback` of the same request's result, saves half of the work.
+    """
 
     control: ControlRequest
     weights: Matrix
+    drag_damping: Cube | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

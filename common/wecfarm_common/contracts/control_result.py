@@ -38,12 +38,16 @@ class PowerFlows(Value):
 
 class Feedback(Value):
     """The gains in use, [sea state, device, stroke], and the share of the time [sea state, device]
-    for which the most loaded stroke or waterline is past its limit."""
+    for which the most loaded stroke or waterline is past its limit.
+
+    `drag_damping` [sea state, device, drag] is the linear damper that stands for each drag.
+    """
 
     damping: Cube
     stiffness: Cube
     past_force_limit: Matrix
     past_motion_limit: Matrix
+    drag_damping: Cube | None = None
 
 
 class ControlResult(Value):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES, MAX_SEA_STATES
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import SolverError
+from wecfarm_common.runtime.waiting import Waiting
 from wecfarm_common.values import Indices
 
 _SAMPLES_IN_A_CALL = 2**21  # sea states x modes x instants; about 200 MB in the control solver
@@ -34,6 +36,13 @@ class ControlCall:
     headings: Indices | slice
 
 
+class Controlled(NamedTuple):
+    """The result of the `ControlCall` for these `runs`."""
+
+    runs: Indices
+    result: ControlResult
+
+
 @dataclass(frozen=True)
 class SolvedArray:
     """The coefficients that the `served` sea states of a plan need."""
@@ -44,15 +53,26 @@ class SolvedArray:
     request: HydroRequest
     result: HydroResult
 
+    def controlled(self, control: Control) -> Iterator[Controlled]:
+        """Each of the `control_calls`, solved."""
+        waiting, done, states = Waiting(), 0, len(self.served)
+        for call in self.control_calls():
+            waiting.note("Solved the control in %d of %d sea states.", done, states)
+            yield Controlled(call.runs, solved_control(control, call.request))
+            done += len(call.runs) // realisations(self.study)
+
     def control_calls(self) -> Iterator[ControlCall]:
-        """Successive realisations take successive combs, so that together they cover the grid."""
+        """Successive realisations take successive combs, so that together they cover the grid. So
+        do sea states, in order of period: a comb's error depends on the period most."""
         assert self.study.frequencies
         repeats, combs = realisations(self.study), self.study.frequencies.combs
         runs = (repeats * self.served[:, None] + np.arange(repeats)).ravel()
+        by_period = np.argsort(np.argsort(self.states.tp_s, kind="stable"))
+        turns = by_period[runs // repeats] + runs % repeats
         for comb in range(combs):
             rows = slice(comb, None, combs)
             hydro = self.result if combs == 1 else self.result.at_frequencies(rows)
-            of_comb = runs[(runs // repeats + runs % repeats) % combs == comb]
+            of_comb = runs[turns % combs == comb]
             for some in _pieces(of_comb, self._runs_in_a_call(hydro)):
                 yield self._call(hydro, some, rows)
 

@@ -1,17 +1,20 @@
 """The exact gradient of a study's objective, by one backward pass through the disciplines."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
-from wecfarm._evaluation.calls import SolvedArray, realisations, solved_arrays
+from wecfarm._evaluation.calls import Controlled, SolvedArray, realisations, solved_arrays
 from wecfarm._evaluation.chain import Outcome, first_plan, settled
 from wecfarm._evaluation.objectives import objective, objective_slopes
-from wecfarm._evaluation.response import cut_out, respond_on
+from wecfarm._evaluation.response import Response, cut_out, response_of
 from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services, provided
 from wecfarm_common.contracts.control import ControlGradientRequest
 from wecfarm_common.contracts.gradients import Sensitivities
 from wecfarm_common.contracts.hydro import HydroGradientRequest
+from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Matrix, Reals, Value, Vector
 
@@ -50,50 +53,67 @@ def differentiate(study: StudyOrPath, *, services: Services | None = None) -> Gr
         return ForwardPass(settled(as_study(study, services), services), services).gradient()
 
 
-class ForwardPass:
-    """A settled study's outcome, with the coefficients that a backward pass needs again."""
+class Differentiable(ABC):
+    """A settled study's outcome, and the way back from it to the farm's variables."""
 
-    def __init__(self, study: Study, services: Services) -> None:
-        check_differentiable(study)
-        plan = first_plan(study, services)
-        self._study, self._services = study, services
-        self._arrays = list(solved_arrays(study, plan, 0, services.hydro))
-        response, warnings = respond_on(self._arrays, cut_out(study, plan), services.control)
-        self.outcome = Outcome(plan, response, None, warnings)
+    def __init__(self, study: Study, outcome: Outcome) -> None:
+        self.study, self.outcome = study, outcome
+
+    @abstractmethod
+    def pulled_back(self, weights: Reals) -> dict[str, Reals]:
+        """The derivatives of the sum of `weights` [sea state] x the farm's power."""
 
     def gradient(self) -> Gradient:
-        if (value := objective(self._study, self.outcome)) is None:
+        if (value := objective(self.study, self.outcome)) is None:
             raise InputError("this farm has no power to cost", "search", "objective")
         return Gradient(objective=value, mean_power_w=self.outcome.mean_power_w, **self.slopes())
 
     def slopes(self) -> dict[str, Reals]:
         """The objective's derivatives; the mean power's, where it has no value."""
-        if objective(self._study, self.outcome) is None:
+        if objective(self.study, self.outcome) is None:
             return self.pulled_back(self.outcome.plan.weights)
-        partial = objective_slopes(self._study, self.outcome)
+        partial = objective_slopes(self.study, self.outcome)
         found = self.pulled_back(partial.power_w)
         found["positions_m"] += partial.positions_m
         found["rated_power_w"] += partial.rated_power_w
         return found
 
+
+class ForwardPass(Differentiable):
+    """By default in the study's own sea states. It keeps the coefficients for the way back."""
+
+    def __init__(self, study: Study, services: Services, plan: Plan | None = None) -> None:
+        check_differentiable(study)
+        plan, self._services = plan or first_plan(study, services), services
+        arrays, cut = solved_arrays(study, plan, 0, services.hydro), cut_out(study, plan)
+        self._solved = [(array, list(array.controlled(services.control))) for array in arrays]
+        parts = [response_of(array, cut, controlled) for array, controlled in self._solved]
+        warnings = dict.fromkeys(w for array, _ in self._solved for w in array.result.warnings)
+        super().__init__(study, Outcome(plan, Response.joined(parts), None, tuple(warnings)))
+
     def pulled_back(self, weights: Reals) -> dict[str, Reals]:
-        """The derivatives of the sum of `weights` [sea state] x the farm's power."""
         response = self.outcome.response
         running = (weights * (1 - response.cut_out))[:, None]
-        capped = response.generated_w.mean(axis=1) > (self._study.farm.rated_power_w or np.inf)
+        capped = response.generated_w.mean(axis=1) > (self.study.farm.rated_power_w or np.inf)
         working = response.generated_w.any(axis=2, keepdims=True)
-        seeds = (running * ~capped)[:, None] * working / realisations(self._study)
-        parts = [self._through(array, seeds.reshape(-1, capped.shape[1])) for array in self._arrays]
+        seeds = (running * ~capped)[:, None] * working / realisations(self.study)
+        parts = [self._through(*each, seeds.reshape(-1, capped.shape[1])) for each in self._solved]
         totals = {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
         return totals | {"rated_power_w": np.sum(running * capped)}
 
-    def _through(self, array: SolvedArray, seeds: Reals) -> dict[str, Reals]:
+    def _through(
+        self, array: SolvedArray, controlled: list[Controlled], seeds: Reals
+    ) -> dict[str, Reals]:
         """Control's calls on one array, and then hydro. `seeds` is [realisation, device]."""
         result, parts = array.result, []
         added_mass, damping = np.zeros((2, *result.added_mass_kg.shape))
         excitation = np.zeros(result.excitation_n_m.shape, complex)
-        for call in array.control_calls():
-            request = ControlGradientRequest(control=call.request, weights=seeds[call.runs])
+        for call, (_, known) in zip(array.control_calls(), controlled, strict=True):
+            request = ControlGradientRequest(
+                control=call.request,
+                weights=seeds[call.runs],
+                drag_damping=known.feedback.drag_damping if known.feedback else None,
+            )
             found = self._services.control.differentiate(request)
             added_mass[call.frequencies] += found.coefficients.added_mass
             damping[call.frequencies] += found.coefficients.damping

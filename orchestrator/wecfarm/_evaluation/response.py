@@ -6,11 +6,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from wecfarm._evaluation.calls import (
-    Indices,
+    Controlled,
     SolvedArray,
     realisations,
     solved_arrays,
-    solved_control,
 )
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.control import Control
@@ -18,8 +17,7 @@ from wecfarm_common.contracts.control_result import ControlResult
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.uq import LATTICE_POINTS, Plan
 from wecfarm_common.contracts.waves import SeaStates
-from wecfarm_common.runtime.waiting import Waiting
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Indices, Reals
 
 _PEAKS = ("max_force_n", "max_relative_motion_drafts", "max_stroke")
 _GAINS = ("damping", "stiffness")
@@ -63,6 +61,9 @@ class Response:
         }
         return replace(self, **chosen, generated_w=self.generated_w[..., rows])
 
+    def in_sea_states(self, rows: Indices) -> "Response":
+        return Response(**{name: values[rows] for name, values in vars(self).items()})
+
     @classmethod
     def joined(cls, parts: list["Response"]) -> "Response":
         if len(parts) == 1:
@@ -74,15 +75,9 @@ def respond(
     study: Study, plan: Plan, hydro: Coefficients, control: Control, first: int = 0
 ) -> tuple[Response, tuple[str, ...]]:
     """The response in the plan's sea states from `first` on, and the hydrodynamics' warnings."""
-    return respond_on(solved_arrays(study, plan, first, hydro), cut_out(study, plan), control)
-
-
-def respond_on(
-    arrays: Iterable[SolvedArray], cut: Reals, control: Control
-) -> tuple[Response, tuple[str, ...]]:
-    parts, warnings = [], dict[str, None]()
-    for array in arrays:
-        parts.append(_response(array, cut[array.served], control))
+    parts, warnings, cut = [], dict[str, None](), cut_out(study, plan)
+    for array in solved_arrays(study, plan, first, hydro):
+        parts.append(response_of(array, cut, array.controlled(control)))
         warnings |= dict.fromkeys(array.result.warnings)
     return Response.joined(parts), tuple(warnings)
 
@@ -111,17 +106,15 @@ def _is_quadrature(plan: Plan) -> bool:
     return distinct % LATTICE_POINTS == 0 and bool(np.ptp(plan.weights))
 
 
-def _response(array: SolvedArray, cut: Reals, control: Control) -> Response:
-    study, repeats = array.study, realisations(array.study)
+def response_of(array: SolvedArray, cut_outs: Reals, solved: Iterable[Controlled]) -> Response:
+    """In the sea states that the array serves. `cut_outs` is for all the plan's."""
+    study, repeats, cut = array.study, realisations(array.study), cut_outs[array.served]
     runs: dict[str, Reals] = {}
-    waiting, solved = Waiting(), 0
-    for call in array.control_calls():
-        waiting.note("Solved the control in %d of %d sea states.", solved // repeats, len(cut))
-        solved += len(call.runs)
-        for name, values in _figures(solved_control(control, call.request)).items():
+    for which, result in solved:
+        for name, values in _figures(result).items():
             if name not in runs:
                 runs[name] = np.zeros((len(cut) * repeats, *values.shape[1:]))
-            runs[name][call.runs - repeats * array.served[0]] = values
+            runs[name][which - repeats * array.served[0]] = values
     by_state = {name: v.reshape(len(cut), repeats, *v.shape[1:]) for name, v in runs.items()}
     peaks = {name: by_state.pop(name).max(axis=1) * (cut < 1)[:, None] for name in _PEAKS}
     means = {name: values.mean(axis=1) for name, values in by_state.items()}

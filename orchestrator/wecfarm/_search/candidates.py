@@ -35,7 +35,7 @@ class Candidates:
                 space.design(self._vectors[candidate][: len(space)]),
             )
             if broken := violations(study, design):
-                self.record(candidate, None, Score(violation=1 + sum(broken.values())))
+                self.record(candidate, None, Score.refused(broken))
             else:
                 studies[candidate] = design.study(study)
         return studies

@@ -5,105 +5,127 @@ To resume, it is run again on the values and slopes that the store holds.
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from wecfarm._evaluation.gradient import ForwardPass
 from wecfarm._evaluation.objectives import merit
 from wecfarm._search.candidates import Candidates
+from wecfarm._search.costs import Costs, Foothold
 from wecfarm._search.descent import Descent
 from wecfarm._search.design import Design
 from wecfarm._search.hill import Hill
 from wecfarm._search.pool import Scorer
 from wecfarm._search.space import DesignSpace
 from wecfarm._search.store import RunStore
-from wecfarm._search.trials import FARM_STAGE, Generation, Score, Trial, scored
+from wecfarm._search.stride import Stride
+from wecfarm._search.trials import FARM_STAGE, Generation, Trial
 from wecfarm._study.model import Study, region, spacing_radii
-from wecfarm._wiring import Services
 from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Reals
 
 _POPULATION_FOR_A_START = 25
 _SHAKE = 0.25  # of the distance between neighbours
-_FLOOR_PENALTY = 10.0
-_BAD = 1e3
+_MODES_FOR_STRIDES = 40  # in the whole farm; a full solve then takes seconds
+_SHORTER_BY = 4
+_KEPT = ("slopes", "power_w", "worth")
 
 
-@dataclass(frozen=True)
 class Climb:
-    """`spread` and `wavenumber` scale the variables, as `Hill` says."""
+    """Descents from the `best` farm so far, and from that farm shaken.
 
-    study: Study
-    store: RunStore
-    scorer: Scorer
-    spread: dict[str, float]
-    wavenumber: float
+    `spread` and `wavenumber` scale the variables, as `Hill` says.
+    """
 
-    def generations(self, best: Trial, done: int, budget: int) -> Iterator[Generation]:
-        """Each takes one step from every start: the `best` farm of the `done` generations before,
-        and that farm shaken."""
-        start = best.study(self.study)
-        held = (*start.search.fixed, "radius_m", "draft_m", "scale")
-        study = start.replace(search=start.search.replace(fixed=held))
-        space, reference = DesignSpace(study), abs(merit(study, best.score.objective)) or 1
-        hill = Hill(study, space, self.spread, self.wavenumber)
+    def __init__(
+        self,
+        study: Study,
+        best: Trial,
+        store: RunStore,
+        scorer: Scorer,
+        spread: dict[str, float],
+        wavenumber: float,
+    ) -> None:
+        held = (*study.search.fixed, "radius_m", "draft_m", "scale")
+        self._study = study = best.study(study).replace(search=study.search.replace(fixed=held))
+        self._best, self._store, self._scorer = best, store, scorer
+        self._space = space = DesignSpace(study)
+        self._costs = Costs(study, space, abs(merit(study, best.score.objective)) or 1)
+        self._hill = Hill(study, space, spread, wavenumber)
+
+    def generations(self, numbers: range) -> Iterator[Generation]:
+        """Each holds one full solve for every descent that has not ended."""
+        farm, starts = self._study.farm, _starts(self._study, self._space)
+        is_large = len(farm.positions_m) * len(farm.built.modes) > _MODES_FOR_STRIDES
+        return (self._by_strides if is_large else self._by_steps)(starts, numbers)
+
+    def _by_steps(self, starts: list[Reals], numbers: range) -> Iterator[Generation]:
         with ExitStack() as stack:
             descents = [
-                stack.enter_context(closing(Descent(partial(hill.descend, vector))))
-                for vector in _starts(study, space)
+                stack.enter_context(closing(Descent(partial(self._hill.descend, vector))))
+                for vector in starts
             ]
-            for number in range(done + 1, budget + 1):
+            for number in numbers:
                 points = {n: d.point for n, d in enumerate(descents) if d.point is not None}
-                generation = self._judged(study, space, number, points, reference, best)
-                for trial in generation.trials:
-                    slopes = self.store.get(_slopes_name(number, trial.candidate))
-                    cost = _cost(study, trial, reference)
-                    descents[trial.candidate].tell(cost, np.array(slopes or [0.0] * len(space)))
-                best, converged = generation.best, all(d.point is None for d in descents)
+                generation, footholds = self._judged(number, points)
+                for n, foothold in footholds.items():
+                    descents[n].tell(self._costs.of(foothold.score), foothold.slopes)
+                converged = all(descent.point is None for descent in descents)
                 yield replace(generation, converged=converged)
                 if converged:
                     return
 
+    def _by_strides(self, starts: list[Reals], numbers: range) -> Iterator[Generation]:
+        strides: dict[int, Stride] = {}
+        for number in numbers:
+            points = self._ends(number, strides) if strides else dict(enumerate(starts))
+            generation, footholds = self._judged(number, points)
+            following = {n: self._after(strides.get(n), points[n], footholds[n]) for n in points}
+            strides = {n: stride for n, stride in following.items() if stride}
+            yield replace(generation, converged=not strides)
+            if not strides:
+                return
+
+    def _after(self, last: Stride | None, point: Reals, foothold: Foothold) -> Stride | None:
+        """A stride that gains leads to another. One that loses is tried again, shorter."""
+        onward = Stride(self._hill, self._costs, point, foothold)
+        if last is None:
+            return onward if foothold.score.mean_power_w else None
+        gain = self._costs.of(last.foothold.score) - self._costs.of(foothold.score)
+        if abs(gain) <= self._study.search.tolerance:
+            return None
+        if gain > 0:
+            return onward
+        return replace(last, steps=last.steps // _SHORTER_BY) if last.steps >= _SHORTER_BY else None
+
+    def _ends(self, number: int, strides: dict[int, Stride]) -> dict[int, Reals]:
+        names = {n: f"stride/{number}/{n}" for n in strides}
+        missing = {n: strides[n].end for n in strides if self._store.get(names[n]) is None}
+        for n, vector in self._scorer.run(missing):
+            self._store.put(names[n], vector.tolist())
+        return {n: np.array(self._store.get(name)) for n, name in names.items()}
+
     def _judged(
-        self,
-        study: Study,
-        space: DesignSpace,
-        number: int,
-        points: dict[int, Reals],
-        reference: float,
-        best: Trial,
-    ) -> Generation:
-        candidates = Candidates(self.store, FARM_STAGE, number, points)
-        studies = candidates.to_solve(lambda _: study, space)
-        for start, (score, slopes) in self.scorer.solve(partial(_sloped, reference), studies):
-            self.store.put(_slopes_name(number, start), space.slopes(slopes).tolist())
-            candidates.record(start, studies[start], score)
-        return candidates.generation(study, best)
+        self, number: int, points: dict[int, Reals]
+    ) -> tuple[Generation, dict[int, Foothold]]:
+        candidates = Candidates(self._store, FARM_STAGE, number, points)
+        studies = candidates.to_solve(lambda _: self._study, self._space)
+        for n, foothold in self._scorer.solve(self._costs.foothold, studies):
+            for name in _KEPT:
+                self._store.put(f"{name}/{number}/{n}", getattr(foothold, name).tolist())
+            candidates.record(n, studies[n], foothold.score)
+        generation = candidates.generation(self._study, self._best)
+        self._best = generation.best
+        return generation, {trial.candidate: self._stored(trial) for trial in generation.trials}
 
-
-def _slopes_name(generation: int, start: int) -> str:
-    return f"slopes/{generation}/{start}"
-
-
-def _cost(study: Study, trial: Trial, reference: float) -> float:
-    """About -1 at the start, and lower for a better farm."""
-    if trial.farm is None:
-        return _BAD * trial.score.violation
-    return _FLOOR_PENALTY * trial.score.violation - merit(study, trial.score.objective) / reference
-
-
-def _sloped(reference: float, study: Study, services: Services) -> tuple[Score, dict[str, Reals]]:
-    """A farm's score, and the derivatives of its `_cost`."""
-    forward = ForwardPass(study, services)
-    score = scored(study, forward.outcome)
-    of_merit = -(merit(study, score.objective) ** 2) if study.search.objective == "lcoe" else 1
-    slopes = {name: -of_merit / reference * slope for name, slope in forward.slopes().items()}
-    if score.violation and (floor_w := study.limits.min_farm_power_w):
-        for name, slope in forward.pulled_back(forward.outcome.plan.weights).items():
-            slopes[name] = slopes[name] - _FLOOR_PENALTY * slope / floor_w
-    return score, slopes
+    def _stored(self, trial: Trial) -> Foothold:
+        """A design that broke a rule was not solved, and has no slope."""
+        slopes, power_w, worth = (
+            self._store.get(f"{name}/{trial.generation}/{trial.candidate}") or [] for name in _KEPT
+        )
+        slopes = slopes or [0.0] * len(self._space)
+        return Foothold(trial.score, np.array(slopes), np.array(power_w), np.array(worth))
 
 
 def _starts(study: Study, space: DesignSpace) -> list[Reals]:

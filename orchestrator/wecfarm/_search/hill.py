@@ -31,12 +31,15 @@ class Hill:
         """From `vector`, and again from where that ends, with new neighbours, while it gains."""
         first = cost(vector)
         while True:
-            value, vector = first[0], self._descend(vector, first, cost)
+            value, vector = first[0], self.descend_once(vector, first, cost)
             first = cost(vector)
             if value - first[0] <= self.study.search.tolerance:
                 return
 
-    def _descend(self, start: Reals, first: tuple[float, Reals], cost: Cost) -> Reals:
+    def descend_once(
+        self, start: Reals, first: tuple[float, Reals], cost: Cost, most_steps: int = _MOST_STEPS
+    ) -> Reals:
+        """The best vector that one run of SLSQP finds. `first` is the cost at `start`."""
         from scipy.optimize import Bounds, minimize
 
         devices, units = len(self.study.farm.positions_m), self._units(first[1])
@@ -56,7 +59,7 @@ class Hill:
             bounds=Bounds(-start / units, (1 - start) / units),
             constraints=self._constraints(start, units),
             options={
-                "maxiter": _MOST_STEPS,
+                "maxiter": most_steps,
                 "ftol": _PER_STEP * devices * self.study.search.tolerance,
             },
         )

@@ -1,8 +1,8 @@
 """Scores candidates side by side: in processes when the solvers are embedded, else in threads."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -22,6 +22,7 @@ _MOST_THREADS = 1024
 
 _T = TypeVar("_T")
 Work = Callable[[Study, Services], _T]
+Job = Callable[[Services], _T]
 
 
 class Scorer:
@@ -36,19 +37,20 @@ class Scorer:
 
     def solve(self, work: Work[_T], studies: dict[int, Study]) -> Iterator[tuple[int, _T]]:
         """Each study's key and what `work` gives for it, as they finish."""
-        if self._workers == 1 or len(studies) == 1:
-            yield from (
-                (key, _solve(work, study, self._services, current_trace()))
-                for key, study in studies.items()
-            )
+        return self.run({key: partial(work, study) for key, study in studies.items()})
+
+    def run(self, jobs: Mapping[int, Job[_T]]) -> Iterator[tuple[int, _T]]:
+        """Each job's key and its result, as they finish."""
+        if self._workers == 1 or len(jobs) == 1:
+            yield from ((k, _run(job, self._services, current_trace())) for k, job in jobs.items())
             return
-        waiting = iter(studies.items())
+        waiting = iter(jobs.items())
         running: dict[Future[_T], int] = {}
         try:
             while True:
                 # A pool of a fixed size keeps its own queue.
-                room = len(studies) if self._workers else max(self._in_flight() - len(running), 0)
-                running |= {self._submit(work, study): key for key, study in islice(waiting, room)}
+                room = len(jobs) if self._workers else max(self._in_flight() - len(running), 0)
+                running |= {self._submit(job): key for key, job in islice(waiting, room)}
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -64,11 +66,11 @@ class Scorer:
         workers = sum(client._connection.census.workers or _ASSUMED_WORKERS for client in clients)
         return _DESIGNS_PER_WORKER * workers
 
-    def _submit(self, work: Work[_T], study: Study) -> Future[_T]:
+    def _submit(self, job: Job[_T]) -> Future[_T]:
         if self._threads:
-            return self._threads.submit(_solve, work, study, self._services, current_trace())
+            return self._threads.submit(_run, job, self._services, current_trace())
         self._processes = self._processes or process_pool(self._workers or 1)
-        return self._processes.submit(_solve_in_worker, work, study, self._wiring, current_trace())
+        return self._processes.submit(_run_in_worker, job, self._wiring, current_trace())
 
     def close(self) -> None:
         if self._threads:
@@ -77,13 +79,13 @@ class Scorer:
             self._processes.shutdown(kill_workers=True)
 
 
-def _solve(work: Work[_T], study: Study, services: Services, trace: Trace) -> _T:
+def _run(job: Job[_T], services: Services, trace: Trace) -> _T:
     with traced(trace.for_new_request()):
-        return work(study, services)
+        return job(services)
 
 
-def _solve_in_worker(work: Work[_T], study: Study, wiring: Wiring, trace: Trace) -> _T:
-    return _solve(work, study, _connected(wiring), trace)
+def _run_in_worker(job: Job[_T], wiring: Wiring, trace: Trace) -> _T:
+    return _run(job, _connected(wiring), trace)
 
 
 _connected = cache(Wiring.connect)

@@ -106,8 +106,8 @@ class Stages:
         yield given
         frequency_hz = energy_frequency_hz(reference_plan(study, self.services))
         [k] = wavenumber(np.array([frequency_hz]), study.site.depth_m)
-        climb = Climb(study, self.store, self.scorer, spread, float(k))
-        yield from climb.generations(given.best, given.number, budget)
+        climb = Climb(study, given.best, self.store, self.scorer, spread, float(k))
+        yield from climb.generations(range(given.number + 1, budget + 1))
 
     def _grid(
         self, study: Study, device: Design | None, spread: Spread, budget: int

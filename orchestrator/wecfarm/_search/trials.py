@@ -21,6 +21,11 @@ class Score:
     objective: float | None = None
     mean_power_w: float | None = None
 
+    @classmethod
+    def refused(cls, broken: dict[str, float]) -> "Score":
+        """For a design that breaks these rules, by so much."""
+        return cls(violation=1 + sum(broken.values()))
+
 
 @dataclass(frozen=True)
 class Trial:

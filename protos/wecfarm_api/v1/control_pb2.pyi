@@ -629,6 +629,7 @@ class Feedback(_message.Message):
     STIFFNESS_FIELD_NUMBER: _builtins.int
     PAST_FORCE_LIMIT_FIELD_NUMBER: _builtins.int
     PAST_MOTION_LIMIT_FIELD_NUMBER: _builtins.int
+    DRAG_DAMPING_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def damping(self) -> _types_pb2.RealArray:
         """Damping [sea state, device, stroke], N s/m or N m s/rad."""
@@ -645,6 +646,10 @@ class Feedback(_message.Message):
     def past_motion_limit(self) -> _types_pb2.RealArray:
         """Time past a limit on motion or stroke [sea state, device], a fraction."""
 
+    @_builtins.property
+    def drag_damping(self) -> _types_pb2.RealArray:
+        """The linear damper that stands for each drag [sea state, device, drag], N s/m or N m s/rad."""
+
     def __init__(
         self,
         *,
@@ -652,10 +657,11 @@ class Feedback(_message.Message):
         stiffness: _types_pb2.RealArray | None = ...,
         past_force_limit: _types_pb2.RealArray | None = ...,
         past_motion_limit: _types_pb2.RealArray | None = ...,
+        drag_damping: _types_pb2.RealArray | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "past_force_limit", b"past_force_limit", "past_motion_limit", b"past_motion_limit", "stiffness", b"stiffness"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "drag_damping", b"drag_damping", "past_force_limit", b"past_force_limit", "past_motion_limit", b"past_motion_limit", "stiffness", b"stiffness"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "past_force_limit", b"past_force_limit", "past_motion_limit", b"past_motion_limit", "stiffness", b"stiffness"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "drag_damping", b"drag_damping", "past_force_limit", b"past_force_limit", "past_motion_limit", b"past_motion_limit", "stiffness", b"stiffness"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -669,6 +675,7 @@ class DifferentiateControlRequest(_message.Message):
 
     CONTROL_FIELD_NUMBER: _builtins.int
     WEIGHTS_FIELD_NUMBER: _builtins.int
+    DRAG_DAMPING_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def control(self) -> Global___SolveControlRequest:
         """The array and its sea states, with their units."""
@@ -677,15 +684,22 @@ class DifferentiateControlRequest(_message.Message):
     def weights(self) -> _types_pb2.RealArray:
         """Weights [sea state, device], no unit."""
 
+    @_builtins.property
+    def drag_damping(self) -> _types_pb2.RealArray:
+        """Optional: feedback.drag_damping from SolveControl on the same request, N s/m or N m s/rad.
+        It saves about half of the work.
+        """
+
     def __init__(
         self,
         *,
         control: Global___SolveControlRequest | None = ...,
         weights: _types_pb2.RealArray | None = ...,
+        drag_damping: _types_pb2.RealArray | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["control", b"control", "weights", b"weights"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["control", b"control", "drag_damping", b"drag_damping", "weights", b"weights"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["control", b"control", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["control", b"control", "drag_damping", b"drag_damping", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -24,7 +24,8 @@ class Adjoint:
     """J is the sum of `weights` [sea state, device] x power, and dJ = Re(by_x dx) for each x.
 
     `by_impedance` is [frequency, mode, mode], `by_force` and `by_water` are [frequency, heading,
-    part], and `by_gains` is [damping or stiffness, sea state, device, stroke].
+    part], and `by_gains` is [damping or stiffness, sea state, device, stroke]. `flow_deviation`
+    [sea state, patch] is NaN in a sea state that adds nothing to J.
     """
 
     def __init__(self, array: Array, dampers: Reals, weights: Reals, *, single: bool) -> None:
@@ -39,6 +40,7 @@ class Adjoint:
         self._moments = np.zeros((len(weights), 3, array.gains.damping[0].size))
         self._by_moments = np.zeros_like(self._moments[:, :2])
         self._by_damper, self._by_flow = np.zeros_like(dampers), np.zeros_like(dampers)
+        self.flow_deviation = np.full(dampers.shape, np.nan)
         for states, tiles in array.groups(array.gains.feasible & weights.any(axis=1)):
             self._add(states, [array.solve(tile, dampers, single=single) for tile in tiles])
         self.by_impedance, self.by_force, self.by_water, self.by_gains = (
@@ -84,6 +86,7 @@ class Adjoint:
             work = along(self._array.plant.patches, field) * part.flow
             part.tile.add_to(self._by_damper, -(np.ones(work.shape[1], work.dtype) @ work).real)
         variance, jacobian = linearised(self._array, states, solved, self._dampers)
+        self.flow_deviation[states] = np.sqrt(variance)
         by_log = (self._by_damper[states] * self._dampers[states])[..., None]
         self._by_flow[states] = np.linalg.solve(jacobian.mT, by_log)[..., 0] / (2 * variance)
 

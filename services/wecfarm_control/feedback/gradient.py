@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from wecfarm_common.contracts.control import ControlGradientRequest, ControlRequest
+from wecfarm_common.contracts.control import ControlGradientRequest
 from wecfarm_common.contracts.gradients import ControlGradient
+from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.blocks import diagonal_blocks
@@ -11,11 +12,11 @@ from wecfarm_control.drag import drag_slope
 from wecfarm_control.feedback.adjoint import Adjoint
 from wecfarm_control.feedback.array import Array
 from wecfarm_control.feedback.balance import settle
-from wecfarm_control.feedback.memo import digest
-from wecfarm_control.feedback.solve import DAMPERS, tuned_array
+from wecfarm_control.feedback.solve import tuned_array
 from wecfarm_control.feedback.tuning.slopes import PARAMETERS
 
 _SINGLE_FROM_DEVICES = 16  # single precision then halves the time, and errs by about 1e-6
+_OFF = 1e-3  # settled dampers miss their balance by far less
 
 
 def differentiate(request: ControlGradientRequest) -> ControlGradient:
@@ -25,7 +26,12 @@ def differentiate(request: ControlGradientRequest) -> ControlGradient:
     array, tuner = tuned_array(control)
     plant = array.plant
     single = plant.devices >= _SINGLE_FROM_DEVICES
-    adjoint = Adjoint(array, _dampers(control, array), request.weights, single=single)
+    slope = drag_slope(plant, control.spectrum)
+    dampers = _dampers(request, array, slope)
+    adjoint = Adjoint(array, dampers, request.weights, single=single)
+    balanced = np.tile(slope, plant.devices) * adjoint.flow_deviation
+    if request.drag_damping is not None and (abs(balanced - dampers) > _OFF * dampers).any():
+        raise InputError("does not come from this request; leave it out", "drag_damping")
 
     tuning = np.einsum("pgsdk,gsdk->pd", tuner.slopes(), adjoint.by_gains)
     through_gains = dict(zip(PARAMETERS, tuning, strict=True))
@@ -49,11 +55,14 @@ def differentiate(request: ControlGradientRequest) -> ControlGradient:
     )
 
 
-def _dampers(request: ControlRequest, array: Array) -> Reals:
-    if not len(array.plant.patches):
-        return np.zeros((len(request.sea_states), 0))
-    slope = drag_slope(array.plant, request.spectrum)
-    return DAMPERS.recall(digest(request), lambda: settle(array, slope))
+def _dampers(request: ControlGradientRequest, array: Array, slope: Reals) -> Reals:
+    """[sea state, patch]."""
+    states, given = len(request.weights), request.drag_damping
+    if given is None:
+        return settle(array, slope)
+    if given.shape != (needed := array.gains.lone_dampers.shape) or (given < 0).any():
+        raise InputError(f"should have the shape {needed}, and not be negative", "drag_damping")
+    return given.reshape(states, -1)
 
 
 def _through_the_water(array: Array, by_water: Complexes) -> tuple[Reals, Reals]:

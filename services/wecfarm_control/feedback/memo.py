@@ -41,9 +41,7 @@ class Memo(Generic[_T]):
     def recall(self, key: bytes, compute: Callable[[], _T]) -> _T:
         with self._lock:
             value = self._held.get(key)
-        return self.keep(key, compute() if value is None else value)
-
-    def keep(self, key: bytes, value: _T) -> _T:
+        value = compute() if value is None else value
         with self._lock:
             self._held[key] = value
             self._held.move_to_end(key)

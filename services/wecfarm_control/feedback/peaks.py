@@ -11,7 +11,7 @@ from wecfarm_control.feedback.strokes import Strokes, peak_factor
 
 
 def peaks(
-    request: ControlRequest, array: Array, strokes: Strokes, relative_m2: Reals
+    request: ControlRequest, array: Array, strokes: Strokes, relative_m2: Reals, dampers: Reals
 ) -> dict[str, Any]:
     """The result's fields for the peaks, the gains and the time past the limits."""
     plant, gains, factor = array.plant, array.gains, peak_factor(request)
@@ -32,6 +32,7 @@ def peaks(
         "stiffness": gains.stiffness * gains.feasible[:, None, None],
         "past_force_limit": _time_past(request, largest(force / limits.force)),
         "past_motion_limit": _time_past(request, motion),
+        "drag_damping": dampers if dampers.size else None,
     }
     return {
         "max_force_n": factor * largest(force),

@@ -11,7 +11,6 @@ from wecfarm_control.drag import drag_slope
 from wecfarm_control.feedback.array import Array
 from wecfarm_control.feedback.balance import settle
 from wecfarm_control.feedback.jets import Jet
-from wecfarm_control.feedback.memo import Memo, digest
 from wecfarm_control.feedback.peaks import peaks
 from wecfarm_control.feedback.stability import require_stable
 from wecfarm_control.feedback.strokes import Strokes
@@ -22,16 +21,12 @@ from wecfarm_control.feedback.waves import Waves
 from wecfarm_control.plant import Plant, build_plant
 from wecfarm_control.spectra import Seas
 
-DAMPERS: Memo[Reals] = Memo(4)  # so that a gradient need not settle the drag of its value again
-
 
 def solve(request: ControlRequest) -> ControlResult:
     array, _ = tuned_array(request)
     plant, gains, variances = array.plant, array.gains, Variances(array)
     slope = drag_slope(plant, request.spectrum)
     dampers = settle(array, slope, variances.record)
-    if dampers.size:
-        DAMPERS.keep(digest(request), dampers)
 
     running = gains.feasible[:, None, None]
     moments = variances.strokes.swapaxes(0, 1).reshape(3, *gains.damping.shape)
@@ -55,7 +50,7 @@ def solve(request: ControlRequest) -> ControlResult:
             "mechanical_w": mechanical_w,
         },
         responses=_responses(request, array, dampers) if request.responses else None,
-        **peaks(request, array, strokes, variances.relative_m2),
+        **peaks(request, array, strokes, variances.relative_m2, by_patch),
     )
 
 

@@ -1,0 +1,51 @@
+"""Many steps down a rough model's cost, which is corrected to have the true slopes at the start.
+
+Alexandrov and Lewis (2001): such a stride gains if it is short enough, and stands still only at a
+true optimum.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecfarm._evaluation.rough import RoughModel
+from wecfarm._search.costs import Costs, Foothold
+from wecfarm._search.hill import Hill
+from wecfarm._search.rules import violations
+from wecfarm._search.trials import Score
+from wecfarm._wiring import Services
+from wecfarm_common.runtime.waiting import Waiting
+from wecfarm_common.values import Reals
+
+USUAL_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Stride:
+    """From the vector `start`, whose full solve is `foothold`, in at most so many `steps`."""
+
+    hill: Hill
+    costs: Costs
+    start: Reals
+    foothold: Foothold
+    steps: int = USUAL_STEPS
+
+    def end(self, services: Services) -> Reals:
+        study, space, costs, known = self.hill.study, self.hill.space, self.costs, self.foothold
+        here = space.design(self.start).study(study)
+        model = RoughModel(here, services, known.power_w, known.worth)
+        correction = known.slopes - costs.sloped(model.anchor)[1]
+        waiting, tried = Waiting(), 0
+
+        def cost(vector: Reals) -> tuple[float, Reals]:
+            nonlocal tried
+            waiting.note("Tried %d layouts since the last generation.", tried)
+            tried += 1
+            if broken := violations(study, design := space.design(vector)):
+                return costs.of(Score.refused(broken)), np.zeros(len(space))
+            score, slopes = costs.sloped(model.at(design.study(study)))
+            tilt = float(correction @ (vector - self.start))
+            return costs.of(score) + tilt, slopes + correction
+
+        first = costs.of(known.score), known.slopes
+        return self.hill.descend_once(self.start, first, cost, self.steps)
