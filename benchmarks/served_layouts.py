@@ -1,52 +1,77 @@
 """The gradient search on services: beside embedded solvers, and on one replica or two."""
 
+import os
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 import wecfarm
 from benchmarks.farms import realistic
 from benchmarks.servers import served
-from benchmarks.tools import duration, table
+from benchmarks.tools import duration, table, timed
 
 
 class _Enough(Exception):
-    """Stops a search before its final check."""
+    """Stops a search before its end."""
 
 
 def run() -> None:
-    embedded_s = _seconds_a_step(25, 6, wecfarm.Services())
-    served_s = _served(25, 6, replicas=1, workers=2)
+    whole_search()
+    replicas()
+
+
+def whole_search() -> None:
+    """All of `optimize` for 25 devices, with its final check and report, on every core."""
+    study = _by_gradients(25)
+    with tempfile.TemporaryDirectory() as folder:
+        embedded, embedded_s = timed(wecfarm.optimize, study, folder)
+    with tempfile.TemporaryDirectory() as folder, _services([None], os.cpu_count() or 1) as remote:
+        found, served_s = timed(lambda: wecfarm.optimize(study, folder, services=remote))
     row = [duration(embedded_s), duration(served_s), f"{served_s / embedded_s:.2f}"]
-    table(["25 devices, a step: embedded", "Served", "Ratio"], [row])
-    one_s, two_s = (_served(100, 1, replicas=count, workers=1) for count in (1, 2))
-    row = [duration(one_s), duration(two_s), f"{one_s / two_s:.2f}"]
-    table(["100 devices, a step: one replica of each", "Two", "Speed"], [row])
+    table(["25 devices: embedded", "Served", "Ratio", "Same winner"], [[*row, found == embedded]])
 
 
-def _served(devices: int, steps: int, *, replicas: int, workers: int) -> float:
+def replicas() -> None:
+    """A replica of hydro and one of control share one core, as if on a machine of their own."""
+    cores, seconds = sorted(os.sched_getaffinity(0)), []
+    for count in (1, 2):
+        with _services([*cores[:count]], 1) as remote:
+            seconds.append(_seconds_to_first_stride(remote))
+    row = [*map(duration, seconds), f"{seconds[0] / seconds[1]:.2f}"]
+    table(["100 devices, to the end of a stride: one replica of each", "Two", "Speed"], [row])
+
+
+def _by_gradients(devices: int) -> wecfarm.Study:
+    study = realistic(devices)
+    return study.replace(search=study.search.replace(strategy="gradient"))
+
+
+@contextmanager
+def _services(cores: list[int | None], workers: int) -> Iterator[wecfarm.Services]:
+    """A replica of hydro and of control for each of `cores`, and one of UQ."""
     with ExitStack() as stack:
         addresses = {
             name: ",".join(
-                stack.enter_context(served(name, workers)).address for _ in range(replicas)
+                stack.enter_context(served(name, workers, core=c)).address for c in cores
             )
             for name in ("hydro", "control")
         }
-        services = wecfarm.Services(hydro=addresses["hydro"], control=addresses["control"])
-        return _seconds_a_step(devices, steps, stack.enter_context(services))
+        uq = stack.enter_context(served("uq", 1)).address
+        yield stack.enter_context(
+            wecfarm.Services(hydro=addresses["hydro"], control=addresses["control"], uq=uq)
+        )
 
 
-def _seconds_a_step(devices: int, steps: int, services: wecfarm.Services) -> float:
-    """One step of both starts, at the end of a short search."""
-    study, times = realistic(devices), []
-    # A quarter of the generations go to grids, one to the given layout, and one warms up.
-    search = study.search.replace(strategy="gradient", generations=int(4 / 3 * (steps + 2)))
+def _seconds_to_first_stride(services: wecfarm.Services) -> float:
+    """A search of three generations tries a few grids, judges its starts, and takes one stride."""
+    study, began = _by_gradients(100), time.perf_counter()
 
-    def note(progress: wecfarm.Progress) -> None:
-        times.append(time.perf_counter())
-        if progress.generation == search.generations:
+    def stop(progress: wecfarm.Progress) -> None:
+        if progress.phase == "final_check":
             raise _Enough
 
+    short = study.replace(search=study.search.replace(generations=3))
     with tempfile.TemporaryDirectory() as folder, suppress(_Enough):
-        wecfarm.optimize(study.replace(search=search), folder, services=services, on_progress=note)
-    return (times[-1] - times[-1 - steps]) / steps
+        wecfarm.optimize(short, folder, services=services, on_progress=stop)
+    return time.perf_counter() - began

@@ -28,10 +28,14 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def served(name: str, workers: int, settings: Mapping[str, str] = {}) -> Iterator[Server]:
+def served(
+    name: str, workers: int, settings: Mapping[str, str] = {}, core: int | None = None
+) -> Iterator[Server]:
+    """With a `core`, the server and its workers run on that one alone."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     command = [
+        *([] if core is None else ["taskset", "--cpu-list", str(core)]),
         sys.executable,
         *f"-m wecfarm serve {name} --port {port} --workers {workers}".split(),
     ]

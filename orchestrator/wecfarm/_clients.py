@@ -1,7 +1,7 @@
 """Clients of the gRPC services. Each takes and returns what its embedded form does."""
 
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import TracebackType
 from typing import ClassVar, Self
 
@@ -31,6 +31,7 @@ from wecfarm_common.errors import InputError
 from wecfarm_common.rpc.codec import decode, encode
 from wecfarm_common.rpc.connection import Connection
 from wecfarm_common.rpc.security import Credentials
+from wecfarm_common.runtime.ahead import map_ahead
 
 DEFAULT_TIMEOUT_S = 3600.0
 _LARGE_ARRAY = 40  # devices; a frequency then costs far more than a call
@@ -88,6 +89,20 @@ class HydroClient(Client):
         return decode(reply, WaveField)
 
     def differentiate(self, request: HydroGradientRequest) -> LayoutGradient:
+        """A large array is split by frequency too."""
+        array = request.array
+        if len(array.positions_m) < _LARGE_ARRAY and array.result_bytes <= MAX_RESULT_BYTES:
+            return self._differentiate(request)
+
+        def at(row: int) -> LayoutGradient:
+            one = {name: by[row : row + 1] for name, by in vars(request.coefficients).items()}
+            part = array.replace(frequency_hz=array.frequency_hz[row : row + 1])
+            with _among_frequencies([row]):
+                return self._differentiate(HydroGradientRequest(array=part, coefficients=one))
+
+        return LayoutGradient.summed(map_ahead(at, range(len(array.frequency_hz)), _STREAMS))
+
+    def _differentiate(self, request: HydroGradientRequest) -> LayoutGradient:
         message = encode(request, hydro_pb2.DifferentiateHydroRequest)
         kind = hydro_pb2.DifferentiateHydroResponse
         reply = self._connection.call("DifferentiateHydro", message, kind)
@@ -99,23 +114,28 @@ class HydroClient(Client):
             message = hydro_pb2.SolveHydroByFrequencyRequest(
                 array=encode(part, hydro_pb2.SolveHydroRequest)
             )
-            try:
+            with _among_frequencies(rows.tolist()):
                 replies = self._connection.collect(
                     "SolveHydroByFrequency", message, hydro_pb2.SolveHydroByFrequencyResponse
                 )
-            except InputError as error:
-                path = [int(rows[step]) if isinstance(step, int) else step for step in error.path]
-                raise InputError(error.problem, *path) from None
             return [decode(reply.result, HydroResult) for reply in replies]
 
         count = len(request.frequency_hz)
         groups = np.array_split(np.arange(count), min(count, _STREAMS))
-        threads = ThreadPoolExecutor(len(groups))
-        try:
-            streams = [threads.submit(copy_context().run, solve, rows) for rows in groups]
-            return HydroResult.joined([result for stream in streams for result in stream.result()])
-        finally:
-            threads.shutdown(wait=False)  # after Ctrl-C, closing the client ends the streams
+        streams = map_ahead(solve, groups, _STREAMS)
+        return HydroResult.joined([result for stream in streams for result in stream])
+
+
+@contextmanager
+def _among_frequencies(rows: list[int]) -> Iterator[None]:
+    """Names a frequency at fault by its place in the whole request, of which these were sent."""
+    try:
+        yield
+    except InputError as error:
+        match error.path:
+            case (*within, "frequency_hz", int(row)):
+                raise InputError(error.problem, *within, "frequency_hz", rows[row]) from None
+        raise
 
 
 class ControlClient(Client):

@@ -115,6 +115,12 @@ def provided(services: Services | None) -> AbstractContextManager[Services]:
     return Services() if services is None else nullcontext(services)
 
 
+def workers_behind(solver: object) -> int | None:
+    """None for an embedded solver. A service counts as two until it has said how many it has."""
+    connection = getattr(solver, "_connection", None)
+    return connection and (connection.census.workers or 2)
+
+
 def servicer(discipline: str) -> Any:
     if discipline == "hydro":
         from wecfarm_hydro.servicer import HydroServicer

@@ -7,7 +7,7 @@ import numpy as np
 
 from wecfarm_common.caching.cache import open_cache
 from wecfarm_common.contracts.coefficients import HydroResult
-from wecfarm_common.contracts.gradients import LayoutGradient
+from wecfarm_common.contracts.gradients import LayoutGradient, Sensitivities
 from wecfarm_common.contracts.hydro import (
     HydroGradientRequest,
     HydroRequest,
@@ -66,24 +66,26 @@ class LocalHydro:
             return with_units(request, problems, solved, layout.closest_gap)
 
     def differentiate(self, request: HydroGradientRequest) -> LayoutGradient:
-        array, given = request.array, request.coefficients
         with _solving_its_array():
-            problems, layout, units = problems_of(array), _layout(array), Units.of(array)
-            total, omega = np.zeros((layout.devices, 3)), 2 * np.pi * array.frequency_hz
-            for rows, some in self._in_turn(problems, in_batches(problems, layout.devices)):
-                excitation = (units.force * given.excitation[rows].conj()).mT
-                if layout.devices == 1:
-                    lone = self._forces(array, some, layout).lone
-                    total += lone_derivatives(lone, layout, excitation)
-                    continue
+            return LayoutGradient.summed(self._gradients(request.array, request.coefficients))
+
+    def _gradients(self, array: HydroRequest, given: Sensitivities) -> Iterator[LayoutGradient]:
+        """One for each batch of frequencies."""
+        problems, layout, units = problems_of(array), _layout(array), Units.of(array)
+        omega = 2 * np.pi * array.frequency_hz
+        for rows, some in self._in_turn(problems, in_batches(problems, layout.devices)):
+            excitation = (units.force * given.excitation[rows].conj()).mT
+            if layout.devices == 1:
+                found = lone_derivatives(self._forces(array, some, layout).lone, layout, excitation)
+            else:
                 solved = self._array(array, some, layout)
                 on_mass = units.mass * given.added_mass[rows]
                 on_damping = units.mass * omega[rows, None, None] * given.damping[rows]
                 radiation = before_repair(solved.radiation(), on_mass, on_damping)
-                total += layout_derivatives(solved, radiation, excitation)
-        return LayoutGradient(
-            positions_m=total[:, :2] / array.reach_m, yaw_deg=np.radians(total[:, 2])
-        )
+                found = layout_derivatives(solved, radiation, excitation)
+            yield LayoutGradient(
+                positions_m=found[:, :2] / array.reach_m, yaw_deg=np.radians(found[:, 2])
+            )
 
     def wave_field(self, request: WaveFieldRequest) -> WaveField:
         array, layout = request.array, _layout(request.array, RESOLVED_GAP)

@@ -3,6 +3,7 @@
 Control gives J's sensitivities to the coefficients, and hydro turns those into the layout's.
 """
 
+from collections.abc import Iterable
 from typing import Self
 
 from pydantic import model_validator
@@ -33,6 +34,12 @@ class LayoutGradient(Value):
 
     positions_m: Matrix
     yaw_deg: Vector
+
+    @classmethod
+    def summed(cls, parts: Iterable[Self]) -> Self:
+        """In their order, so that the last digits do not depend on where the parts were solved."""
+        positions_m, yaw_deg = zip(*((p.positions_m, p.yaw_deg) for p in parts), strict=True)
+        return cls(positions_m=sum(positions_m), yaw_deg=sum(yaw_deg))
 
 
 class ControlGradient(Value):

@@ -1,11 +1,8 @@
 """Shares a servicer's calls among worker processes, one a core."""
 
 import queue
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from contextvars import copy_context
 from functools import partial
 
 from google.protobuf.descriptor import ServiceDescriptor
@@ -14,6 +11,7 @@ from wecfarm_common.errors import ServiceError
 from wecfarm_common.rpc.budget import Budget, Crowded
 from wecfarm_common.rpc.calls import IsWanted
 from wecfarm_common.rpc.worker import POLL_S, Job, Recipe, Worker, parse
+from wecfarm_common.runtime.ahead import map_ahead
 from wecfarm_common.runtime.logs import current_trace
 
 
@@ -64,18 +62,10 @@ class Workers:
 
     def stream(self, method: str, request: bytes, is_wanted: IsWanted) -> Iterator[bytes]:
         """The parts run on every worker at once, and no further ahead of the reader than that."""
-        ahead: deque[Future[bytes]] = deque()
-        threads = ThreadPoolExecutor(len(self._all))
-        try:
-            for part in self._servicer.split(parse(self.descriptor, method, request)):
-                call = partial(self.call, method, part.SerializeToString(), is_wanted)
-                ahead.append(threads.submit(copy_context().run, call))
-                if len(ahead) > len(self._all):
-                    yield ahead.popleft().result()
-            while ahead:
-                yield ahead.popleft().result()
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
+        parts = self._servicer.split(parse(self.descriptor, method, request))
+        payloads = (part.SerializeToString() for part in parts)
+        call = partial(self.call, method, is_wanted=is_wanted)
+        yield from map_ahead(call, payloads, len(self._all))
 
     def drain(self) -> None:
         """Every call ends by itself."""

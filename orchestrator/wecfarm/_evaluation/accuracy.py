@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._evaluation.calls import solved_control
+from wecfarm._evaluation.calls import realisations, solved_control
 from wecfarm._evaluation.chain import Outcome, on_plan, phases_matter, reference_plan
 from wecfarm._evaluation.frequencies import harmonics
 from wecfarm._evaluation.grids import chosen_grid
@@ -19,6 +19,7 @@ from wecfarm._evaluation.pilot import (
     power_spectrum,
 )
 from wecfarm._evaluation.requests import control_request, headings, hydro_request
+from wecfarm._evaluation.short_records import excess_per_hz
 from wecfarm._study.farm import some_devices
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services
@@ -33,7 +34,8 @@ _LEAST_GRID_ERROR = 0.001
 _REALISATIONS = 16
 _WORTH_MEASURING = 0.005
 _MOST_DEVICES_MEASURED = 120
-_RESONANCE_ALARM, _ALIASING_ALARM = 0.05, 0.01
+_LEFT_BY_THE_SWING = 0.2
+_RESONANCE_ALARM, _ALIASING_ALARM, _BAND_ALARM = 0.05, 0.01, 0.05
 
 
 @dataclass(frozen=True)
@@ -67,12 +69,14 @@ def _sea_state_error(
     if study.site.climate is None or outcome.fit is None:
         return 0.0
     assert outcome.isolated
+    assert study.frequencies
     weights, power_w = outcome.plan.weights, outcome.response.power_w
     mean_w, alone_w = outcome.mean_power_w, weights @ outcome.isolated.power_w
     unexplained = power_w - outcome.isolated.power_w * (mean_w / alone_w if alone_w else 0)
     interaction = np.linalg.norm(weights * unexplained) / mean_w
 
-    few = distinct_devices(study.replace(methods=study.methods.replace(control="qp")))
+    few = _one_device(study) if phases_matter(study) else distinct_devices(study)
+    few = few.replace(methods=study.methods.replace(control="qp"))
     is_as_fine = study.methods.uq == "quadrature" and len(weights) >= _REFERENCE_STATES
     sampling = Sampling(
         method="sobol" if is_as_fine else "quadrature",
@@ -80,7 +84,8 @@ def _sea_state_error(
         seed=study.numerics.seed ^ 1,
     )
     finer = services.uq.plan(PlanRequest(climate=study.site.climate, sampling=sampling))
-    once = few.replace(numerics=few.numerics.replace(realisations=1))
+    repeats = 2 if study.frequencies.variance_swing and realisations(study) > 1 else 1
+    once = few.replace(numerics=few.numerics.replace(realisations=repeats))
     reference_w = on_plan(once, finer, services, lone).mean_power_w
     seen_w = on_plan(few, outcome.plan, services, lone).mean_power_w
     device = abs(seen_w / reference_w - 1) if reference_w else 0
@@ -91,23 +96,29 @@ def _sea_state_error(
 def _phase_error(study: Study, outcome: Outcome, lone: IsolatedHydro, services: Services) -> float:
     if not phases_matter(study):
         return 0.0
-    repeats, plan = outcome.response.generated_w.shape[1], outcome.plan
-    if len(plan.weights) >= _REFERENCE_STATES:
-        noise = _phase_noise(study, reference_plan(study, services), lone, services)
-        return _COVERAGE * noise * math.sqrt(LATTICE_POINTS / len(plan.weights) / repeats)
-    if repeats < _REALISATIONS / 2:
+    assert study.frequencies
+    repeats, plan = realisations(study), outcome.plan
+    if repeats >= _REALISATIONS / 2 and not study.frequencies.variance_swing:
+        return _COVERAGE * _spread(outcome) / math.sqrt(repeats)
+    if len(plan.weights) <= LATTICE_POINTS:
         return _COVERAGE * _phase_noise(study, plan, lone, services) / math.sqrt(repeats)
-    return _COVERAGE * _spread(outcome) / math.sqrt(repeats)
+    noise = _phase_noise(study, reference_plan(study, services), lone, services)
+    return _COVERAGE * noise * math.sqrt(LATTICE_POINTS / len(plan.weights) / repeats)
 
 
 def _phase_noise(study: Study, plan: Plan, lone: IsolatedHydro, services: Services) -> float:
     """The spread of one device's mean power between sets of phases. A farm's is no greater."""
-    one = study.replace(
-        farm=some_devices(study.farm, [0]),
-        methods=study.methods.replace(control="qp"),
+    assert study.frequencies
+    one = _one_device(study).replace(
+        frequencies=study.frequencies.replace(variance_swing=0),
         numerics=study.numerics.replace(realisations=_REALISATIONS),
     )
     return _spread(on_plan(one, plan, services, lone))
+
+
+def _one_device(study: Study) -> Study:
+    fast = study.methods.replace(control="qp")
+    return study.replace(farm=some_devices(study.farm, [0]), methods=fast)
 
 
 def _spread(outcome: Outcome) -> float:
@@ -142,8 +153,25 @@ def _grid_error(study: Study, lone: IsolatedHydro, services: Services) -> tuple[
             f"aliases the waves between the devices, so the power may be wrong by {array:.0%}, and "
             "a search would fit that error. Remove `frequencies`, and wecfarm will choose them."
         )
+    if spectrum.beyond > _BAND_ALARM:
+        warnings.append(
+            f"The frequencies end at {grid.count * grid.step_hz:.3g} Hz, where these devices still "
+            f"draw power. About {spectrum.beyond:.0%} more may lie above that. Raise "
+            "frequencies.count to include it."
+        )
     device = max(abs(counted - 1), _tuning_error(study, plan, lone, services), _LEAST_GRID_ERROR)
-    return device + _beyond(spectrum) + array, warnings
+    record = _record_error(study, plan, lone, spectrum, services)
+    return device + spectrum.beyond + record + array, warnings
+
+
+def _record_error(
+    study: Study, plan: Plan, lone: IsolatedHydro, spectrum: PowerSpectrum, services: Services
+) -> float:
+    """What optimal control gains at its limits because the wave record is short."""
+    if (grid := study.frequencies) is None or not phases_matter(study):
+        return 0.0
+    excess = excess_per_hz(study, plan, lone, spectrum, services) * grid.step_hz * grid.combs
+    return excess * (_LEFT_BY_THE_SWING if grid.variance_swing and realisations(study) > 1 else 1)
 
 
 def _tuning_error(study: Study, plan: Plan, lone: IsolatedHydro, services: Services) -> float:
@@ -157,11 +185,6 @@ def _tuning_error(study: Study, plan: Plan, lone: IsolatedHydro, services: Servi
         for each in (few, few.replace(frequencies=finer))
     )
     return abs(seen_w / finer_w - 1) if finer_w else 0.0
-
-
-def _beyond(spectrum: PowerSpectrum) -> float:
-    """The power above the highest frequency, where the waves fall off as f^-5."""
-    return float(spectrum.share[-1] * len(spectrum.share) / 4)
 
 
 def _measured_aliasing(study: Study, plan: Plan, lone: IsolatedHydro, services: Services) -> float:

@@ -1,14 +1,15 @@
 """The calls that solve a farm in given sea states, in pieces that fit a message and a worker."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from wecfarm._evaluation.frequencies import carrying_hz, harmonics
 from wecfarm._evaluation.requests import control_request, headings, hydro_request, is_spread
-from wecfarm._study.model import Study, require_drivetrain
+from wecfarm._study.model import Frequencies, Study, require_drivetrain
+from wecfarm._wiring import workers_behind
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import Control, ControlRequest
 from wecfarm_common.contracts.control_result import ControlResult
@@ -17,12 +18,17 @@ from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES, MAX_SEA_STATES
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.errors import SolverError
+from wecfarm_common.runtime.ahead import map_ahead
 from wecfarm_common.runtime.waiting import Waiting
 from wecfarm_common.values import Indices
 
 _SAMPLES_IN_A_CALL = 2**21  # sea states x modes x instants; about 200 MB in the control solver
 _WORK_IN_A_CALL, _FEWEST_STATES = 6 * 10**10, 8  # multiplications; some tens of seconds
 _FEWEST_HEADINGS = 64  # each hydro call factorises the array again
+_BYTES_IN_FLIGHT = 2**29
+
+_Call = TypeVar("_Call")
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -55,11 +61,23 @@ class SolvedArray:
 
     def controlled(self, control: Control) -> Iterator[Controlled]:
         """Each of the `control_calls`, solved."""
-        waiting, done, states = Waiting(), 0, len(self.served)
-        for call in self.control_calls():
-            waiting.note("Solved the control in %d of %d sea states.", done, states)
-            yield Controlled(call.runs, solved_control(control, call.request))
-            done += len(call.runs) // realisations(self.study)
+
+        def solved(call: ControlCall) -> Controlled:
+            return Controlled(call.runs, solved_control(control, call.request))
+
+        waiting, done = Waiting(), 0
+        for each in self.over_calls(control, solved, self.control_calls()):
+            yield each
+            done += len(each.runs)
+            progress = done // realisations(self.study), len(self.served)
+            waiting.note("Solved the control in %d of %d sea states.", *progress)
+
+    def over_calls(
+        self, control: Control, make: Callable[[_Call], _Result], calls: Iterable[_Call]
+    ) -> Iterator[_Result]:
+        """A service gets as many of the calls at once as it has workers, if memory allows."""
+        at_once = min(workers_behind(control) or 1, _BYTES_IN_FLIGHT // self.request.result_bytes)
+        return map_ahead(make, calls, at_once) if at_once > 1 else map(make, calls)
 
     def control_calls(self) -> Iterator[ControlCall]:
         """Successive realisations take successive combs, so that together they cover the grid. So
@@ -68,7 +86,8 @@ class SolvedArray:
         repeats, combs = realisations(self.study), self.study.frequencies.combs
         runs = (repeats * self.served[:, None] + np.arange(repeats)).ravel()
         by_period = np.argsort(np.argsort(self.states.tp_s, kind="stable"))
-        turns = by_period[runs // repeats] + runs % repeats
+        together = 2 if self.study.frequencies.variance_swing else 1  # two swings share a comb
+        turns = by_period[runs // repeats] + runs % repeats // together
         for comb in range(combs):
             rows = slice(comb, None, combs)
             hydro = self.result if combs == 1 else self.result.at_frequencies(rows)
@@ -85,7 +104,7 @@ class SolvedArray:
         return min(MAX_SEA_STATES, _SAMPLES_IN_A_CALL // (len(hydro.mass_kg) * instants))
 
     def _call(self, hydro: HydroResult, runs: Indices, frequencies: slice) -> ControlCall:
-        states = _realised(self.states, runs, realisations(self.study))
+        states = _realised(self.study, self.states, runs)
         needed = headings(self.study, states)
         if len(needed) < len(hydro.heading_deg):
             kept = np.searchsorted(hydro.heading_deg, needed)
@@ -117,6 +136,11 @@ def realisations(study: Study) -> int:
     return study.numerics.realisations
 
 
+def realisations_to_cover(grid: Frequencies) -> int:
+    """The fewest that take every comb, with both swings."""
+    return grid.combs * (2 if grid.variance_swing else 1)
+
+
 def solved_control(control: Control, request: ControlRequest) -> ControlResult:
     """A solver's failure is an error, never 0 W."""
     result, states = control.solve(request), request.sea_states
@@ -134,11 +158,12 @@ def _pieces(indices: Indices, size: int) -> list[Indices]:
     return [indices[start : start + max(size, 1)] for start in range(0, len(indices), max(size, 1))]
 
 
-def _realised(states: SeaStates, runs: Indices, repeats: int) -> SeaStates:
-    """Each realisation of a sea state has its own phases."""
-    if repeats == 1 and len(runs) == len(states):
+def _realised(study: Study, states: SeaStates, runs: Indices) -> SeaStates:
+    """Each realisation of a sea state has its own phases. Each two swing opposite ways."""
+    assert study.frequencies
+    if (repeats := realisations(study)) == 1 and len(runs) == len(states):
         return states
-    chosen = states[runs // repeats]
-    turns = (runs % repeats).tolist()
-    seeds = [(seed + (n << 40)) % 2**63 for seed, n in zip(chosen.seeds(), turns, strict=True)]
-    return chosen.replace(phase_seed=seeds)
+    chosen, turns = states[runs // repeats], runs % repeats
+    seeds = [(s + (n << 40)) % 2**63 for s, n in zip(chosen.seeds(), turns.tolist(), strict=True)]
+    swing = study.frequencies.variance_swing * (-1) ** turns * (turns < repeats - repeats % 2)
+    return chosen.replace(phase_seed=seeds, hs_m=chosen.hs_m * np.sqrt(1 + swing))

@@ -34,8 +34,8 @@ def spectral_grid(study: Study, plan: Plan) -> Frequencies:
         return Frequencies(step_hz=1 / plan.sea_states.tp_s[0], count=count)
     top_hz = variance_quantile_hz(site, plan, _COVERED)
     if study.farm.device:
-        felt_hz = math.sqrt(GRAVITY_M_S2 * _SHORTEST_KR / reach_m(study.farm)) / (2 * math.pi)
-        top_hz = min(top_hz, max(felt_hz, variance_quantile_hz(site, plan, _COVERED_AT_LEAST)))
+        least_hz = variance_quantile_hz(site, plan, _COVERED_AT_LEAST)
+        top_hz = min(top_hz, max(shortest_wave_hz(study), least_hz))
     fine = _fine_frequencies(plan)
     fine = fine[fine <= top_hz] if study.farm.device else fine
     exact = _moments(_mean_density(site, plan, fine), fine, np.gradient(fine))
@@ -44,6 +44,11 @@ def spectral_grid(study: Study, plan: Plan) -> Frequencies:
         if np.abs(_grid_moments(site, plan, grid) / exact - 1).max() < _CHOSEN_WITHIN:
             break
     return grid
+
+
+def shortest_wave_hz(study: Study) -> float:
+    """The highest frequency that is worth solving the study's device at."""
+    return math.sqrt(GRAVITY_M_S2 * _SHORTEST_KR / reach_m(study.farm)) / (2 * math.pi)
 
 
 def variance_quantile_hz(site: Site, plan: Plan, share: float) -> float:

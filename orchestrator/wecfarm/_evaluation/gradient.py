@@ -4,7 +4,13 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from wecfarm._evaluation.calls import Controlled, SolvedArray, realisations, solved_arrays
+from wecfarm._evaluation.calls import (
+    ControlCall,
+    Controlled,
+    SolvedArray,
+    realisations,
+    solved_arrays,
+)
 from wecfarm._evaluation.chain import Outcome, first_plan, settled
 from wecfarm._evaluation.objectives import objective, objective_slopes
 from wecfarm._evaluation.response import Response, cut_out, response_of
@@ -12,7 +18,7 @@ from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services, provided
 from wecfarm_common.contracts.control import ControlGradientRequest
-from wecfarm_common.contracts.gradients import Sensitivities
+from wecfarm_common.contracts.gradients import ControlGradient, Sensitivities
 from wecfarm_common.contracts.hydro import HydroGradientRequest
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.errors import InputError
@@ -105,16 +111,21 @@ class ForwardPass(Differentiable):
         self, array: SolvedArray, controlled: list[Controlled], seeds: Reals
     ) -> dict[str, Reals]:
         """Control's calls on one array, and then hydro. `seeds` is [realisation, device]."""
-        result, parts = array.result, []
+        result, control, parts = array.result, self._services.control, []
         added_mass, damping = np.zeros((2, *result.added_mass_kg.shape))
         excitation = np.zeros(result.excitation_n_m.shape, complex)
-        for call, (_, known) in zip(array.control_calls(), controlled, strict=True):
+
+        def back(solved: tuple[ControlCall, Controlled]) -> tuple[ControlCall, ControlGradient]:
+            call, feedback = solved[0], solved[1].result.feedback
             request = ControlGradientRequest(
                 control=call.request,
                 weights=seeds[call.runs],
-                drag_damping=known.feedback.drag_damping if known.feedback else None,
+                drag_damping=feedback.drag_damping if feedback else None,
             )
-            found = self._services.control.differentiate(request)
+            return call, control.differentiate(request)
+
+        calls = zip(array.control_calls(), controlled, strict=True)
+        for call, found in array.over_calls(control, back, calls):
             added_mass[call.frequencies] += found.coefficients.added_mass
             damping[call.frequencies] += found.coefficients.damping
             excitation[call.frequencies, call.headings] += found.coefficients.excitation

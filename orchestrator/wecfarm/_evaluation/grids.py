@@ -3,14 +3,21 @@
 import math
 from dataclasses import dataclass
 
-from wecfarm._evaluation.frequencies import rounded_down, spectral_grid, variance_quantile_hz
+from wecfarm._evaluation.frequencies import (
+    rounded_down,
+    shortest_wave_hz,
+    spectral_grid,
+    variance_quantile_hz,
+)
 from wecfarm._evaluation.interference import aliasing_error, layout_m
+from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.pilot import (
     FEWEST_TO_INTERPOLATE,
     PowerSpectrum,
     lone_hydro,
     power_spectrum,
 )
+from wecfarm._evaluation.short_records import excess_per_hz, variance_swing
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_HARMONICS
@@ -20,7 +27,9 @@ from wecfarm_common.values import Reals
 TOLERANCE = 0.002
 _COMB_TOLERANCE = 0.1  # one comb alone must see about the right resonance, for the limits' sake
 _REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
-_COMBS = (8, 4, 2, 1)  # these divide the usual number of realisations
+_MOST_COMBS = 8
+_MOST_EXCESS, _MOST_HARMONICS = 0.025, 80  # the swing leaves about a fifth of the excess
+_WIDER_BY, _WIDEST = 1.25, 2.5
 _FINER_BY = 0.9
 _LEFT_OUT = 0.0005  # of the power, at each end of the band
 _VARIANCE_KEPT = 0.98  # short waves carry little power, but count in the motion against the water
@@ -60,14 +69,19 @@ def chosen_grid(
     # WecOptTool takes no combs, and seconds for each harmonic.
     if study.methods.control == "wecopttool" or not study.farm.built.drivetrains:
         return base
-    lone = lone_hydro(study, base, services)
-    if (spectrum := power_spectrum(study, plan, lone, services)) is None:
+    may_widen = not searching and study.frequencies is None
+    base, lone, spectrum = _piloted(study, plan, services, base, may_widen)
+    if spectrum is None:
         return base
     demands = Demands(study, layout_m(study, searching=searching), spectrum)
     if not study.controller.is_feedback:
         # A search that tunes one device will try sharper resonances than it starts with.
         least = 2 if searching and len(study.farm.positions_m) == 1 else 1
-        return _harmonics(demands, base, least)
+        grid = _harmonics(demands, base, least)
+        if searching or not has_limits(study):
+            return grid
+        excess = excess_per_hz(study, plan, lone, spectrum, services)
+        return _at_the_limits(demands, grid, excess, base.step_hz * (2 if coarsest else 1))
     top_hz = max(
         spectrum.quantile_hz(1 - _LEFT_OUT),
         min(variance_quantile_hz(study.site, plan, _VARIANCE_KEPT), spectrum.frequency_hz[-1]),
@@ -75,6 +89,20 @@ def chosen_grid(
     # Tuned gains would favour the frequencies of a grid that only just sums the spectrum.
     step_hz = base.step_hz if coarsest else rounded_down(base.step_hz / 2)
     return _band(demands, step_hz, spectrum.quantile_hz(_LEFT_OUT), top_hz)
+
+
+def _piloted(
+    study: Study, plan: Plan, services: Services, grid: Frequencies, may_widen: bool
+) -> tuple[Frequencies, IsolatedHydro, PowerSpectrum | None]:
+    """A small device draws power from waves so short that they hold little of the variance."""
+    most = min(_WIDEST * grid.count, shortest_wave_hz(study) / grid.step_hz, MAX_HARMONICS)
+    while True:
+        lone = lone_hydro(study, grid, services)
+        spectrum = power_spectrum(study, plan, lone, services)
+        wider = math.ceil(_WIDER_BY * grid.count)
+        if not may_widen or spectrum is None or spectrum.beyond <= TOLERANCE or wider > most:
+            return grid, lone, spectrum
+        grid = grid.replace(count=wider)
 
 
 def _band(demands: Demands, step_hz: float, low_hz: float, top_hz: float) -> Frequencies:
@@ -95,10 +123,33 @@ def _harmonics(demands: Demands, base: Frequencies, least: int) -> Frequencies:
     ] or [1]
     times = next((t for t in options if demands.error(base.step_hz / t) <= TOLERANCE), options[-1])
     step_hz, count = base.step_hz / times, times * base.count
-    possible = [c for c in _COMBS if times % c == 0 and count // c <= MAX_HARMONICS] or [times]
-    sound = [c for c in possible if demands.spectrum.sampling_error(c * step_hz) < _COMB_TOLERANCE]
-    combs = sound[0] if sound and has_limits(demands.study) else possible[-1]
-    return Frequencies(step_hz=step_hz, count=count, first=(combs + 1) // 2, combs=combs)
+    widest_hz = base.step_hz if has_limits(demands.study) else step_hz
+    return _combed(demands, Frequencies(step_hz=step_hz, count=count), widest_hz)
+
+
+def _at_the_limits(
+    demands: Demands, grid: Frequencies, excess_per_hz: float, widest_hz: float
+) -> Frequencies:
+    """Active limits need records that are long enough, and that swing; see `short_records`."""
+    if excess_per_hz * grid.step_hz * grid.combs <= TOLERANCE:
+        return grid
+    widest_hz = min(widest_hz, _MOST_EXCESS / excess_per_hz)
+    if (times := min(math.ceil(grid.step_hz / widest_hz), _MOST_HARMONICS // grid.count)) > 1:
+        grid = Frequencies(step_hz=grid.step_hz / times, count=times * grid.count)
+    grid = _combed(demands, grid, widest_hz)
+    return grid.replace(variance_swing=variance_swing(demands.spectrum, grid.step_hz * grid.combs))
+
+
+def _combed(demands: Demands, grid: Frequencies, widest_hz: float) -> Frequencies:
+    """In as many combs as are sound, with their harmonics at most `widest_hz` apart."""
+    fewest = math.ceil(grid.count / MAX_HARMONICS)
+    sound = [
+        combs
+        for combs in range(fewest, min(int(widest_hz / grid.step_hz + 1e-9), _MOST_COMBS) + 1)
+        if demands.spectrum.sampling_error(combs * grid.step_hz) < _COMB_TOLERANCE
+    ]
+    combs = max(sound, default=fewest)
+    return grid.replace(first=(combs + 1) // 2, combs=combs)
 
 
 def has_limits(study: Study) -> bool:

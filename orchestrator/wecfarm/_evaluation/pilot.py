@@ -29,15 +29,24 @@ _KINDS_TRIED = 8
 @dataclass(frozen=True)
 class PowerSpectrum:
     """On the harmonics of a fine step: each one's `share` of the expected power, and `scattering`,
-    about how strong a wave the device sends out for each wave that reaches it."""
+    about how strong a wave the device sends out for each wave that reaches it.
+
+    `bandwidth_hz` is the width over which one sea state's power is spread, on average.
+    """
 
     frequency_hz: Reals
     share: Reals
     scattering: Reals
+    bandwidth_hz: float
 
     @property
     def mean_hz(self) -> float:
         return float(self.share @ self.frequency_hz)
+
+    @property
+    def beyond(self) -> float:
+        """The share of the power above the highest frequency, where the waves fall off as f^-5."""
+        return float(self.share[-1] * len(self.share) / 4)
 
     def quantile_hz(self, share: float) -> float:
         return float(np.interp(share, np.cumsum(self.share), self.frequency_hz))
@@ -107,12 +116,14 @@ def power_spectrum(
     sea = spectral_density(spectrum, frequency_hz, states.tp_s) * states.hs_m[:, None] ** 2
     speeds = (sea * frequency_hz**2)[..., None] * (np.abs(strokes) ** 2).sum(axis=-1)
     shares = speeds / np.maximum(speeds.sum(axis=1, keepdims=True), 1e-300)
-    power_w = np.einsum("s,sfd,sd->f", plan.weights, shares, result.device_power_w.clip(0))
+    weighted_w = plan.weights[:, None] * result.device_power_w.clip(0)
+    power_w = np.einsum("sfd,sd->f", shares, weighted_w)
     if not power_w.any():
         return None
     each_w = power_w / len(hydro.positions_m)
     scattering = _scattering(study, frequency_hz, each_w, plan.weights @ sea * frequency_hz[0])
-    return PowerSpectrum(frequency_hz, power_w / power_w.sum(), scattering)
+    bandwidth_hz = frequency_hz[0] / np.average((shares**2).sum(axis=1), weights=weighted_w)
+    return PowerSpectrum(frequency_hz, power_w / power_w.sum(), scattering, float(bandwidth_hz))
 
 
 def _scattering(study: Study, frequency_hz: Reals, power_w: Reals, variance_m2: Reals) -> Reals:

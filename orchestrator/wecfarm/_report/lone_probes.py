@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._evaluation.calls import solved_control
+from wecfarm._evaluation.calls import realisations_to_cover, solved_control
 from wecfarm._evaluation.chain import solved_alone
 from wecfarm._evaluation.findings import Findings, TypicalSea
 from wecfarm._evaluation.frequencies import carrying_hz, energy_period_ratio
@@ -47,9 +47,8 @@ class LoneProbes:
             carrying_hz(solved.site, findings.outcome.plan), self.hydro.one.frequency_hz[-1]
         )
         grid = solved.frequencies
-        repeats = grid.combs * (
-            1 if solved.controller.is_feedback or grid.combs > 1 else _REALISATIONS
-        )
+        least = 1 if solved.controller.is_feedback or grid.combs > 1 else _REALISATIONS
+        repeats = max(least, realisations_to_cover(grid))
         self._study: Study = solved.replace(
             farm=some_devices(solved.farm, [0]),
             frequencies=grid.replace(first=(grid.combs + 1) // 2),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wecfarm._evaluation.calls import realisations_to_cover
 from wecfarm._evaluation.chain import phases_matter
 from wecfarm._evaluation.findings import Findings, TypicalSea
 from wecfarm._evaluation.requests import control_request, hydro_request
@@ -37,7 +38,8 @@ class Probes:
     def __init__(self, findings: Findings, services: Services) -> None:
         solved = findings.solved
         assert solved.frequencies
-        repeats = max(_REALISATIONS if phases_matter(solved) else 1, solved.frequencies.combs)
+        least = _REALISATIONS if phases_matter(solved) else 1
+        repeats = max(least, realisations_to_cover(solved.frequencies))
         numerics = solved.numerics.replace(
             realisations=repeats, sea_states=None, max_sea_states=None
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wecfarm._evaluation.chain import Outcome, phases_matter, propagate, reference_plan, settled
+from wecfarm._evaluation.chain import Outcome, propagate, reference_plan, settled
 from wecfarm._evaluation.frequencies import spectral_grid
 from wecfarm._evaluation.grids import chosen_grid
 from wecfarm._search.store import RunStore
@@ -45,7 +45,6 @@ def final_study(study: Study, services: Services) -> Study:
     numerics = Numerics(
         substeps=study.numerics.substeps,
         sea_states=study.search.final_sea_states,
-        realisations=1,
         seed=int(np.random.default_rng([study.numerics.seed, 1]).integers(2**63)),
     )
     fresh = study.replace(
@@ -54,8 +53,6 @@ def final_study(study: Study, services: Services) -> Study:
     plan = reference_plan(study, services)
     finer = _halved(study, study.frequencies or spectral_grid(study, plan))
     grid = chosen_grid(fresh, plan, services, coarsest=finer)
-    if not phases_matter(study):
-        fresh = fresh.replace(numerics=numerics.replace(realisations=grid.combs))
     return settled(fresh.replace(frequencies=grid), services)
 
 

@@ -4,20 +4,16 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from functools import cache, partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from wecfarm._study.model import Study
-from wecfarm._wiring import Services, Wiring
+from wecfarm._wiring import Services, Wiring, workers_behind
 from wecfarm_common.errors import InputError, SolverError
 from wecfarm_common.runtime.logs import Trace, current_trace, traced
 from wecfarm_common.runtime.machine import usable_cores
 from wecfarm_common.runtime.processes import process_pool
 
-if TYPE_CHECKING:
-    from wecfarm._clients import Client
-
 _DESIGNS_PER_WORKER = 2  # one being solved, and one on its way
-_ASSUMED_WORKERS = 2  # of a service that has not said how many it has
 _MOST_THREADS = 1024
 
 _T = TypeVar("_T")
@@ -62,9 +58,8 @@ class Scorer:
 
     def _in_flight(self) -> int:
         """Enough designs to keep the services' workers busy, as replicas come and go."""
-        clients = cast("list[Client]", [self._services.hydro, self._services.control])
-        workers = sum(client._connection.census.workers or _ASSUMED_WORKERS for client in clients)
-        return _DESIGNS_PER_WORKER * workers
+        solvers = self._services.hydro, self._services.control
+        return _DESIGNS_PER_WORKER * sum(workers_behind(solver) or 0 for solver in solvers)
 
     def _submit(self, job: Job[_T]) -> Future[_T]:
         if self._threads:

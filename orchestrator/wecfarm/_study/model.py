@@ -37,12 +37,15 @@ class Frequencies(Value):
     """The multiples of `step_hz`, from `first` to `count`.
 
     Optimal control takes every `combs`-th of them in one solve, and the others in other solves.
+    Of each two realisations, one has `variance_swing` more of the waves' variance, as a share, and
+    the other as much less. That stands for the wave groups that few harmonics cannot form.
     """
 
     step_hz: Positive
     count: Annotated[Integer, Field(ge=1, le=MAX_FREQUENCIES)]
     first: Annotated[Integer, Field(ge=1)] = optional(1)
     combs: Annotated[Integer, Field(ge=1, le=64)] = optional(1)
+    variance_swing: Annotated[Number, Field(ge=0, le=0.75)] = optional(0.0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
