@@ -3,12 +3,11 @@
 import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 import wecfarm
-from benchmarks.tools import ROOT, alone, duration, table
+from benchmarks.tools import ROOT, alone, duration, example, table
 from wecfarm_hydro.device.green import green_function
 from wecfarm_hydro.device.hull_rings import Rings
 from wecfarm_hydro.device.mesh import hull_panels
@@ -18,9 +17,34 @@ from wecfarm_hydro.local import LocalHydro
 _DEPTHS_M = (None, 60.0, 30.0)
 _FREQUENCIES = 150
 _REPEATS = 10
+_THREE_BUOYS = wecfarm.Study(  # what `init` wrote in release 0.1
+    farm={
+        "radius_m": 2.0,
+        "draft_m": 1.0,
+        "positions_m": [[0, 0], [30, 0], [15, 26]],
+        "pto_inertia_kg_m2": 2,
+        "pto_stiffness_nm_per_rad": 0,
+    },
+    site={
+        "climate": {
+            "hs_m": {"distribution": "rayleigh", "location": 0.5516, "scale": 1.2171},
+            "tp_s": {"distribution": "weibull", "shape": 3.9152, "scale": 12.8795},
+            "heading_deg": {
+                "distribution": "truncated_normal",
+                "mean": -7.9,
+                "std": 51.4,
+                "low": -90,
+                "high": 270,
+            },
+        }
+    },
+    frequencies={"step_hz": 0.025, "count": 16},
+    search={"population": 16, "generations": 30, "seed": 1},
+)
 _STUDIES = {
-    "The `init` study": ROOT / "orchestrator" / "wecfarm" / "_study" / "template.yaml",
-    "`04_cost_of_energy.yaml`": ROOT / "examples" / "04_cost_of_energy.yaml",
+    "Three buoys": _THREE_BUOYS,
+    "`04_cost_of_energy.yaml`": example("04_cost_of_energy"),
+    "The `init` study": wecfarm.load_study(ROOT / "orchestrator/wecfarm/_study/template.yaml"),
 }
 
 
@@ -66,16 +90,15 @@ def _hull_seconds(depth_m: float | None) -> list[float]:
 
 
 def _studies() -> Iterator[list[str]]:
-    for name, path in _STUDIES.items():
+    for name, study in _STUDIES.items():
         seconds: dict[float | None, float] = {}
         for depth_m in _DEPTHS_M:
-            seconds[depth_m], _ = alone(_search_seconds, path, depth_m)
+            seconds[depth_m], _ = alone(_search_seconds, study, depth_m)
             ratio = seconds[depth_m] / seconds[None]
             yield [name, _name(depth_m), duration(seconds[depth_m]), f"{ratio:.2f}"]
 
 
-def _search_seconds(path: Path, depth_m: float | None) -> float:
-    study = wecfarm.load_study(path)
+def _search_seconds(study: wecfarm.Study, depth_m: float | None) -> float:
     study = study.replace(site=study.site.replace(depth_m=depth_m))
     began = time.process_time()
     with tempfile.TemporaryDirectory() as folder:

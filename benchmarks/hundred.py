@@ -2,34 +2,40 @@
 
 import os
 import tempfile
+import time
 from pathlib import Path
 
 import psutil
 
 import wecfarm
 from benchmarks.farms import realistic
+from benchmarks.layouts import best_grid_power_w
 from benchmarks.tools import duration, table, timed
 
 
 def run() -> None:
     study, sizes = realistic(100), [0]
     study = study.replace(search=study.search.replace(strategy="gradient"))
+    began = time.perf_counter()
 
-    def weigh(_: wecfarm.Progress) -> None:
+    def weigh(progress: wecfarm.Progress) -> None:
+        print(f"{time.perf_counter() - began:.0f} s: {progress}", flush=True)
         processes = [me := psutil.Process(), *me.children(recursive=True)]
         sizes.append(sum(_peak_bytes(process.pid) for process in processes))
 
     with tempfile.TemporaryDirectory() as scratch:
         folder = os.environ.get("OUT", scratch)
         optimum, seconds = timed(lambda: wecfarm.optimize(study, folder, on_progress=weigh))
+        most_bytes = max(*sizes, _peak_bytes(os.getpid()))
+        grid_w = best_grid_power_w(study, optimum, folder)
     final_w, seen_w = optimum.evaluation.mean_power_w, optimum.search_mean_power_w
     row = {
         "Time": duration(seconds),
-        "Memory": f"{max(*sizes, _peak_bytes(os.getpid())) / 1e9:.1f} GB",
+        "Memory": f"{most_bytes / 1e9:.1f} GB",
         "Generations": optimum.generations,
         "Converged": optimum.converged,
         "Final check": f"{final_w / 1e6:.3f} MW",
-        "Over its best grid": f"{seen_w / (optimum.best_grid_objective or seen_w) - 1:+.2%}",
+        "Over its best grid": f"{final_w / grid_w - 1:+.2%}",
         "Search against check": f"{seen_w / final_w - 1:+.2%}",
     }
     table(list(row), [list(row.values())])

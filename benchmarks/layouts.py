@@ -12,6 +12,7 @@ from benchmarks.tools import duration, table, timed
 from wecfarm._evaluation.chain import propagate
 from wecfarm._search.final_check import final_study
 from wecfarm._search.store import RunStore
+from wecfarm._search.trials import FARM_STAGE
 
 _SEEDS = range(1, 6)
 _LONGER = 5
@@ -37,32 +38,29 @@ def _rows(study: wecfarm.Study) -> Iterator[list[str]]:
     square_w, times = checked_power_w(study), []
     yield ["The square grid", "", f"{square_w / 1e3:,.1f} kW", "", "", ""]
     for seed in _SEEDS:
-        optimum, seconds = placed(study, seed)
+        seeded = study.replace(search=study.search.replace(strategy="gradient", seed=seed))
+        with tempfile.TemporaryDirectory() as folder:
+            optimum, seconds = timed(wecfarm.optimize, seeded, folder)
+            grid_w = best_grid_power_w(seeded, optimum, folder)
         times.append(seconds)
-        yield [f"`gradient`, seed {seed}", duration(seconds), *gains(optimum, square_w)]
+        final_w, seen_w = optimum.evaluation.mean_power_w, optimum.search_mean_power_w
+        ratios = final_w / square_w, final_w / grid_w, seen_w / final_w
+        figures = f"{final_w / 1e3:,.1f} kW", *(f"{ratio - 1:+.2%}" for ratio in ratios)
+        yield [f"`gradient`, seed {seed}", duration(seconds), *figures]
     seconds = _LONGER * max(times)
     power_w = _by_evolution(study, seconds)
-    yield [
-        "CMA-ES",
-        duration(seconds),
-        f"{power_w / 1e3:,.1f} kW",
-        f"{power_w / square_w - 1:+.2%}",
-        "",
-        "",
-    ]
+    figures = f"{power_w / 1e3:,.1f} kW", f"{power_w / square_w - 1:+.2%}", "", ""
+    yield ["CMA-ES", duration(seconds), *figures]
 
 
-def placed(study: wecfarm.Study, seed: int) -> tuple[wecfarm.Optimum, float]:
-    """The whole of `optimize`, with its final check and report, on every core."""
-    search = study.search.replace(strategy="gradient", seed=seed)
-    with tempfile.TemporaryDirectory() as folder:
-        return timed(wecfarm.optimize, study.replace(search=search), folder)
-
-
-def gains(optimum: wecfarm.Optimum, square_w: float) -> list[str]:
-    final_w, seen_w = optimum.evaluation.mean_power_w, optimum.search_mean_power_w
-    ratios = final_w / square_w, seen_w / (optimum.best_grid_objective or seen_w), seen_w / final_w
-    return [f"{final_w / 1e3:,.1f} kW", *(f"{ratio - 1:+.2%}" for ratio in ratios)]
+def best_grid_power_w(study: wecfarm.Study, optimum: wecfarm.Optimum, folder: str) -> float:
+    """The final check of the best grid that a run tried."""
+    with closing(RunStore(Path(folder))) as store:
+        tried = (
+            t for n in range(optimum.generations) for t in store.generation(FARM_STAGE, n).values()
+        )
+        grid = next(t for t in tried if t.score.objective == optimum.best_grid_objective)
+    return checked_power_w(grid.study(study))
 
 
 def checked_power_w(study: wecfarm.Study) -> float:

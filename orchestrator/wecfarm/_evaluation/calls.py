@@ -8,6 +8,7 @@ import numpy as np
 
 from wecfarm._evaluation.frequencies import carrying_hz, harmonics
 from wecfarm._evaluation.requests import control_request, headings, hydro_request, is_spread
+from wecfarm._study.farm import mode_count
 from wecfarm._study.model import Frequencies, Study, require_drivetrain
 from wecfarm._wiring import workers_behind
 from wecfarm_common.contracts.coefficients import HydroResult
@@ -121,7 +122,7 @@ def solved_arrays(
     """For the plan's sea states from `first` on. Spread seas all share one set of headings."""
     assert study.frequencies
     require_drivetrain(study)
-    states, modes = plan.sea_states, len(study.farm.positions_m) * len(study.farm.built.modes)
+    states, modes = plan.sea_states, mode_count(study.farm)
     fitting = MAX_RESULT_BYTES // (16 * len(harmonics(study.frequencies)) * modes) - modes
     size = len(states) if is_spread(study, states) else max(fitting, _FEWEST_HEADINGS)
     for served in _pieces(np.arange(first, len(states)), size):

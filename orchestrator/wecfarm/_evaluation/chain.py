@@ -12,7 +12,7 @@ from wecfarm._evaluation.interference import heading_count, layout_m
 from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.requests import hydro_request
 from wecfarm._evaluation.response import Response, respond
-from wecfarm._study.farm import kinds_of_device, some_devices
+from wecfarm._study.farm import kinds_of_device, mode_count, some_devices
 from wecfarm._study.model import Frequencies, Study, sampling
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.hydro import Coefficients
@@ -85,11 +85,17 @@ def phases_matter(study: Study) -> bool:
     return irregular and not study.controller.is_feedback and has_limits(study)
 
 
+def has_usual_sea_states(study: Study) -> bool:
+    """Whether the study takes the quadrature, and leaves its size open."""
+    numerics = study.numerics
+    return study.methods.uq == "quadrature" and not (numerics.sea_states or numerics.max_sea_states)
+
+
 def _more_sea_states(study: Study, grid: Frequencies) -> int | None:
     """The usual quadrature follows a rating, a cut-out and active limits badly."""
-    numerics, is_large = study.numerics, _modes(study) > _LARGE
-    if study.methods.uq != "quadrature" or numerics.sea_states or numerics.max_sea_states:
+    if not has_usual_sea_states(study):
         return None
+    is_large = mode_count(study.farm) > _LARGE
     if study.farm.rated_power_w or study.limits.cut_out_hs_m:
         return 128 if is_large else 1024
     if grid.variance_swing and study.site.climate:
@@ -113,10 +119,6 @@ def _usual_realisations(study: Study, grid: Frequencies, searching: bool) -> int
     if not one_sea and _more_sea_states(study, grid):
         return 1
     return grid.combs * math.ceil(_USUAL_REALISATIONS / grid.combs)
-
-
-def _modes(study: Study) -> int:
-    return len(study.farm.positions_m) * len(study.farm.built.modes)
 
 
 def first_plan(study: Study, services: Services) -> Plan:

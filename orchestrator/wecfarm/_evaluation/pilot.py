@@ -24,6 +24,7 @@ from wecfarm_common.values import Reals
 
 FEWEST_TO_INTERPOLATE = 4  # frequencies
 _KINDS_TRIED = 8
+_TAIL = 0.9  # of the highest frequency
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,13 @@ class PowerSpectrum:
 
     @property
     def beyond(self) -> float:
-        """The share of the power above the highest frequency, where the waves fall off as f^-5."""
-        return float(self.share[-1] * len(self.share) / 4)
+        """The share of the power above the highest frequency. It falls off there as it does just
+        below, but no faster than the waves' f^-5."""
+        count, last = len(self.share), self.share[-1]
+        if not last or not (earlier := self.share[int(_TAIL * count) - 1]):
+            return 0.0
+        exponent = np.clip(np.log(last / earlier) / np.log(_TAIL), 2, 5)
+        return float(last * count / (exponent - 1))
 
     def quantile_hz(self, share: float) -> float:
         return float(np.interp(share, np.cumsum(self.share), self.frequency_hz))

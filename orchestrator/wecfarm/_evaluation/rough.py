@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import cdist
 
 from wecfarm._evaluation.chain import Outcome, first_plan
 from wecfarm._evaluation.gradient import Differentiable, ForwardPass
@@ -19,7 +19,7 @@ from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.values import Indices, Reals
 
-_SEA_STATES = 16
+_SEA_STATES, _CANDIDATES = 16, 256
 _LEFT_OUT = 0.01  # of the power, at each end of the band
 _BY_HEIGHT, _BY_PERIOD = 0.5, 2.0  # what a change in the logarithm counts, against a radian
 
@@ -69,13 +69,14 @@ def representatives(states: SeaStates, importance: Reals) -> tuple[Indices, Indi
     heading = np.radians(states.heading_deg)
     sizes = _BY_HEIGHT * np.log(states.hs_m), _BY_PERIOD * np.log(states.tp_s)
     points = np.column_stack([*sizes, np.cos(heading), np.sin(heading)])
-    apart = squareform(pdist(points, "sqeuclidean"))
-    chosen, left = list[int](), np.full(len(apart), apart.max() + 1)
-    while not chosen or (len(chosen) < _SEA_STATES and left @ importance > 0):
-        remaining = np.where(importance * left > 0, np.minimum(apart, left) @ importance, np.inf)
-        chosen.append(int(remaining.argmin()))
+    candidates = np.argsort(-importance, kind="stable")[:_CANDIDATES]
+    apart = cdist(points[candidates], points, "sqeuclidean")
+    chosen, left = list[int](), np.full(len(points), apart.max() + 1)
+    while not chosen or (len(chosen) < _SEA_STATES and (left * importance)[candidates].any()):
+        remaining = np.minimum(apart, left) @ importance
+        chosen.append(int(np.where((left * importance)[candidates], remaining, np.inf).argmin()))
         left = np.minimum(left, apart[chosen[-1]])
-    return np.array(chosen), apart[chosen].argmin(axis=0)
+    return candidates[chosen], apart[chosen].argmin(axis=0)
 
 
 def _band(study: Study, plan: Plan, services: Services) -> Frequencies:

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from wecfarm._evaluation.chain import has_usual_sea_states
 from wecfarm._evaluation.objectives import merit
 from wecfarm._search.candidates import Candidates
 from wecfarm._search.costs import Costs, Foothold
@@ -21,13 +22,15 @@ from wecfarm._search.space import DesignSpace
 from wecfarm._search.store import RunStore
 from wecfarm._search.stride import Stride
 from wecfarm._search.trials import FARM_STAGE, Generation, Trial
+from wecfarm._study.farm import mode_count
 from wecfarm._study.model import Study, region, spacing_radii
 from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Reals
 
 _POPULATION_FOR_A_START = 25
 _SHAKE = 0.25  # of the distance between neighbours
-_MODES_FOR_STRIDES = 40  # in the whole farm; a full solve then takes seconds
+_MODES_FOR_STRIDES = 20
+_SEA_STATES_FOR_STRIDES = 128
 _SHORTER_BY = 4
 _KEPT = ("slopes", "power_w", "worth")
 
@@ -56,9 +59,8 @@ class Climb:
 
     def generations(self, numbers: range) -> Iterator[Generation]:
         """Each holds one full solve for every descent that has not ended."""
-        farm, starts = self._study.farm, _starts(self._study, self._space)
-        is_large = len(farm.positions_m) * len(farm.built.modes) > _MODES_FOR_STRIDES
-        return (self._by_strides if is_large else self._by_steps)(starts, numbers)
+        walk = self._by_strides if _takes_strides(self._study) else self._by_steps
+        return walk(_starts(self._study, self._space), numbers)
 
     def _by_steps(self, starts: list[Reals], numbers: range) -> Iterator[Generation]:
         with ExitStack() as stack:
@@ -126,6 +128,17 @@ class Climb:
         )
         slopes = slopes or [0.0] * len(self._space)
         return Foothold(trial.score, np.array(slopes), np.array(power_w), np.array(worth))
+
+
+def for_climbing(study: Study) -> Study:
+    """Strides need so few full solves that each can take more sea states."""
+    if has_usual_sea_states(study) and _takes_strides(study):
+        return study.replace(numerics=study.numerics.replace(sea_states=_SEA_STATES_FOR_STRIDES))
+    return study
+
+
+def _takes_strides(study: Study) -> bool:
+    return mode_count(study.farm) > _MODES_FOR_STRIDES
 
 
 def _starts(study: Study, space: DesignSpace) -> list[Reals]:

@@ -12,9 +12,11 @@ from wecfarm_common.errors import InputError, SolverError
 from wecfarm_common.runtime.logs import Trace, current_trace, traced
 from wecfarm_common.runtime.machine import usable_cores
 from wecfarm_common.runtime.processes import process_pool
+from wecfarm_common.runtime.waiting import Waiting
 
 _DESIGNS_PER_WORKER = 2  # one being solved, and one on its way
 _MOST_THREADS = 1024
+_LOOK_UP_S = 1.0
 
 _T = TypeVar("_T")
 Work = Callable[[Study, Services], _T]
@@ -40,16 +42,18 @@ class Scorer:
         if self._workers == 1 or len(jobs) == 1:
             yield from ((k, _run(job, self._services, current_trace())) for k, job in jobs.items())
             return
-        waiting = iter(jobs.items())
+        queued, waiting, done = iter(jobs.items()), Waiting(), 0
         running: dict[Future[_T], int] = {}
         try:
             while True:
                 # A pool of a fixed size keeps its own queue.
                 room = len(jobs) if self._workers else max(self._in_flight() - len(running), 0)
-                running |= {self._submit(job): key for key, job in islice(waiting, room)}
+                running |= {self._submit(job): key for key, job in islice(queued, room)}
                 if not running:
                     return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                waiting.note("Finished %d of this generation's %d designs.", done, len(jobs))
+                for future in wait(running, _LOOK_UP_S, FIRST_COMPLETED).done:
+                    done += 1
                     yield running.pop(future), future.result()
         except BrokenExecutor:
             raise SolverError(

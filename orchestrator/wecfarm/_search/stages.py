@@ -12,7 +12,7 @@ import numpy as np
 from wecfarm._evaluation.chain import reference_plan, settled
 from wecfarm._evaluation.frequencies import energy_frequency_hz
 from wecfarm._evaluation.objectives import merit
-from wecfarm._search.climb import Climb
+from wecfarm._search.climb import Climb, for_climbing
 from wecfarm._search.design import Design
 from wecfarm._search.evolution import Evolution
 from wecfarm._search.grid_space import GridSpace
@@ -87,21 +87,22 @@ class Stages:
         fit = settled(space.design(starts[-1]).study(self.study), self.services, searching=True)
         study = self.study.replace(frequencies=fit.frequencies, numerics=fit.numerics)
         budget, best = search.generations - used, None
-        evolution = Evolution(study, space, FARM_STAGE, self.store, self.scorer)
         moves = len(study.farm.positions_m) > 1 and "positions_m" in space.names
         if search.layout == "grid" and moves:
             yield from self._grid(study, device, spread, budget)
             return
         if not _climbs(study, space):
+            evolution = Evolution(study, space, FARM_STAGE, self.store, self.scorer)
             yield from evolution.generations(starts, _steps(study, space.names, spread), budget)
             return
-        done = -1
+        study, done = for_climbing(study), -1
         if moves:
             length = min(_GRID_GENERATIONS, int(_GRID_SHARE * (self.planned - used)))
             length = min(length, _GRID_DEVICE_GENERATIONS // len(study.farm.positions_m))
             few = search.replace(population=min(search.population, _GRID_POPULATION))
             last = yield from self._grid(study.replace(search=few), device, spread, length)
             done, best = last.number, last.best
+        evolution = Evolution(study, space, FARM_STAGE, self.store, self.scorer)
         given = evolution.judged(done + 1, starts, best)  # the study's own layout may beat any grid
         yield given
         frequency_hz = energy_frequency_hz(reference_plan(study, self.services))

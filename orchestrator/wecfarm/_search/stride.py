@@ -17,7 +17,7 @@ from wecfarm._wiring import Services
 from wecfarm_common.runtime.waiting import Waiting
 from wecfarm_common.values import Reals
 
-USUAL_STEPS = 40
+_USUAL_STEPS = 60
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Stride:
     costs: Costs
     start: Reals
     foothold: Foothold
-    steps: int = USUAL_STEPS
+    steps: int = _USUAL_STEPS
 
     def end(self, services: Services) -> Reals:
         study, space, costs, known = self.hill.study, self.hill.space, self.costs, self.foothold

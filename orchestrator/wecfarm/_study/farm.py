@@ -122,6 +122,11 @@ def _built(given: Device, scale: float, drag_coefficient: float, damping_n_s_m: 
     return given if scale == 1 else scaled(given, scale)
 
 
+def mode_count(farm: Farm) -> int:
+    """Of all the devices together."""
+    return len(farm.positions_m) * len(farm.built.modes)
+
+
 def reach_m(farm: Farm) -> float:
     """The radius of the upright cylinder that holds one device."""
     return extent(farm.built).radius_m

@@ -1,0 +1,113 @@
+"""The rough model of a large farm, and the search that strides on it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.cases import COARSE, COSTS, real_study
+from wecfarm import SeaStates, optimize
+from wecfarm._evaluation.chain import settled
+from wecfarm._evaluation.gradient import ForwardPass
+from wecfarm._evaluation.objectives import counted_power_slopes, objective
+from wecfarm._evaluation.rough import RoughModel, representatives
+from wecfarm._search import climb, stride
+from wecfarm._search.design import Design
+
+SITE = {"spectrum": {"spreading_s": 8}, "boundary_m": [[-9, -9], [99, -9], [99, 99], [-9, 99]]}
+GRID = {"step_hz": 0.0125, "count": 24, "first": 2}
+AIMS = {
+    "mean": {"objective": "power"},
+    "cost in calm seas": {"objective": "lcoe", "risk": {"measure": "cvar"}},
+}
+STUDY = real_study(
+    {"drag_coefficient": 0},
+    SITE,
+    frequencies=GRID,
+    numerics={"mesh": COARSE, "sea_states": 64},
+    search={
+        "objective": "power",
+        "strategy": "gradient",
+        "population": 4,
+        "generations": 40,
+        "fixed": ["radius_m", "draft_m"],
+    },
+)
+
+
+@pytest.mark.parametrize("aim", AIMS)
+def test_the_rough_model_is_exact_where_it_starts_and_follows_a_move(embedded, aim):
+    limits = {"force_n": 1.5e6, "cut_out_hs_m": 4}
+    study = real_study({}, SITE, frequencies=GRID, limits=limits, costs=COSTS, search=AIMS[aim])
+    study = settled(study, embedded, searching=True)
+    full = ForwardPass(study, embedded)
+    worth = counted_power_slopes(study.search.risk, full.outcome)
+    model = RoughModel(study, embedded, full.outcome.response.power_w, worth)
+    assert model.anchor.outcome.response.power_w == pytest.approx(full.outcome.response.power_w)
+
+    true, rough = full.gradient().positions_m, model.anchor.gradient().positions_m
+    assert np.linalg.norm(rough - true) < 0.2 * np.linalg.norm(true)
+
+    design, step = Design.of(study), 2e-3 * np.sign(true)
+    ahead, behind = (
+        model.at(replace(design, positions_m=design.positions_m + way * step).study(study))
+        for way in (1, -1)
+    )
+    change = objective(ahead.study, ahead.outcome) - objective(behind.study, behind.outcome)
+    assert change / 2 == pytest.approx(np.sum(rough * step), rel=1e-4)
+
+
+@given(st.integers(0, 2**32), st.integers(1, 64), st.floats(0, 1))
+def test_each_representative_stands_for_itself_and_gives_power(seed, count, idle):
+    random = np.random.default_rng(seed)
+    hs_m, tp_s = random.integers(1, 5, (2, count)).astype(float)  # some of them twice
+    states = SeaStates(hs_m=hs_m, tp_s=tp_s, heading_deg=90.0 * random.integers(4, size=count))
+    importance = random.uniform(size=count) * (random.uniform(size=count) > idle)
+    chosen, nearest = representatives(states, importance)
+    assert 1 <= len(chosen) <= 16
+    assert nearest[chosen].tolist() == list(range(len(chosen)))
+    assert importance[chosen].all() or not importance.any()
+
+
+@pytest.fixture(scope="module")
+def strode(tmp_path_factory, embedded):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(climb, "_MODES_FOR_STRIDES", 0)
+        yield optimize(STUDY, tmp_path_factory.mktemp("run"), services=embedded, workers=1)
+
+
+def test_strides_end_as_high_as_full_steps_in_fewer_full_solves(
+    strode, tmp_path, embedded, monkeypatch
+):
+    monkeypatch.setattr(climb, "_MODES_FOR_STRIDES", 40)
+    stepped = optimize(STUDY, tmp_path, services=embedded, workers=1)
+    assert strode.converged
+    assert strode.generations < stepped.generations
+    assert strode.search_objective > strode.best_grid_objective
+    assert strode.search_objective == pytest.approx(stepped.search_objective, rel=1e-3)
+
+
+def test_a_broken_run_of_strides_resumes_on_services(strode, tmp_path, embedded, remote):
+    def interrupt(progress):
+        if progress.generation == strode.generations - 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        optimize(STUDY, tmp_path, services=embedded, workers=1, on_progress=interrupt)
+    assert optimize(STUDY, tmp_path, services=remote) == strode
+
+
+def test_a_stride_that_loses_is_tried_again_shorter(strode, tmp_path, embedded, monkeypatch):
+    lengths, end = [], stride.Stride.end
+
+    def too_far_if_long(self, services):
+        lengths.append(self.steps)
+        is_long = self.steps == stride._USUAL_STEPS
+        return 0.5 + 0.3 * (self.start - self.start.mean()) if is_long else end(self, services)
+
+    monkeypatch.setattr(stride.Stride, "end", too_far_if_long)
+    found = optimize(STUDY, tmp_path, services=embedded, workers=1)
+    assert lengths[:4] == [60, 60, 15, 15]
+    assert found.search_objective == pytest.approx(strode.search_objective, rel=1e-3)
