@@ -1,18 +1,21 @@
 """`evaluate` beside a converged answer, and whether its `numerical_error` is honest."""
 
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
 
 import wecfarm
 from benchmarks.farms import full_size
-from benchmarks.tools import table
-from wecfarm._evaluation.chain import propagate, settled
+from benchmarks.tools import duration, table, timed
+from wecfarm._evaluation.chain import phases_matter, propagate, settled
+from wecfarm._study.farm import some_devices
+from wecfarm._study.model import Frequencies
 from wecfarm_common.contracts.placement import separations
 
-_SIZES = (1, 4, 9, 25)
+_SIZES = (1, 4, 9, 25, 100)
 _REAL: dict[str, Any] = {"pto": {"kind": "direct", "efficiency": 0.8}}
 _CONTROLS: dict[str, dict[str, Any]] = {
     "Optimal, limits off": {"limits": {"force_n": None, "relative_motion_drafts": None}},
@@ -21,24 +24,39 @@ _CONTROLS: dict[str, dict[str, Any]] = {
     "Spring-damper": _REAL | {"controller": "spring_damper"},
     "The same, with a rating, a cut-out and spreading": _REAL | {"controller": "spring_damper"},
 }
-_REFERENCE_STATES = 1024
+_STATES, _STATES_IF_LARGE, _LONE_STATES = 1024, 256, 4096
+_LONG_RECORDS = {60: 2, 120: 1}  # harmonics, and realisations
 
 
-def run() -> None:
-    head = ["Controller", "Farms", "Error: rms, worst", "Reported: least, most", "Covered"]
-    table(head, map(_row, _CONTROLS))
+def run(names: Iterable[str] = _CONTROLS) -> None:
+    head = ["Controller", "Devices", "Error", "Reported", "Time", "Reference's time"]
+    services, rows = wecfarm.Services(), list[list[object]]()
+    farms = (_farm_rows(name, services, rows) for name in names)
+    table(head, chain.from_iterable(farms))
+    table(["Controller", "Farms", "Error: rms, worst", "Reported: least, most", "Covered"], rows)
 
 
-def _row(name: str) -> list[object]:
-    services = wecfarm.Services()
-    errors, reported = np.abs([_errors(study, services) for study in _studies(name)]).T
-    return [
-        name,
-        len(errors),
-        f"{np.sqrt(np.mean(errors**2)):.2%}, {errors.max():.2%}",
-        f"{reported.min():.2%}, {reported.max():.2%}",
-        int((errors <= reported).sum()),
-    ]
+def _farm_rows(
+    name: str, services: wecfarm.Services, summaries: list[list[object]]
+) -> Iterator[list[object]]:
+    """One for each farm. It then adds the controller's row to `summaries`."""
+    found = []
+    for study in _studies(name):
+        result, seconds = timed(partial(wecfarm.evaluate, study, services=services))
+        exact_w, exact_s = timed(_converged_w, settled(study, services), services)
+        found.append((result.mean_power_w / exact_w - 1, result.numerical_error or 0))
+        shares = f"{found[-1][0]:+.2%}", f"{found[-1][1]:.2%}"
+        yield [name, len(study.farm.positions_m), *shares, duration(seconds), duration(exact_s)]
+    errors, reported = np.abs(found).T
+    summaries.append(
+        [
+            name,
+            len(errors),
+            f"{np.sqrt(np.mean(errors**2)):.2%}, {errors.max():.2%}",
+            f"{reported.min():.2%}, {reported.max():.2%}",
+            int((errors <= reported).sum()),
+        ]
+    )
 
 
 def _studies(name: str, sizes: tuple[int, ...] = _SIZES) -> Iterator[wecfarm.Study]:
@@ -68,24 +86,42 @@ def _studies(name: str, sizes: tuple[int, ...] = _SIZES) -> Iterator[wecfarm.Stu
         yield study.replace(farm=farm, site=site, **changes)
 
 
-def _errors(study: wecfarm.Study, services: wecfarm.Services) -> tuple[float, float]:
-    """The true error and the reported one. The reference has other sea states, 16 times as many,
-    half the frequency step, a wider band and twice the headings."""
-    result, usual = wecfarm.evaluate(study, services=services), settled(study, services)
-    grid, headings = result.frequencies, usual.numerics.headings
+def _converged_w(usual: wecfarm.Study, services: wecfarm.Services) -> float:
+    """The farm on a finer grid and in other sea states, over one device in the same; times that
+    device's converged power."""
+    grid, headings = usual.frequencies, usual.numerics.headings
+    assert grid
     count = int(2.4 * grid.count)
-    combs = 1 if study.controller.is_feedback else max(grid.combs, -(-count // 200))
-    exact = study.replace(
-        frequencies={
-            "step_hz": grid.step_hz / 2,
-            "count": count,
-            "combs": combs,
-            "first": (combs + 1) // 2,
-        },
-        methods={"uq": "sobol"},
-        numerics=study.numerics.replace(
-            sea_states=_REFERENCE_STATES, headings=headings and 2 * headings, seed=99
-        ),
+    combs = 1 if usual.controller.is_feedback else max(grid.combs, -(-count // 200))
+    finer = Frequencies(
+        step_hz=grid.step_hz / 2,
+        count=count,
+        combs=combs,
+        first=(combs + 1) // 2,
+        variance_swing=grid.variance_swing * np.sqrt(combs / grid.combs / 2),
     )
-    exact_w = propagate(settled(exact, services), services).mean_power_w
-    return result.mean_power_w / exact_w - 1, result.numerical_error or 0
+    fresh = usual.numerics.replace(headings=headings and 2 * headings, seed=99)
+    farm = usual.replace(methods={"uq": "sobol"}, numerics=fresh)
+    one = farm.replace(farm=some_devices(farm.farm, [0]))
+
+    def power_w(
+        study: wecfarm.Study, on: Frequencies, states: int, repeats: int | None = None
+    ) -> float:
+        numerics = study.numerics.replace(sea_states=states, realisations=repeats)
+        study = settled(study.replace(frequencies=on, numerics=numerics), services)
+        return propagate(study, services).mean_power_w
+
+    devices, has_phases = len(farm.farm.positions_m), phases_matter(usual)
+    states = _STATES if devices <= (4 if has_phases else 25) else _STATES_IF_LARGE
+    in_the_farm = 1.0
+    if devices > 1:
+        alone_w = power_w(one, finer, states, 16 if has_phases else None)
+        in_the_farm = power_w(farm, finer, states) / alone_w
+    if not has_phases:
+        return in_the_farm * power_w(one, finer, _LONE_STATES)
+    # With no swing. The excess falls as 1 / harmonics, which gives that of an endless record.
+    long_w, longer_w = (
+        power_w(one, Frequencies(step_hz=count * finer.step_hz / n, count=n), _LONE_STATES, r)
+        for n, r in _LONG_RECORDS.items()
+    )
+    return in_the_farm * (2 * longer_w - long_w)

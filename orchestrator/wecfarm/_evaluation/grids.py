@@ -136,7 +136,8 @@ def _at_the_limits(
     widest_hz = min(widest_hz, _MOST_EXCESS / excess_per_hz)
     if (times := min(math.ceil(grid.step_hz / widest_hz), _MOST_HARMONICS // grid.count)) > 1:
         grid = Frequencies(step_hz=grid.step_hz / times, count=times * grid.count)
-    grid = _combed(demands, grid, widest_hz)
+    affordable_hz = grid.step_hz * math.ceil(grid.count / _MOST_HARMONICS)
+    grid = _combed(demands, grid, max(widest_hz, affordable_hz))
     return grid.replace(variance_swing=variance_swing(demands.spectrum, grid.step_hz * grid.combs))
 
 
