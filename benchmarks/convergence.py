@@ -65,9 +65,10 @@ def _studies(name: str, sizes: tuple[int, ...] = _SIZES) -> Iterator[wecfarm.Stu
         random, study = np.random.default_rng(seed), full_size(devices)
         radius_m, pitch_m = random.uniform(3, 6), random.uniform(60, 140)
         positions = np.array(study.farm.positions_m) * pitch_m / 125
-        while not on_a_grid:
-            positions = random.uniform(0, pitch_m * np.sqrt(devices), (devices, 2))
-            on_a_grid = separations(positions).min() > 5 * radius_m
+        to_place = np.full(devices, not on_a_grid)
+        while to_place.any():
+            positions[to_place] = random.uniform(0, pitch_m * np.sqrt(devices), (to_place.sum(), 2))
+            to_place = separations(positions).min(axis=1) <= 5 * radius_m
         farm = {
             "radius_m": radius_m,
             "draft_m": radius_m * random.uniform(0.4, 1),
