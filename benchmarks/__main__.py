@@ -23,6 +23,7 @@ NAMES = (
     "depth",
     "feedback",
     "coupled",
+    "gradients",
     "layouts",
     "hundred",
     "large_farms",

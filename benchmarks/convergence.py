@@ -10,7 +10,8 @@ import numpy as np
 import wecfarm
 from benchmarks.farms import full_size
 from benchmarks.tools import duration, table, timed
-from wecfarm._evaluation.chain import phases_matter, propagate, settled
+from wecfarm._evaluation.chain import propagate, settled
+from wecfarm._evaluation.effort import phases_matter
 from wecfarm._study.farm import some_devices
 from wecfarm._study.model import Frequencies
 from wecfarm_common.contracts.placement import separations

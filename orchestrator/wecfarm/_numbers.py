@@ -18,10 +18,17 @@ def objective_unit(study: "Study") -> str:
     return units[study.search.objective]
 
 
+def turning_strokes(device: "Device") -> list[bool]:
+    """Whether each stroke is an angle. One that takes in any slide is a length."""
+    return [
+        all(device.modes[name].is_rotation for name, weight in part.stroke.items() if weight)
+        for part in device.drivetrains
+    ]
+
+
 def stroke_units(device: "Device") -> dict[str, str]:
     """The units of what acts on a device's first drivetrain."""
-    turns = all(device.modes[name].is_rotation for name in device.drivetrains[0].stroke)
-    force, stroke = ("N m", "rad") if turns else ("N", "m")
+    force, stroke = ("N m", "rad") if turning_strokes(device)[0] else ("N", "m")
     gains = {"damping": f"{force} s/{stroke}", "stiffness": f"{force}/{stroke}"}
     return {"force": force, "stroke": stroke, **gains}
 

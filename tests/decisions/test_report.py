@@ -6,9 +6,11 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from support.cases import ONE_SEA, RHO, G, real_study, small_study
+from support.devices import flap, floating
 from support.network import tool
 from support.servers import run
 from wecfarm import StorageError, dump_study, evaluate, optimize, report_farm, report_run
+from wecfarm._numbers import stroke_units
 
 NAME = "=1+1 <script>document.title = 'ran'</script>"
 STUDY = small_study(name=NAME, search={"objective": "power", "population": 6, "generations": 4})
@@ -131,3 +133,10 @@ def test_a_real_farm_s_report_accounts_for_its_power(tmp_path, embedded):
     sea = {"sea_state": {"hs_m": 1.25, "tp_s": 8.5 / 0.8572}}
     alone = evaluate(real_study({"positions_m": [[0, 0]]}, sea), services=embedded)
     assert sam[3, 9] == pytest.approx(alone.mean_power_w / 1000, rel=2e-3)
+
+
+@pytest.mark.parametrize(("slide", "force"), [(0, "N m"), (0.5, "N")])
+def test_a_stroke_is_an_angle_unless_a_slide_has_weight_in_it(slide, force):
+    device = floating(flap().bodies["hull"], ["pitch", "surge"], about_m=[0, 0, -4])
+    device = device.replace(drivetrains=[{"stroke": {"pitch": 1, "surge": slide}}])
+    assert stroke_units(device)["force"] == force

@@ -5,19 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from wecfarm._io.csv_files import write_csv
+from wecfarm._numbers import turning_strokes
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.simulation import TimeSeries
 from wecfarm_common.values import Reals
 
 _DIGITS = 7  # of a column's largest value
-
-
-def turning_strokes(device: Device) -> list[bool]:
-    """Whether each stroke is an angle. One that takes in any slide is a length."""
-    return [
-        all(device.modes[name].is_rotation for name, weight in part.stroke.items() if weight)
-        for part in device.drivetrains
-    ]
 
 
 def write_series(path: Path, series: TimeSeries, device: Device) -> None:

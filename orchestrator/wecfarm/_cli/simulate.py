@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from wecfarm._cli import options, summaries
-from wecfarm._numbers import figure
+from wecfarm._numbers import figure, turning_strokes
 from wecfarm_common.errors import InputError
 
 if TYPE_CHECKING:
@@ -150,8 +150,6 @@ def _sea(study: Study, result: Simulation, given: dict[str, Any]) -> str:
 
 
 def _loads(study: Study, result: Simulation) -> list[list[str]]:
-    from wecfarm._checks.series_file import turning_strokes
-
     device = study.farm.built
     turning = turning_strokes(device)
     names = [f"PTO {n + 1}" if len(turning) > 1 else "PTO" for n in range(len(turning))]

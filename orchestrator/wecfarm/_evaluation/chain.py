@@ -1,27 +1,23 @@
 """UQ plans the sea states, hydro solves all their headings, control solves them all, UQ fits."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wecfarm._evaluation.calls import realisations_to_cover
+from wecfarm._evaluation.effort import more_sea_states, phases_matter, usual_realisations
 from wecfarm._evaluation.frequencies import energy_frequency_hz
-from wecfarm._evaluation.grids import chosen_grid, has_limits
+from wecfarm._evaluation.grids import chosen_grid
 from wecfarm._evaluation.interference import heading_count, layout_m
 from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.requests import hydro_request
 from wecfarm._evaluation.response import Response, respond
-from wecfarm._study.farm import kinds_of_device, mode_count, some_devices
-from wecfarm._study.model import Frequencies, Study, sampling
+from wecfarm._study.farm import kinds_of_device, some_devices
+from wecfarm._study.model import Study, sampling
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.contracts.waves import SeaStates
 
-_USUAL_REALISATIONS = 8
-_MOST_SOLVES, _MOST_REPEATS = 2048, 1024
-_LARGE = 150  # modes
 _RESOLVED_OVER_ENERGY_FREQUENCY = 1.5
 
 
@@ -59,9 +55,9 @@ def settled(study: Study, services: Services, *, searching: bool = False) -> Stu
     grid = study.frequencies or chosen_grid(study, plan, services, searching=searching)
     if not phases_matter(study):
         grid = grid.replace(variance_swing=0)
-    if not searching and (sea_states := _more_sea_states(study, grid)):
+    if not searching and (sea_states := more_sea_states(study, grid)):
         numerics = numerics.replace(sea_states=sea_states)
-    repeats = numerics.realisations or _usual_realisations(study, grid, searching)
+    repeats = numerics.realisations or usual_realisations(study, grid, searching)
     return study.replace(frequencies=grid, numerics=numerics.replace(realisations=repeats))
 
 
@@ -78,47 +74,6 @@ def headings_needed(
 ) -> int:
     frequency_hz = _RESOLVED_OVER_ENERGY_FREQUENCY * energy_frequency_hz(plan)
     return heading_count(study, layout_m(study, searching=searching), frequency_hz, spreading_s)
-
-
-def phases_matter(study: Study) -> bool:
-    irregular = study.site.spectrum.kind != "regular"
-    return irregular and not study.controller.is_feedback and has_limits(study)
-
-
-def has_usual_sea_states(study: Study) -> bool:
-    """Whether the study takes the quadrature, and leaves its size open."""
-    numerics = study.numerics
-    return study.methods.uq == "quadrature" and not (numerics.sea_states or numerics.max_sea_states)
-
-
-def _more_sea_states(study: Study, grid: Frequencies) -> int | None:
-    """The usual quadrature follows a rating, a cut-out and active limits badly."""
-    if not has_usual_sea_states(study):
-        return None
-    is_large = mode_count(study.farm) > _LARGE
-    if study.farm.rated_power_w or study.limits.cut_out_hs_m:
-        return 128 if is_large else 1024
-    if grid.variance_swing and study.site.climate:
-        return 128 if is_large else 256
-    return None
-
-
-def _usual_realisations(study: Study, grid: Frequencies, searching: bool) -> int:
-    if not phases_matter(study):
-        return grid.combs
-    one_sea = study.site.climate is None
-    few_states = one_sea or (study.methods.uq == "quadrature" and not searching)
-    if not few_states or study.methods.control != "qp":
-        return 2 if grid.variance_swing and study.methods.uq == "sobol" else 1
-    states = 1 if one_sea else _more_sea_states(study, grid) or sampling(study).first_count
-    if grid.variance_swing and not searching:
-        # The devices' phases differ, so a larger farm needs fewer solves to average them.
-        solves = min(_MOST_SOLVES / math.sqrt(len(study.farm.positions_m)), _MOST_REPEATS * states)
-        step = realisations_to_cover(grid) if one_sea else 2
-        return step * max(1, int(solves / states / step))
-    if not one_sea and _more_sea_states(study, grid):
-        return 1
-    return grid.combs * math.ceil(_USUAL_REALISATIONS / grid.combs)
 
 
 def first_plan(study: Study, services: Services) -> Plan:

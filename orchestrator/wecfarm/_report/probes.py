@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm._evaluation.calls import realisations_to_cover
-from wecfarm._evaluation.chain import phases_matter
+from wecfarm._evaluation.effort import phases_matter
 from wecfarm._evaluation.findings import Findings, TypicalSea
 from wecfarm._evaluation.requests import control_request, hydro_request
 from wecfarm._evaluation.response import Response, evenly, respond

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from wecfarm._evaluation.chain import has_usual_sea_states
+from wecfarm._evaluation.effort import has_usual_sea_states
 from wecfarm._evaluation.objectives import merit
 from wecfarm._search.candidates import Candidates
 from wecfarm._search.costs import Costs, Foothold

@@ -1,0 +1,53 @@
+"""How many sea states and realisations a study gets, where it leaves that open."""
+
+import math
+
+from wecfarm._evaluation.calls import realisations_to_cover
+from wecfarm._evaluation.grids import has_limits
+from wecfarm._study.farm import mode_count
+from wecfarm._study.model import Frequencies, Study, sampling
+
+_USUAL_REALISATIONS = 8
+_MOST_SOLVES, _MOST_REPEATS = 2048, 1024
+_LARGE = 150  # modes
+
+
+def phases_matter(study: Study) -> bool:
+    irregular = study.site.spectrum.kind != "regular"
+    return irregular and not study.controller.is_feedback and has_limits(study)
+
+
+def has_usual_sea_states(study: Study) -> bool:
+    """Whether the study takes the quadrature, and leaves its size open."""
+    numerics = study.numerics
+    return study.methods.uq == "quadrature" and not (numerics.sea_states or numerics.max_sea_states)
+
+
+def more_sea_states(study: Study, grid: Frequencies) -> int | None:
+    """The usual quadrature follows a rating, a cut-out and active limits badly."""
+    if not has_usual_sea_states(study):
+        return None
+    is_large = mode_count(study.farm) > _LARGE
+    if study.farm.rated_power_w or study.limits.cut_out_hs_m:
+        return 128 if is_large else 1024
+    if grid.variance_swing and study.site.climate:
+        return 128 if is_large else 256
+    return None
+
+
+def usual_realisations(study: Study, grid: Frequencies, searching: bool) -> int:
+    if not phases_matter(study):
+        return grid.combs
+    one_sea = study.site.climate is None
+    few_states = one_sea or (study.methods.uq == "quadrature" and not searching)
+    if not few_states or study.methods.control != "qp":
+        return 2 if grid.variance_swing and study.methods.uq == "sobol" else 1
+    states = 1 if one_sea else more_sea_states(study, grid) or sampling(study).first_count
+    if grid.variance_swing and not searching:
+        # The devices' phases differ, so a larger farm needs fewer solves to average them.
+        solves = min(_MOST_SOLVES / math.sqrt(len(study.farm.positions_m)), _MOST_REPEATS * states)
+        step = realisations_to_cover(grid) if one_sea else 2
+        return step * max(1, int(solves / states / step))
+    if not one_sea and more_sea_states(study, grid):
+        return 1
+    return grid.combs * math.ceil(_USUAL_REALISATIONS / grid.combs)
