@@ -5,10 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-import chaospy
 import numpy as np
 
+from wecfarm_common.runtime.quiet import logging_preserved
 from wecfarm_common.values import Indices, Reals
+
+with logging_preserved():
+    import chaospy
 
 Degrees = Indices
 

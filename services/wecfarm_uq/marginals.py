@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import chaospy
 import numpy as np
 
 from wecfarm_common.contracts.climate import (
@@ -15,7 +14,11 @@ from wecfarm_common.contracts.climate import (
     Uniform,
     Weibull,
 )
+from wecfarm_common.runtime.quiet import logging_preserved
 from wecfarm_common.values import Reals
+
+with logging_preserved():
+    import chaospy
 
 
 def quantile(marginal: Marginal, probability: Reals) -> Reals:

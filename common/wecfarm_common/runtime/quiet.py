@@ -1,4 +1,5 @@
-"""Importing Capytaine replaces the root logger's handlers with its own, on standard output."""
+"""Some imports take over the root logger: Capytaine sends it to standard output, and chaospy to
+nowhere. The caller's own logging, and every note of progress, would go the same way."""
 
 import logging
 from collections.abc import Iterator
@@ -7,12 +8,14 @@ from contextlib import contextmanager
 
 @contextmanager
 def logging_preserved() -> Iterator[None]:
-    """For the import of Capytaine, or of anything that imports it."""
+    """For the import of such a library."""
     root = logging.getLogger()
     handlers, level, root.handlers = root.handlers, root.level, []
     try:
         yield
     finally:
+        for added in root.handlers:
+            added.close()
         root.handlers = handlers
         root.setLevel(level)
     for name in ("capytaine", "wecopttool"):
