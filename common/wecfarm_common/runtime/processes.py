@@ -22,7 +22,9 @@ _ONE_THREAD = {
 }
 # glibc then keeps up to 64 MiB of freed arrays for the next call, and need not fault them in again.
 _REUSE_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
-_SETTINGS = _ONE_THREAD | _REUSE_MEMORY
+# A worker's caches fill as a search goes on. By default loky takes 300 MB of that for a leak.
+_ROOM_FOR_CACHES = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
+_SETTINGS = _ONE_THREAD | _REUSE_MEMORY | _ROOM_FOR_CACHES
 
 
 def process_pool(workers: int) -> "ProcessPoolExecutor":
