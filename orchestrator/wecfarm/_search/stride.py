@@ -1,7 +1,6 @@
 """Many steps down a rough model's cost, which is corrected to have the true slopes at the start.
 
-Alexandrov and Lewis (2001): such a stride gains if it is short enough, and stands still only at a
-true optimum.
+Such a stride gains if it is short enough, and stands still only at a true optimum.
 """
 
 from dataclasses import dataclass
