@@ -5,15 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._evaluation.calls import realisations
+from wecfarm._evaluation.calls import realisations, swings
 from wecfarm._evaluation.chain import Outcome, on_plan, reference_plan
 from wecfarm._evaluation.effort import phases_matter
 from wecfarm._evaluation.grid_error import grid_error
 from wecfarm._evaluation.isolated import IsolatedHydro
-from wecfarm._evaluation.pilot import (
-    distinct_devices,
-)
-from wecfarm._study.farm import some_devices
+from wecfarm._evaluation.pilot import distinct_devices, first_device
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.uq import LATTICE_POINTS, Plan, PlanRequest, Sampling
@@ -55,14 +52,13 @@ def _sea_state_error(
     if study.site.climate is None or outcome.fit is None:
         return 0.0
     assert outcome.isolated
-    assert study.frequencies
     weights, power_w = outcome.plan.weights, outcome.response.power_w
     mean_w, alone_w = outcome.mean_power_w, weights @ outcome.isolated.power_w
     unexplained = power_w - outcome.isolated.power_w * (mean_w / alone_w if alone_w else 0)
     interaction = np.linalg.norm(weights * unexplained) / mean_w
 
-    few = _one_device(study) if phases_matter(study) else distinct_devices(study)
-    few = few.replace(methods=study.methods.replace(control="qp"))
+    fast = study.replace(methods=study.methods.replace(control="qp"))
+    few = first_device(study) if phases_matter(study) else distinct_devices(fast)
     is_as_fine = study.methods.uq == "quadrature" and len(weights) >= _REFERENCE_STATES
     sampling = Sampling(
         method="sobol" if is_as_fine else "quadrature",
@@ -70,8 +66,7 @@ def _sea_state_error(
         seed=study.numerics.seed ^ 1,
     )
     finer = services.uq.plan(PlanRequest(climate=study.site.climate, sampling=sampling))
-    repeats = 2 if study.frequencies.variance_swing and realisations(study) > 1 else 1
-    once = few.replace(numerics=few.numerics.replace(realisations=repeats))
+    once = few.replace(numerics=few.numerics.replace(realisations=2 if swings(study) else 1))
     reference_w = on_plan(once, finer, services, lone).mean_power_w
     seen_w = on_plan(few, outcome.plan, services, lone).mean_power_w
     device = abs(seen_w / reference_w - 1) if reference_w else 0
@@ -95,16 +90,11 @@ def _phase_error(study: Study, outcome: Outcome, lone: IsolatedHydro, services: 
 def _phase_noise(study: Study, plan: Plan, lone: IsolatedHydro, services: Services) -> float:
     """The spread of one device's mean power between sets of phases. A farm's is no greater."""
     assert study.frequencies
-    one = _one_device(study).replace(
+    one = first_device(study).replace(
         frequencies=study.frequencies.replace(variance_swing=0),
         numerics=study.numerics.replace(realisations=_REALISATIONS),
     )
     return _spread(on_plan(one, plan, services, lone))
-
-
-def _one_device(study: Study) -> Study:
-    fast = study.methods.replace(control="qp")
-    return study.replace(farm=some_devices(study.farm, [0]), methods=fast)
 
 
 def _spread(outcome: Outcome) -> float:

@@ -137,6 +137,12 @@ def realisations(study: Study) -> int:
     return study.numerics.realisations
 
 
+def swings(study: Study) -> bool:
+    """Whether a settled study has a swing, and a pair of realisations to take it."""
+    assert study.frequencies
+    return bool(study.frequencies.variance_swing) and realisations(study) > 1
+
+
 def realisations_to_cover(grid: Frequencies) -> int:
     """The fewest that take every comb, with both swings."""
     return grid.combs * (2 if grid.variance_swing else 1)

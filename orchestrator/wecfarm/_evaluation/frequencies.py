@@ -8,7 +8,13 @@ from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._study.site import Site
 from wecfarm_common.contracts.uq import Plan
-from wecfarm_common.contracts.waves import GRAVITY_M_S2, Spectrum, group_velocity, spectral_density
+from wecfarm_common.contracts.waves import (
+    GRAVITY_M_S2,
+    Spectrum,
+    group_velocity,
+    spectral_density,
+    wave_frequency_hz,
+)
 from wecfarm_common.values import Reals
 
 _COVERED = 0.995  # of the variance
@@ -48,7 +54,7 @@ def spectral_grid(study: Study, plan: Plan) -> Frequencies:
 
 def shortest_wave_hz(study: Study) -> float:
     """The highest frequency that is worth solving the study's device at."""
-    return math.sqrt(GRAVITY_M_S2 * _SHORTEST_KR / reach_m(study.farm)) / (2 * math.pi)
+    return wave_frequency_hz(_SHORTEST_KR / reach_m(study.farm), None)
 
 
 def variance_quantile_hz(site: Site, plan: Plan, share: float) -> float:

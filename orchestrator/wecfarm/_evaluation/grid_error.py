@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wecfarm._evaluation.calls import realisations, solved_control
+from wecfarm._evaluation.calls import solved_control, swings
 from wecfarm._evaluation.chain import on_plan, reference_plan
 from wecfarm._evaluation.effort import phases_matter
 from wecfarm._evaluation.frequencies import harmonics
@@ -77,7 +77,7 @@ def _record_error(
     if (grid := study.frequencies) is None or not phases_matter(study):
         return 0.0
     excess = excess_per_hz(study, plan, lone, spectrum, services) * grid.step_hz * grid.combs
-    return excess * (_LEFT_BY_THE_SWING if grid.variance_swing and realisations(study) > 1 else 1)
+    return excess * (_LEFT_BY_THE_SWING if swings(study) else 1)
 
 
 def _tuning_error(study: Study, plan: Plan, lone: IsolatedHydro, services: Services) -> float:

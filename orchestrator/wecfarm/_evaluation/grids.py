@@ -18,6 +18,7 @@ from wecfarm._evaluation.pilot import (
     power_spectrum,
 )
 from wecfarm._evaluation.short_records import excess_per_hz, variance_swing
+from wecfarm._study.farm import mode_count
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_HARMONICS
@@ -49,7 +50,7 @@ class Demands:
         return math.hypot(array, self.spectrum.sampling_error(step_hz))
 
     def affords(self, frequencies: int) -> bool:
-        modes = len(self.positions_m) * len(self.study.farm.built.modes)
+        modes = mode_count(self.study.farm)
         size = 16 * frequencies * modes * (modes + (self.study.numerics.headings or 64))
         return frequencies <= MAX_FREQUENCIES and size <= _LARGEST_RESULT_BYTES
 

@@ -86,6 +86,12 @@ def distinct_devices(study: Study) -> Study:
     return study.replace(farm=some_devices(study.farm, first[:_KINDS_TRIED]))
 
 
+def first_device(study: Study) -> Study:
+    """The study with its first device alone, under the fast control method."""
+    fast = study.methods.replace(control="qp")
+    return study.replace(farm=some_devices(study.farm, [0]), methods=fast)
+
+
 def linear(request: ControlRequest) -> ControlRequest:
     """A like problem whose answer does not depend on the phases, and so is quick and exact."""
     if request.controller.is_feedback:

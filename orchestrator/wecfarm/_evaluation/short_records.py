@@ -10,9 +10,8 @@ import math
 import numpy as np
 
 from wecfarm._evaluation.isolated import IsolatedHydro
-from wecfarm._evaluation.pilot import PowerSpectrum
+from wecfarm._evaluation.pilot import PowerSpectrum, first_device
 from wecfarm._evaluation.requests import control_request, hydro_request
-from wecfarm._study.farm import some_devices
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.uq import Plan
@@ -31,11 +30,8 @@ def excess_per_hz(
     study: Study, plan: Plan, lone: IsolatedHydro, spectrum: PowerSpectrum, services: Services
 ) -> float:
     """The share by which one device's mean power is too high with no swing, over the step."""
-    one = study.replace(
-        farm=some_devices(study.farm, [0]),
-        site=study.site.replace(spectrum=study.site.spectrum.replace(spreading_s=None)),
-        methods=study.methods.replace(control="qp"),
-    )
+    long_crested = study.site.replace(spectrum=study.site.spectrum.replace(spreading_s=None))
+    one = first_device(study).replace(site=long_crested)
     states = plan.sea_states
     frequency_hz = spectrum.frequency_hz[-1] / _HARMONICS * np.arange(1, _HARMONICS + 1)
     hydro = lone.solve(hydro_request(one, np.unique(states.heading_deg), frequency_hz))

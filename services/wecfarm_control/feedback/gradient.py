@@ -29,9 +29,10 @@ def differentiate(request: ControlGradientRequest) -> ControlGradient:
     slope = drag_slope(plant, control.spectrum)
     dampers = _dampers(request, array, slope)
     adjoint = Adjoint(array, dampers, request.weights, single=single)
-    balanced = np.tile(slope, plant.devices) * adjoint.flow_deviation
-    if request.drag_damping is not None and (abs(balanced - dampers) > _OFF * dampers).any():
-        raise InputError("does not come from this request; leave it out", "drag_damping")
+    if request.drag_damping is not None:
+        balanced = np.tile(slope, plant.devices) * adjoint.flow_deviation
+        if (abs(balanced - dampers) > _OFF * dampers).any():
+            raise InputError("does not come from this request; leave it out", "drag_damping")
 
     tuning = np.einsum("pgsdk,gsdk->pd", tuner.slopes(), adjoint.by_gains)
     through_gains = dict(zip(PARAMETERS, tuning, strict=True))
