@@ -71,6 +71,8 @@ class HydroRequest(Value):
 
     Give a `device`, or for a plain heaving hull its `radius_m` and `draft_m`. `yaw_deg` turns each
     device anticlockwise. Frequencies above `warn_up_to_hz` are solved, but raise no warning.
+    `tolerance` is the relative error in a farm's mean power that the interaction method may cause
+    by cutting its series short. Without it the coefficients are good to about 1e-4.
     """
 
     radius_m: Positive | None = None
@@ -89,6 +91,7 @@ class HydroRequest(Value):
     yaw_deg: OptionalVector = None
     density_kg_m3: Density = WATER_DENSITY_KG_M3
     warn_up_to_hz: Positive | None = None
+    tolerance: Annotated[Number, Field(gt=0, le=0.1)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

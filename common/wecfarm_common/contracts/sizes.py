@@ -2,7 +2,7 @@
 
 from wecfarm_common.errors import InputError
 
-MAX_DEVICES = 500
+MAX_DEVICES = 2_000
 MAX_PANELS = 20_000  # of one device
 MAX_BODIES = 8
 MAX_MODES = 24  # of one device

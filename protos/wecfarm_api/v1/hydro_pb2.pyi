@@ -210,6 +210,7 @@ class SolveHydroRequest(_message.Message):
     YAW_DEG_FIELD_NUMBER: _builtins.int
     DENSITY_KG_M3_FIELD_NUMBER: _builtins.int
     WARN_UP_TO_HZ_FIELD_NUMBER: _builtins.int
+    TOLERANCE_FIELD_NUMBER: _builtins.int
     radius_m: _builtins.float
     """Largest radius of each plain hull, m."""
     draft_m: _builtins.float
@@ -226,6 +227,10 @@ class SolveHydroRequest(_message.Message):
     """Density of the water, kg/m3. Absent: 1,025."""
     warn_up_to_hz: _builtins.float
     """Frequencies above this raise no warning, Hz. Absent: all may."""
+    tolerance: _builtins.float
+    """The error in a farm's mean power that the interaction method may cause by cutting its series
+    short, a fraction up to 0.1. Absent: the coefficients are good to about 1e-4.
+    """
     @_builtins.property
     def positions_m(self) -> _containers.RepeatedCompositeFieldContainer[_types_pb2.Position]:
         """Centre of each hull, m."""
@@ -279,10 +284,11 @@ class SolveHydroRequest(_message.Message):
         yaw_deg: _abc.Iterable[_builtins.float] | None = ...,
         density_kg_m3: _builtins.float | None = ...,
         warn_up_to_hz: _builtins.float | None = ...,
+        tolerance: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_density_kg_m3", b"_density_kg_m3", "_depth_m", b"_depth_m", "_draft_m", b"_draft_m", "_radius_m", b"_radius_m", "_warn_up_to_hz", b"_warn_up_to_hz", "aca", b"aca", "density_kg_m3", b"density_kg_m3", "depth_m", b"depth_m", "device", b"device", "draft_m", b"draft_m", "mesh", b"mesh", "profile", b"profile", "radius_m", b"radius_m", "warn_up_to_hz", b"warn_up_to_hz"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_density_kg_m3", b"_density_kg_m3", "_depth_m", b"_depth_m", "_draft_m", b"_draft_m", "_radius_m", b"_radius_m", "_tolerance", b"_tolerance", "_warn_up_to_hz", b"_warn_up_to_hz", "aca", b"aca", "density_kg_m3", b"density_kg_m3", "depth_m", b"depth_m", "device", b"device", "draft_m", b"draft_m", "mesh", b"mesh", "profile", b"profile", "radius_m", b"radius_m", "tolerance", b"tolerance", "warn_up_to_hz", b"warn_up_to_hz"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_density_kg_m3", b"_density_kg_m3", "_depth_m", b"_depth_m", "_draft_m", b"_draft_m", "_radius_m", b"_radius_m", "_warn_up_to_hz", b"_warn_up_to_hz", "aca", b"aca", "density_kg_m3", b"density_kg_m3", "depth_m", b"depth_m", "device", b"device", "draft_m", b"draft_m", "frequency_hz", b"frequency_hz", "heading_deg", b"heading_deg", "interpolate_hull", b"interpolate_hull", "mesh", b"mesh", "method", b"method", "positions_m", b"positions_m", "profile", b"profile", "radius_m", b"radius_m", "shape", b"shape", "warn_up_to_hz", b"warn_up_to_hz", "yaw_deg", b"yaw_deg"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_density_kg_m3", b"_density_kg_m3", "_depth_m", b"_depth_m", "_draft_m", b"_draft_m", "_radius_m", b"_radius_m", "_tolerance", b"_tolerance", "_warn_up_to_hz", b"_warn_up_to_hz", "aca", b"aca", "density_kg_m3", b"density_kg_m3", "depth_m", b"depth_m", "device", b"device", "draft_m", b"draft_m", "frequency_hz", b"frequency_hz", "heading_deg", b"heading_deg", "interpolate_hull", b"interpolate_hull", "mesh", b"mesh", "method", b"method", "positions_m", b"positions_m", "profile", b"profile", "radius_m", b"radius_m", "shape", b"shape", "tolerance", b"tolerance", "warn_up_to_hz", b"warn_up_to_hz", "yaw_deg", b"yaw_deg"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__density_kg_m3: _TypeAlias = _typing.Literal["density_kg_m3"]  # noqa: Y015
     _WhichOneofArgType__density_kg_m3: _TypeAlias = _typing.Literal["_density_kg_m3", b"_density_kg_m3"]  # noqa: Y015
@@ -292,6 +298,8 @@ class SolveHydroRequest(_message.Message):
     _WhichOneofArgType__draft_m: _TypeAlias = _typing.Literal["_draft_m", b"_draft_m"]  # noqa: Y015
     _WhichOneofReturnType__radius_m: _TypeAlias = _typing.Literal["radius_m"]  # noqa: Y015
     _WhichOneofArgType__radius_m: _TypeAlias = _typing.Literal["_radius_m", b"_radius_m"]  # noqa: Y015
+    _WhichOneofReturnType__tolerance: _TypeAlias = _typing.Literal["tolerance"]  # noqa: Y015
+    _WhichOneofArgType__tolerance: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance"]  # noqa: Y015
     _WhichOneofReturnType__warn_up_to_hz: _TypeAlias = _typing.Literal["warn_up_to_hz"]  # noqa: Y015
     _WhichOneofArgType__warn_up_to_hz: _TypeAlias = _typing.Literal["_warn_up_to_hz", b"_warn_up_to_hz"]  # noqa: Y015
     @_typing.overload
@@ -302,6 +310,8 @@ class SolveHydroRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__draft_m) -> _WhichOneofReturnType__draft_m | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__radius_m) -> _WhichOneofReturnType__radius_m | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tolerance) -> _WhichOneofReturnType__tolerance | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__warn_up_to_hz) -> _WhichOneofReturnType__warn_up_to_hz | None: ...
 
