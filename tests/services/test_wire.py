@@ -70,7 +70,7 @@ def test_health_and_reflection(channels, name):
         ({"radius_m": None}, "radius_m: is required"),
         ({"radius_m": float("nan")}, "radius_m: should be a finite number"),
         ({"positions_m": [{}, {"x_m": 1}]}, "positions_m: hulls 0 and 1 overlap"),
-        ({"positions_m": [{"x_m": 9 * n} for n in range(501)]}, "the limit is 500"),
+        ({"positions_m": [{"x_m": 9 * n} for n in range(2001)]}, "the limit is 2,000"),
         ({"frequency_hz": []}, "frequency_hz: should not be empty"),
         ({"depth_m": 0.5}, "draft_m: a draft of 1 m reaches the seabed"),
         ({"method": 77}, "method: 77 is not a HydroMethod"),

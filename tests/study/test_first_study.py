@@ -31,7 +31,7 @@ def test_the_schema_takes_every_example_as_written_and_as_stored(path):
     "fault",
     [
         {"farm": {"raduis_m": 2}},
-        {"farm": {"devices": 501}},
+        {"farm": {"devices": 2001}},
         {"controller": "latching"},
         {"pto": {"efficiency": 80}},
     ],
