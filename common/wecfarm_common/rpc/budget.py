@@ -19,7 +19,13 @@ from wecfarm_common.contracts.sizes import MAX_MESSAGE_BYTES, MAX_RESULT_BYTES
 from wecfarm_common.errors import InputError, ServiceError
 from wecfarm_common.rpc.status import StatusError
 from wecfarm_common.runtime.counters import count
-from wecfarm_common.runtime.machine import gib, private_bytes, too_large, usable_memory_bytes
+from wecfarm_common.runtime.machine import (
+    MemoryContention,
+    gib,
+    private_bytes,
+    too_large,
+    usable_memory_bytes,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -31,14 +37,6 @@ _REQUEST_COPIES = 6  # that exist at once, on a request's way to a worker's arra
 _REPLY_COPIES = 4
 _SMALL_BYTES = 32 * 2**20  # a call that needs less is not worth a reservation
 _POLL_S = 0.1
-
-
-class MemoryContention(BaseException):
-    """Other calls hold the memory that this one needs. A solver's `except` must not catch it."""
-
-    def __init__(self, size_bytes: float) -> None:
-        super().__init__(size_bytes)
-        self.size_bytes = size_bytes
 
 
 def largest_request_bytes() -> int:

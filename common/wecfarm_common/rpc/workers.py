@@ -16,13 +16,13 @@ from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
 from wecfarm_common.errors import InputError, ServiceError, WecfarmError
-from wecfarm_common.rpc.budget import Budget, CallMemory, MemoryContention
+from wecfarm_common.rpc.budget import Budget, CallMemory
 from wecfarm_common.rpc.calls import IsWanted
 from wecfarm_common.rpc.pipe import Pipe
 from wecfarm_common.runtime.ahead import map_ahead
 from wecfarm_common.runtime.counters import count, take_counts
 from wecfarm_common.runtime.logs import LogSettings, Trace, current_trace, log_as_service, traced
-from wecfarm_common.runtime.machine import memory_checked_by
+from wecfarm_common.runtime.machine import MemoryContention, memory_checked_by
 from wecfarm_common.runtime.processes import start_piped
 
 POLL_S = 0.1

@@ -11,15 +11,21 @@ _Result = TypeVar("_Result")
 
 
 def map_ahead(
-    call: Callable[[_Item], _Result], items: Iterable[_Item], at_once: int
+    call: Callable[[_Item], _Result],
+    items: Iterable[_Item],
+    at_once: int,
+    useful: Callable[[], int] | None = None,
 ) -> Iterator[_Result]:
-    """The results in order. Items are taken only as there is room, so that few are in memory."""
+    """The results in order. Items are taken only as there is room, so that few are in memory.
+
+    `useful` is asked again and again how many calls are worth making, within `at_once`.
+    """
     ahead: deque[Future[_Result]] = deque()
     threads = ThreadPoolExecutor(at_once)
     try:
         for item in items:
             ahead.append(threads.submit(copy_context().run, call, item))
-            if len(ahead) > at_once:
+            while len(ahead) > at_once or (useful and len(ahead) >= useful()):
                 yield ahead.popleft().result()
         while ahead:
             yield ahead.popleft().result()

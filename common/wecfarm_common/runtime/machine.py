@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
@@ -15,7 +16,15 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 MemoryCheck = Callable[[float, str, str], None]
 
-_checks: list[MemoryCheck] = []  # not a context variable, since a solver may start threads
+_check = ContextVar[MemoryCheck | None]("memory check", default=None)
+
+
+class MemoryContention(BaseException):
+    """Other calls hold the memory that this one needs. A solver's `except` must not catch it."""
+
+    def __init__(self, size_bytes: float) -> None:
+        super().__init__(size_bytes)
+        self.size_bytes = size_bytes
 
 
 def usable_cores() -> int:
@@ -59,19 +68,21 @@ def check_memory(size_bytes: float, field: str, remedy: str) -> None:
     `remedy` are taken to replace one another, as in a loop, and all others to add up. If other
     calls hold the memory, this call is unwound from here, and begins again once there is room.
     """
-    if _checks:
-        _checks[-1](size_bytes, field, remedy)
-    elif size_bytes > usable_memory_bytes():
+    (_check.get() or check_against_machine)(size_bytes, field, remedy)
+
+
+def check_against_machine(size_bytes: float, field: str, remedy: str) -> None:
+    if size_bytes > usable_memory_bytes():
         raise too_large(size_bytes, f"the limit is {gib(usable_memory_bytes())}", field, remedy)
 
 
 @contextmanager
 def memory_checked_by(check: MemoryCheck) -> Iterator[None]:
-    _checks.append(check)
+    token = _check.set(check)
     try:
         yield
     finally:
-        _checks.pop()
+        _check.reset(token)
 
 
 def too_large(size_bytes: float, available: str, field: str, remedy: str) -> InputError:

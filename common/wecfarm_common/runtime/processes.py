@@ -13,6 +13,8 @@ import psutil
 from loky import ProcessPoolExecutor
 from loky.backend import get_context
 
+from wecfarm_common.runtime.cores import keep_to_one_core
+
 # Each worker has one core to itself.
 _ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
@@ -30,7 +32,7 @@ _SETTINGS = _ONE_THREAD | _REUSE_MEMORY | _ROOM_FOR_CACHES
 def process_pool(workers: int) -> "ProcessPoolExecutor":
     """Unlike the standard library's, its workers do not run the caller's script again."""
     return ProcessPoolExecutor(
-        workers, env=_SETTINGS, initializer=_follow_parent, initargs=(os.getpid(),)
+        workers, env=_SETTINGS, initializer=_become_worker, initargs=(os.getpid(),)
     )
 
 
@@ -47,9 +49,14 @@ def start_piped(work: Callable[[Connection], None]) -> tuple[BaseProcess, Connec
 
 
 def _work_for(parent: int, work: Callable[[Connection], None], pipe: Connection) -> None:
-    _follow_parent(parent)
+    _become_worker(parent)
     with suppress(EOFError, ConnectionError):  # the parent has gone
         work(pipe)
+
+
+def _become_worker(parent: int) -> None:
+    keep_to_one_core()
+    _follow_parent(parent)
 
 
 def _follow_parent(pid: int) -> None:

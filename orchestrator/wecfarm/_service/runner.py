@@ -15,6 +15,7 @@ from wecfarm._service.jobs import Jobs
 from wecfarm._wiring import Wiring
 from wecfarm_common.errors import InputError, ServiceError, SolverError, StorageError, WecfarmError
 from wecfarm_common.rpc.workers import finishes_while
+from wecfarm_common.runtime.cores import using_cores
 from wecfarm_common.runtime.logs import LogSettings, Trace, log_as_service, traced
 from wecfarm_common.runtime.processes import process_pool
 
@@ -111,6 +112,7 @@ def _run(settings: RunnerSettings, study_id: str) -> None:
         closing(Jobs(settings.folder)) as jobs,
         settings.wiring.connect() as services,
         traced(Trace(study_id)),
+        using_cores(settings.workers),
     ):
         study, folder = jobs.study(study_id), jobs.run_folder(study_id)
         optimize(study, folder, services=services, workers=settings.workers, on_progress=report)
