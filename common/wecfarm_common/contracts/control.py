@@ -58,6 +58,8 @@ class Feedback(Value):
     for which the most loaded stroke or waterline is past its limit.
 
     `drag_damping` [sea state, device, drag] is the linear damper that stands for each drag.
+    `parked` [sea state, device] is 1 for a device that cannot hold its limits, and otherwise 0. Its
+    power and its peaks are 0, but it still scatters waves.
     """
 
     damping: Cube
@@ -65,6 +67,7 @@ class Feedback(Value):
     past_force_limit: Matrix
     past_motion_limit: Matrix
     drag_damping: Cube | None = None
+    parked: Matrix | None = None
 
 
 class ControlResult(Value):
@@ -75,9 +78,10 @@ class ControlResult(Value):
     `failures` holds the solver's message for each sea state whose status is `failed`.
     `max_motion` [sea state, device, mode] is each mode's peak displacement, in m or rad.
 
-    Under feedback control a peak is `peak_factor` standard deviations, or a regular wave's
-    amplitude. `responses` is the motion [sea state, frequency, i] for a unit of wave amplitude at
-    the origin, from the sea state's heading, as Re(X e^{-i w t}).
+    Under feedback control each device is parked alone, and the status is `infeasible` only if all
+    are. A peak is then `peak_factor` standard deviations, or a regular wave's amplitude.
+    `responses` is the motion [sea state, frequency, i] for a unit of wave amplitude at the origin,
+    from the sea state's heading, as Re(X e^{-i w t}).
     """
 
     status: tuple[ControlStatus, ...]

@@ -42,14 +42,19 @@ class LayoutGradient(Value):
         return cls(positions_m=sum(positions_m), yaw_deg=sum(yaw_deg))
 
 
-class ControlGradient(Value):
+class FarmGradient(Value):
     """`layout` is the part that does not pass through the coefficients, such as the water's
     velocity in the drag. The drivetrain's derivatives are [device]; a gain that is not given has 0.
     """
 
-    coefficients: Sensitivities
     layout: LayoutGradient
     pto_inertia_kg_m2: Vector
     pto_stiffness_nm_per_rad: Vector
     controller_damping: float = 0.0
     controller_stiffness: float = 0.0
+
+
+class ControlGradient(FarmGradient):
+    """With the sensitivities to the array's coefficients."""
+
+    coefficients: Sensitivities
