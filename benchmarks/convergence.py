@@ -10,10 +10,11 @@ import numpy as np
 import wecfarm
 from benchmarks.farms import full_size
 from benchmarks.tools import duration, table, timed
-from wecfarm._evaluation.chain import propagate, resolved_study
-from wecfarm._evaluation.effort import phases_matter
+from wecfarm._evaluation.chain import propagate
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._study.farm import some_devices
 from wecfarm._study.model import Frequencies
+from wecfarm._study.resolved import phases_matter
 from wecfarm_common.contracts.placement import separations
 
 _SIZES = (1, 4, 9, 25, 100)

@@ -8,7 +8,8 @@ import wecfarm
 from benchmarks.farms import full_size
 from benchmarks.tools import alone, duration, error, table, timed
 from wecfarm._evaluation.calls import control_request
-from wecfarm._evaluation.chain import first_plan, resolved_study
+from wecfarm._evaluation.chain import first_plan
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm_common.contracts.control import ControlGradientRequest
 from wecfarm_control.optimal.qp import projection
 

@@ -9,7 +9,8 @@ import numpy as np
 
 import wecfarm
 from benchmarks.tools import alone, duration, example, random_farm, table, timed
-from wecfarm._evaluation.chain import propagate, resolved_study
+from wecfarm._evaluation.chain import propagate
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._study.farm import reach_m
 
 _DESIGNS = 30

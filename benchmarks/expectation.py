@@ -7,7 +7,8 @@ import numpy as np
 
 import wecfarm
 from benchmarks.tools import example, random_farm, table
-from wecfarm._evaluation.chain import Outcome, propagate, resolved_study
+from wecfarm._evaluation.chain import Outcome, propagate
+from wecfarm._evaluation.resolution.choose import resolved_study
 
 _DESIGNS = 20
 _LIMITS = {"off": {"force_n": None, "relative_motion_drafts": None}, "on": {}}

@@ -5,8 +5,8 @@ import time
 import wecfarm
 from benchmarks.farms import full_size, realistic
 from benchmarks.tools import alone, duration, table
-from wecfarm._evaluation.chain import resolved_study
 from wecfarm._evaluation.gradient import ForwardPass
+from wecfarm._evaluation.resolution.choose import resolved_study
 
 _CONTROLS = {"Spring-damper": realistic, "Optimal": full_size}
 _CASES = [("Spring-damper", 25), ("Spring-damper", 100), ("Optimal", 25)]

@@ -5,7 +5,8 @@ import numpy as np
 import wecfarm
 from benchmarks.farms import realistic
 from benchmarks.tools import alone, duration, table, timed
-from wecfarm._evaluation.chain import propagate, resolved_study
+from wecfarm._evaluation.chain import propagate
+from wecfarm._evaluation.resolution.choose import resolved_study
 
 _DESIGNS = 30
 

@@ -5,8 +5,9 @@ import numpy as np
 import wecfarm
 from benchmarks.economics import FOLDER, PUBLISHED, published_table
 from benchmarks.tools import example, table
-from wecfarm._evaluation.chain import equal_weight_plan, on_plan, resolved_study
+from wecfarm._evaluation.chain import equal_weight_plan, on_plan
 from wecfarm._evaluation.economics import annual_energy_kwh
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm_common.contracts.waves import period_ratio
 from wecfarm_common.values import Reals
 

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from wecfarm._evaluation.chain import propagate, resolved_study
+from wecfarm._evaluation.chain import propagate
 from wecfarm._evaluation.gradient import ForwardPass, is_differentiable
 from wecfarm._evaluation.objectives import std_power_gradient
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._search.space.design import Design
 from wecfarm._study.file import as_study
 from wecfarm._study.model import Study
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.errors import InputError, SolverError
 
@@ -53,7 +55,7 @@ class FarmComponent(om.ExplicitComponent):  # type: ignore[misc]
         self._services = self.options["services"] or Services()
         study = as_study(self.options["study"], self._services)
         self._study = resolved_study(study, self._services, searching=True)
-        self._last: tuple[Study, ForwardPass] | None = None
+        self._last: tuple[ResolvedStudy, ForwardPass] | None = None
         farm, design = study.farm, Design.of(study)
         unused = {"radius_m", "draft_m"} if farm.device else {"scale", "yaw_deg"}
         if study.pto.kind == "direct":
@@ -98,11 +100,11 @@ class FarmComponent(om.ExplicitComponent):  # type: ignore[misc]
             partials["std_power_w", name] = of_std[name].ravel()
             partials["power_per_volume_w_m3", name] = of_mean[name].ravel() / study.farm.volume_m3
 
-    def _changed(self, inputs: Any) -> Study:
+    def _changed(self, inputs: Any) -> ResolvedStudy:
         values = {k: v.item() if k in _SIZES else v.tolist() for k, v in inputs.items()}
         return self._study.replace(farm=self._study.farm.replace(**values))
 
-    def _forward(self, study: Study) -> ForwardPass:
+    def _forward(self, study: ResolvedStudy) -> ForwardPass:
         if self._last is None or self._last[0] != study:
             self._last = study, ForwardPass(study, self._services)
         return self._last[1]

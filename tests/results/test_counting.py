@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 
 from support.cases import ONE_SEA, real_study
 from wecfarm import ControlResult, Plan, SeaStates, differentiate
-from wecfarm._evaluation.chain import Outcome, propagate, resolved_study
+from wecfarm._evaluation.chain import Outcome, propagate
 from wecfarm._evaluation.economics import annual_energy_kwh, capacity_factor, cost_terms, lcoe
 from wecfarm._evaluation.objectives import counted_power_w, objective, objective_partials, utility
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._evaluation.response import cut_out, response_of
+from wecfarm._study.resolved import Resolution, ResolvedStudy
 from wecfarm_common.contracts.uq import LATTICE_POINTS
 
 # Three hulls of 2 pi m3 on a 30, 40, 50 triangle, so 70 m of cable.
@@ -55,7 +57,10 @@ def counted(study, powers_w, infeasible=()):
         max_force_n=np.abs(powers_w),
         max_relative_motion_drafts=0 * powers_w,
     )
-    array = SimpleNamespace(study=study, served=np.arange(3))
+    resolution = Resolution(
+        frequencies={"step_hz": 0.1, "count": 3}, realisations=study.numerics.realisations
+    )
+    array = SimpleNamespace(study=ResolvedStudy.of(study, resolution), served=np.arange(3))
     return Outcome(PLAN, response_of(array, cut_out(study, PLAN), [(runs, result)]), None, ())
 
 

@@ -14,8 +14,9 @@ from support.cases import COSTS, ONE_SEA, ROOT, real_study, small_study
 from support.devices import flap
 from support.runs import search
 from wecfarm import differentiate, load_study, optimize
-from wecfarm._evaluation.chain import propagate, resolved_study
+from wecfarm._evaluation.chain import propagate
 from wecfarm._evaluation.objectives import objective
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._search.space.design import Design
 from wecfarm._search.space.grids import GridSpace
 from wecfarm._search.space.rules import Clearances, violations

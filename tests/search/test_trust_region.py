@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from support.cases import COARSE, COSTS, real_study
 from support.runs import search
 from wecfarm import SeaStates
-from wecfarm._evaluation.chain import resolved_study
 from wecfarm._evaluation.gradient import ForwardPass
 from wecfarm._evaluation.objectives import counted_power_gradient, objective
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._evaluation.surrogate import Surrogate, representatives
 from wecfarm._search.optimisers import gradient_stage, trust_region
 from wecfarm._search.space.design import Design

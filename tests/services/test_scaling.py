@@ -10,7 +10,9 @@ from support.cases import control_request, hydro_request, real_study
 from support.network import Dns, own_host
 from support.servers import free_port, stand_in
 from wecfarm import Services, differentiate
-from wecfarm._evaluation import calls, chain
+from wecfarm._evaluation import array as arrays
+from wecfarm._evaluation import chain
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._search import pool
 from wecfarm_api.v1 import control_pb2, hydro_pb2
 from wecfarm_common.rpc.codec import encode
@@ -61,7 +63,7 @@ def test_designs_in_flight_follow_the_replicas_behind_a_name(replicas, in_flight
 
 
 def test_the_control_calls_of_one_farm_go_to_the_workers_together(embedded, monkeypatch):
-    study, header = chain.resolved_study(real_study(), embedded), replica_header(4)
+    study, header = resolved_study(real_study(), embedded), replica_header(4)
     together, servicer = threading.Barrier(1), ControlServicer()
 
     def solve(request, context):
@@ -73,7 +75,7 @@ def test_the_control_calls_of_one_farm_go_to_the_workers_together(embedded, monk
     with stand_in(control_pb2, address, SolveControl=solve), Services(control=address) as services:
         whole = chain.propagate(study, services)
         together = threading.Barrier(4, timeout=60)
-        monkeypatch.setattr(calls, "_WORK_IN_A_CALL", 0)  # eight calls of eight sea states
+        monkeypatch.setattr(arrays, "_WORK_IN_A_CALL", 0)  # eight calls of eight sea states
         split = chain.propagate(study, services)
     assert split.response.device_power_w == pytest.approx(whole.response.device_power_w, rel=1e-6)
 

@@ -5,7 +5,9 @@ import pytest
 
 from support.cases import COARSE, MONTEREY, NO_LIMITS, ONE_SEA, small_study
 from wecfarm import Study, evaluate
-from wecfarm._evaluation import calls, chain
+from wecfarm._evaluation import array as arrays
+from wecfarm._evaluation import chain
+from wecfarm._evaluation.resolution.choose import resolved_study
 
 AT_ITS_LIMITS = Study(
     farm={"radius_m": 3.9, "draft_m": 3.9, "devices": 1, "pto_stiffness_nm_per_rad": -1500},
@@ -18,7 +20,7 @@ AT_ITS_LIMITS = Study(
 
 def power_w(study, services, frequencies, **numerics):
     study = study.replace(frequencies=frequencies, numerics=study.numerics.replace(**numerics))
-    return chain.propagate(chain.resolved_study(study, services), services).mean_power_w
+    return chain.propagate(resolved_study(study, services), services).mean_power_w
 
 
 @pytest.mark.slow
@@ -54,8 +56,8 @@ def test_every_interleaved_grid_gets_short_and_long_periods_alike(embedded, comb
         methods={"uq": "sobol"},
         numerics={"mesh": COARSE, "sea_states": 1024},
     )
-    study = chain.resolved_study(study, embedded)
-    [array] = calls.solved_arrays(study, chain.first_plan(study, embedded), 0, embedded.hydro)
+    study = resolved_study(study, embedded)
+    [array] = arrays.solved_arrays(study, chain.first_plan(study, embedded), 0, embedded.hydro)
     medians_s = [np.median(call.request.sea_states.tp_s) for call in array.control_calls()]
     assert medians_s == pytest.approx([np.median(array.states.tp_s)] * combs, rel=0.01)
 

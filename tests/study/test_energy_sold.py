@@ -6,7 +6,8 @@ from scipy.stats import norm
 
 from support.cases import COSTS, ONE_SEA, ROOT, real_study
 from wecfarm import InputError, evaluate, fit_climate, read_records
-from wecfarm._evaluation.chain import propagate, resolved_study
+from wecfarm._evaluation.chain import propagate
+from wecfarm._evaluation.resolution.choose import resolved_study
 
 ONE = {"positions_m": [[0, 0]]}
 

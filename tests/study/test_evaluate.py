@@ -11,7 +11,9 @@ from support.cases import (
     small_study,
 )
 from wecfarm import Study, evaluate, solve_hydro
-from wecfarm._evaluation import calls, chain
+from wecfarm._evaluation import array as arrays
+from wecfarm._evaluation import chain
+from wecfarm._evaluation.resolution.choose import resolved_study
 
 PAPER_GRID = {"step_hz": 0.04, "count": 10}
 
@@ -53,7 +55,7 @@ def test_quadrature_is_within_two_percent_of_4096_sobol_states(embedded, seed, l
     }
     study = small_study(farm=farm, frequencies=PAPER_GRID, limits=limits)
     quadrature, sobol = (
-        chain.propagate(chain.resolved_study(study.replace(methods={"uq": uq}), embedded), embedded)
+        chain.propagate(resolved_study(study.replace(methods={"uq": uq}), embedded), embedded)
         for uq in ("quadrature", "sobol")
     )
     assert (len(quadrature.plan.weights), len(sobol.plan.weights)) == (64, 4096)
@@ -71,8 +73,8 @@ def test_q_tends_to_one_as_devices_part(embedded):
 
 def test_splitting_a_job_into_calls_changes_nothing(embedded, monkeypatch):
     whole = evaluate(small_study(), services=embedded)
-    monkeypatch.setattr(calls, "_SAMPLES_IN_A_CALL", 5000)
-    monkeypatch.setattr(calls, "MAX_RESULT_BYTES", 5000)
+    monkeypatch.setattr(arrays, "_SAMPLES_IN_A_CALL", 5000)
+    monkeypatch.setattr(arrays, "MAX_RESULT_BYTES", 5000)
     split = evaluate(small_study(), services=embedded)
     assert split.device_power_w == pytest.approx(whole.device_power_w, rel=1e-9)
 
@@ -121,6 +123,6 @@ def test_a_regular_wave_gets_a_grid_that_holds_it(embedded):
 def test_coefficients_on_a_chosen_grid_go_straight_to_control(embedded):
     farm = {"radius_m": 1, "draft_m": 1, "devices": 1, "pto_inertia_kg_m2": 260}
     study = small_study(farm=farm, site=ONE_SEA, frequencies=None)
-    assert chain.resolved_study(study, embedded).frequencies.combs > 1
+    assert resolved_study(study, embedded).resolution.frequencies.combs > 1
     hydro = solve_hydro(study, services=embedded)
     assert embedded.control.solve(control_request(hydro)).power_w[0] > 0

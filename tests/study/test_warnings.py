@@ -8,8 +8,9 @@ import wecfarm
 from support.cases import COARSE, MONTEREY, NO_LIMITS, ONE_SEA, real_study, small_study
 from support.devices import box, flap, floating, meshed
 from wecfarm import InputError, Study, dump_study, evaluate
-from wecfarm._evaluation.chain import propagate, resolved_study
+from wecfarm._evaluation.chain import propagate
 from wecfarm._evaluation.evaluate import summarise
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._search.space.rules import violations
 from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.space.warnings import start_warnings

@@ -13,8 +13,9 @@ from scipy.spatial.distance import pdist
 
 from wecfarm._checks.simulation_results import Simulation
 from wecfarm._evaluation.calls import control_request, headings, hydro_request, solved_control
-from wecfarm._evaluation.chain import TypicalSea, reference_plan, with_headings
-from wecfarm._evaluation.frequencies import carrying_hz
+from wecfarm._evaluation.chain import TypicalSea, reference_plan
+from wecfarm._evaluation.resolution.choose import headings_for
+from wecfarm._evaluation.spectrum import carrying_hz
 from wecfarm._evaluation.warnings.linear_theory import Peaks, linear_theory_warnings
 from wecfarm._numbers import with_prefix
 from wecfarm._study.file import StudyOrPath, as_study
@@ -148,11 +149,11 @@ def resolved_request(study: Study, services: Services, *, in_waves: bool) -> Con
     the same spectral power, and then the lead-in is long enough for that resonance too.
     """
     plan = reference_plan(study, services)
-    study = with_headings(study, plan)
+    heading_deg = headings(study, plan.sea_states, headings_for(study, plan))
     states, warn_up_to_hz = plan.sea_states, carrying_hz(study.site, plan)
     for refinement in _REFINEMENTS:
         frequency_hz = kernel_frequencies(study, states.tp_s[0], refinement)
-        array = hydro_request(study, headings(study, states), frequency_hz)
+        array = hydro_request(study, heading_deg, frequency_hz)
         hydro = services.hydro.solve(array.replace(warn_up_to_hz=warn_up_to_hz))
         request = control_request(study, hydro, states)
         if not in_waves or study.site.spectrum.kind == "regular":

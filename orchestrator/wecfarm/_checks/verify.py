@@ -8,9 +8,11 @@ import numpy as np
 from wecfarm._checks.simulate import simulate
 from wecfarm._checks.simulation_results import Simulation
 from wecfarm._evaluation.calls import control_request, headings, hydro_request, solved_control
-from wecfarm._evaluation.chain import reference_plan, resolved_study
-from wecfarm._evaluation.frequencies import carrying_hz, harmonics, spectral_grid
+from wecfarm._evaluation.chain import reference_plan
+from wecfarm._evaluation.resolution.choose import resolved_study
+from wecfarm._evaluation.spectrum import carrying_hz, spectral_grid
 from wecfarm._study.model import Frequencies, Methods, Study
+from wecfarm._study.resolved import ResolvedStudy, harmonics
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import ControlMethod
@@ -41,7 +43,9 @@ def verify(study: Study, services: Services, sea_states: int) -> tuple[list[Diff
     """The differences, and warnings that bear on them."""
     plan = reference_plan(study, services)
     states, shared = _through_the_energy(plan, sea_states), _shared(study, plan, services)
-    request = hydro_request(shared, headings(shared, states), _frequencies_hz(shared, plan))
+    request = hydro_request(
+        shared, headings(shared, states, shared.resolution.headings), _frequencies_hz(shared, plan)
+    )
     dense = services.hydro.solve(request.replace(method="dense"))  # first, as it may not fit
     fast = services.hydro.solve(request)
 
@@ -64,7 +68,7 @@ def verify(study: Study, services: Services, sea_states: int) -> tuple[list[Diff
     return rows, []
 
 
-def _shared(study: Study, plan: Plan, services: Services) -> Study:
+def _shared(study: Study, plan: Plan, services: Services) -> ResolvedStudy:
     """The study on a mesh and a grid that the peers can solve too."""
     grid = study.frequencies or spectral_grid(study, plan)
     if not study.controller.is_feedback:
@@ -76,9 +80,8 @@ def _shared(study: Study, plan: Plan, services: Services) -> Study:
     )
 
 
-def _frequencies_hz(study: Study, plan: Plan) -> Reals:
-    assert study.frequencies
-    frequency_hz = harmonics(study.frequencies)
+def _frequencies_hz(study: ResolvedStudy, plan: Plan) -> Reals:
+    frequency_hz = harmonics(study.resolution.frequencies)
     if not study.controller.is_feedback or len(frequency_hz) <= _FEEDBACK_FREQUENCIES:
         return frequency_hz
     if study.site.spectrum.kind == "regular":

@@ -13,8 +13,9 @@ from pydantic import PrivateAttr
 from scipy.special import stdtrit
 
 from wecfarm._display import Summarised, Summary
-from wecfarm._evaluation.chain import TypicalSea, propagate, reference_plan, resolved_study
+from wecfarm._evaluation.chain import TypicalSea, propagate, reference_plan
 from wecfarm._evaluation.objectives import objective
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._io.csv_files import write_csv
 from wecfarm._io.files import write_text
 from wecfarm._numbers import figure, objective_unit
@@ -186,7 +187,7 @@ def _posed(study: Study, approach: Approach, folder: Path, services: Services) -
         sea = TypicalSea.of(reference_plan(study, services))
         site = with_sea_state(study.site, {k: round(v, 3) for k, v in vars(sea).items()})
         grid = study.frequencies or _begun_on(folder)
-        grid = grid or resolved_study(study, services, searching=True).frequencies
+        grid = grid or resolved_study(study, services, searching=True).resolution.frequencies
         return study.replace(site=site, frequencies=grid)
     return one_device(study) if approach == "sequential" else study
 

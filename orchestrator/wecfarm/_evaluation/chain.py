@@ -4,22 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wecfarm._evaluation.calls import hydro_request
-from wecfarm._evaluation.effort import more_sea_states, phases_matter, usual_realisations
-from wecfarm._evaluation.frequencies import energy_frequency_hz
-from wecfarm._evaluation.grids import chosen_grid
-from wecfarm._evaluation.interference import heading_count, layout_m
+from wecfarm._evaluation.calls import array_request
 from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.response import Response, respond
 from wecfarm._study.farm import kinds_of_device, some_devices
 from wecfarm._study.model import Study, sampling
+from wecfarm._study.resolved import ResolvedStudy, phases_matter
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.hydro import Coefficients
-from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
-from wecfarm_common.contracts.waves import MAX_SPREADING_S, SeaStates, is_spread
+from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest, Sampling
+from wecfarm_common.contracts.waves import SeaStates
 from wecfarm_common.values import Reals
-
-_RESOLVED_OVER_ENERGY_FREQUENCY = 1.5
 
 
 @dataclass(frozen=True)
@@ -63,47 +58,14 @@ class TypicalSea:
         return SeaStates(**named, phase_seed=[seed] * len(variables[0]))
 
 
-def resolved_study(study: Study, services: Services, *, searching: bool = False) -> Study:
-    """The study with the settings that it leaves open filled in.
-
-    For a search they suit every layout that it may try, so that all are judged alike.
-    """
-    plan = reference_plan(study, services)
-    numerics = with_headings(study, plan, searching=searching).numerics
-    if numerics.interpolate_hull is None:
-        numerics = numerics.replace(interpolate_hull=searching)
-    study = study.replace(numerics=numerics)
-    grid = study.frequencies or chosen_grid(study, plan, services, searching=searching)
-    if not phases_matter(study):
-        grid = grid.replace(variance_swing=0)
-    if not searching and (sea_states := more_sea_states(study, grid)):
-        numerics = numerics.replace(sea_states=sea_states)
-    repeats = numerics.realisations or usual_realisations(study, grid, searching)
-    return study.replace(frequencies=grid, numerics=numerics.replace(realisations=repeats))
-
-
-def with_headings(study: Study, plan: Plan, *, searching: bool = False) -> Study:
-    """With the number of headings filled in, if its seas are spread and it gives none."""
-    if study.numerics.headings or not is_spread(plan.sea_states, study.site.spectrum):
-        return study
-    count = headings_needed(study, plan, searching=searching)
-    return study.replace(numerics=study.numerics.replace(headings=count))
-
-
-def headings_needed(study: Study, plan: Plan, *, searching: bool = False) -> int:
-    """For the narrowest spreading in the plan. Long-crested bands count as the narrowest of all."""
-    spreading_s, measured = study.site.spectrum.spreading_s, plan.sea_states.measured
-    if measured and measured.spreading_s is not None:
-        spreading_s = max(float(measured.spreading_s.max()), 1)
-    spreading_s = spreading_s or MAX_SPREADING_S
-    frequency_hz = _RESOLVED_OVER_ENERGY_FREQUENCY * energy_frequency_hz(plan)
-    return heading_count(study, layout_m(study, searching=searching), frequency_hz, spreading_s)
-
-
-def first_plan(study: Study, services: Services) -> Plan:
+def first_plan(study: ResolvedStudy, services: Services) -> Plan:
     if study.site.climate is None:
         return reference_plan(study, services)
-    return services.uq.plan(PlanRequest(climate=study.site.climate, sampling=sampling(study)))
+    return services.uq.plan(PlanRequest(climate=study.site.climate, sampling=_sampling(study)))
+
+
+def _sampling(study: ResolvedStudy) -> Sampling:
+    return sampling(study).replace(sea_states=study.resolution.sea_states)
 
 
 def reference_plan(study: Study, services: Services) -> Plan:
@@ -122,7 +84,9 @@ def equal_weight_plan(states: SeaStates) -> Plan:
     return Plan(sea_states=states, weights=np.full(len(states), 1 / len(states)))
 
 
-def propagate(study: Study, services: Services, hydro: Coefficients | None = None) -> Outcome:
+def propagate(
+    study: ResolvedStudy, services: Services, hydro: Coefficients | None = None
+) -> Outcome:
     """A resolved study's farm over its site, with more sea states until the expansion fits."""
     plan, solved = first_plan(study, services), 0
     parts: list[Response] = []
@@ -133,7 +97,9 @@ def propagate(study: Study, services: Services, hydro: Coefficients | None = Non
         warnings |= dict.fromkeys(notes)
         response, solved, fit = Response.joined(parts), len(plan.sea_states), None
         if climate := study.site.climate:
-            request = FitRequest(climate=climate, sampling=sampling(study), values=response.power_w)
+            request = FitRequest(
+                climate=climate, sampling=_sampling(study), values=response.power_w
+            )
             fit = services.uq.fit(request)
         if fit is None or fit.refined is None:
             return Outcome(plan, response, fit, tuple(warnings))
@@ -141,20 +107,20 @@ def propagate(study: Study, services: Services, hydro: Coefficients | None = Non
 
 
 def on_plan(
-    study: Study, plan: Plan, services: Services, hydro: Coefficients | None = None
+    study: ResolvedStudy, plan: Plan, services: Services, hydro: Coefficients | None = None
 ) -> Outcome:
     """A resolved study's farm in given sea states, with no expansion."""
     response, warnings = respond(study, plan, hydro or services.hydro, services.control)
     return Outcome(plan, response, None, warnings)
 
 
-def solved_alone(study: Study, services: Services) -> IsolatedHydro:
+def solved_alone(study: ResolvedStudy, services: Services) -> IsolatedHydro:
     """One of a resolved study's devices, at its frequencies and by its method."""
-    return IsolatedHydro.solved(hydro_request(study, np.zeros(1)), services.hydro)
+    return IsolatedHydro.solved(array_request(study, np.zeros(1)), services.hydro)
 
 
 def with_isolated(
-    study: Study, outcome: Outcome, services: Services, lone: IsolatedHydro | None = None
+    study: ResolvedStudy, outcome: Outcome, services: Services, lone: IsolatedHydro | None = None
 ) -> Outcome:
     """Adds the same devices in the same sea states and phases, with no interaction."""
     if outcome.isolated or len(study.farm.positions_m) == 1:

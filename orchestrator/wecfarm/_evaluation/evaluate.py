@@ -4,16 +4,13 @@ import math
 from typing import TYPE_CHECKING
 
 from wecfarm._climate.representatives import CHECK_RECORDS, representatives
-from wecfarm._evaluation.accuracy import accuracy
 from wecfarm._evaluation.calls import headings, hydro_request
 from wecfarm._evaluation.chain import (
     Outcome,
     first_plan,
-    headings_needed,
     on_plan,
     propagate,
     reference_plan,
-    resolved_study,
     solved_alone,
     with_isolated,
 )
@@ -24,14 +21,17 @@ from wecfarm._evaluation.economics import (
     cost_terms,
     lcoe,
 )
-from wecfarm._evaluation.frequencies import carrying_hz, grid_warnings, harmonics
 from wecfarm._evaluation.objectives import counted_power_w
 from wecfarm._evaluation.on_coefficients import interpolated_hydro
+from wecfarm._evaluation.resolution.accuracy import accuracy
+from wecfarm._evaluation.resolution.choose import headings_needed, resolved_study
 from wecfarm._evaluation.results import Evaluation, Results
+from wecfarm._evaluation.spectrum import carrying_hz, grid_warnings
 from wecfarm._evaluation.warnings.design import design_warnings, generator_warnings
 from wecfarm._evaluation.warnings.records import compare_with_records, mismatch_warnings
 from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Frequencies, Study
+from wecfarm._study.resolved import ResolvedStudy, harmonics
 from wecfarm._wiring import Services, provided
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.hydro import Coefficients
@@ -62,9 +62,7 @@ def evaluate(
             return _on_records(given, records, services, coefficients)
         study, stored = _prepared(given, services, coefficients)
         outcome = propagate(study, services, stored)
-        result = summarise(
-            study, outcome, services, own_hull=not stored, grid_is_given=bool(given.frequencies)
-        )
+        result = summarise(study, outcome, services, own_hull=not stored)
         if stored is None:
             return result
         try:
@@ -76,12 +74,12 @@ def evaluate(
 
 def _prepared(
     study: Study, services: Services, coefficients: HydroResult | None
-) -> tuple[Study, Coefficients | None]:
+) -> tuple[ResolvedStudy, Coefficients | None]:
     """The resolved study, and any given coefficients in place of the hydro service."""
-    stored = None
-    if coefficients:
-        study, stored = interpolated_hydro(study, coefficients, reference_plan(study, services))
-    return resolved_study(study, services), stored
+    if coefficients is None:
+        return resolved_study(study, services), None
+    on_file, stored = interpolated_hydro(study, coefficients, reference_plan(study, services))
+    return resolved_study(on_file, services).replace(frequencies=study.frequencies), stored
 
 
 def _on_records(
@@ -98,12 +96,10 @@ def _on_records(
         measured = site.replace(sea_state=None, climate=None, representative_records=sample)
         study, stored = _prepared(given.replace(site=measured), services, coefficients)
     needed = headings_needed(study, plan) if is_spread(plan.sea_states, site.spectrum) else 0
-    count = max(needed, study.numerics.headings or 0) or None
-    study = study.replace(numerics=study.numerics.replace(realisations=1, headings=count))
+    count = max(needed, study.resolution.headings or 0) or None
+    study = study.at(realisations=1, headings=count)
     outcome = on_plan(study, plan, services, stored)
-    result = summarise(
-        study, outcome, services, own_hull=not stored, grid_is_given=bool(given.frequencies)
-    )
+    result = summarise(study, outcome, services, own_hull=not stored)
     return result.replace(
         fitted_mean_power_w=None if site.representative_records else own_w,
         warnings=(*result.warnings, *mismatch_warnings(given, own_w, result.mean_power_w)),
@@ -118,9 +114,10 @@ def solve_hydro(study: StudyOrPath, *, services: Services | None = None) -> Hydr
     with provided(services) as services:
         given = as_study(study, services)
         study = resolved_study(given, services)
-        plan, grid = first_plan(study, services), study.frequencies
-        assert grid
-        request = hydro_request(study, headings(study, plan.sea_states))
+        plan, grid = first_plan(study, services), study.resolution.frequencies
+        request = hydro_request(
+            study, headings(study, plan.sea_states, study.resolution.headings), harmonics(grid)
+        )
         if given.frequencies is None:
             coarser = math.ceil(grid.count / MAX_HARMONICS)
             whole = Frequencies(step_hz=coarser * grid.step_hz, count=grid.count // coarser)
@@ -131,14 +128,12 @@ def solve_hydro(study: StudyOrPath, *, services: Services | None = None) -> Hydr
 
 
 def summarise(
-    study: Study,
+    study: ResolvedStudy,
     outcome: Outcome,
     services: Services,
     *,
     own_hull: bool = True,
-    grid_is_given: bool = True,
 ) -> Evaluation:
-    """Advice about the frequencies is only for a user who chose them: `grid_is_given`."""
     weights, response, mean = outcome.plan.weights, outcome.response, outcome.mean_power_w
     weighted, running = float(weights @ response.power_w), weights * (1 - response.cut_out)
     summary = Evaluation(
@@ -157,10 +152,10 @@ def summarise(
         device_max_force_n=response.max_force_n.max(axis=0),
         device_max_relative_motion_drafts=response.max_relative_motion_drafts.max(axis=0),
         sea_states=len(weights),
-        frequencies=study.frequencies,
+        frequencies=study.resolution.frequencies,
         warnings=[
             *design_warnings(study, outcome),
-            *(grid_warnings(study, reference_plan(study, services)) if grid_is_given else ()),
+            *(grid_warnings(study, reference_plan(study, services)) if study.frequencies else ()),
             *outcome.hydro_warnings,
         ],
         risk_adjusted_power_w=counted_power_w(study.search.risk, outcome),
@@ -178,7 +173,7 @@ def summarise(
         )
     if not own_hull:
         return summary
-    return _beside_lone_devices(summary, study, outcome, services, grid_is_given)
+    return _beside_lone_devices(summary, study, outcome, services)
 
 
 def _costs(study: Study, mean_power_w: float) -> dict[str, object]:
@@ -213,7 +208,7 @@ def _over_climate(outcome: Outcome) -> dict[str, object]:
 
 @task("q-factor and numerical error")
 def _beside_lone_devices(
-    summary: Evaluation, study: Study, outcome: Outcome, services: Services, grid_is_given: bool
+    summary: Evaluation, study: ResolvedStudy, outcome: Outcome, services: Services
 ) -> Evaluation:
     """Adds what follows from solving the devices with no interaction."""
     lone = solved_alone(study, services)
@@ -229,7 +224,7 @@ def _beside_lone_devices(
     )
     if outcome.mean_power_w <= 0:
         return summary
-    found = accuracy(study, outcome, lone, services, grid_is_given)
+    found = accuracy(study, outcome, lone, services, study.frequencies is not None)
     warnings = (*summary.warnings, *generator_warnings(study, float(alone), lone, services))
     return summary.replace(
         numerical_error=found.total + sampling_error, warnings=(*warnings, *found.warnings)

@@ -5,32 +5,18 @@ from contextlib import suppress
 
 import numpy as np
 
-from wecfarm._evaluation.calls import (
-    ControlCall,
-    Controlled,
-    SolvedArray,
-    realisations,
-    solved_arrays,
-)
-from wecfarm._evaluation.chain import Outcome, first_plan, resolved_study
+from wecfarm._evaluation.array import solved_arrays
+from wecfarm._evaluation.chain import Outcome, first_plan
 from wecfarm._evaluation.objectives import objective, objective_partials
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._evaluation.response import Response, cut_out, response_of
 from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Study
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services, provided
-from wecfarm_common.contracts.control import ControlGradientRequest
-from wecfarm_common.contracts.gradients import ControlGradient, Sensitivities
-from wecfarm_common.contracts.hydro import HydroGradientRequest
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Matrix, Reals, Value, Vector
-
-_BY_CONTROL = (
-    "pto_inertia_kg_m2",
-    "pto_stiffness_nm_per_rad",
-    "controller_damping",
-    "controller_stiffness",
-)
 
 
 class Gradient(Value):
@@ -63,7 +49,7 @@ def differentiate(study: StudyOrPath, *, services: Services | None = None) -> Gr
 class Differentiable(ABC):
     """A resolved study's outcome, and the way back from it to the farm's variables."""
 
-    def __init__(self, study: Study, outcome: Outcome) -> None:
+    def __init__(self, study: ResolvedStudy, outcome: Outcome) -> None:
         self.study, self.outcome = study, outcome
 
     @abstractmethod
@@ -89,13 +75,13 @@ class Differentiable(ABC):
 class ForwardPass(Differentiable):
     """By default in the study's own sea states. It keeps the coefficients for the way back."""
 
-    def __init__(self, study: Study, services: Services, plan: Plan | None = None) -> None:
+    def __init__(self, study: ResolvedStudy, services: Services, plan: Plan | None = None) -> None:
         check_differentiable(study)
         plan, self._services = plan or first_plan(study, services), services
         arrays, cut = solved_arrays(study, plan, 0, services.hydro), cut_out(study, plan)
         self._solved = [(array, list(array.controlled(services.control))) for array in arrays]
         parts = [response_of(array, cut, controlled) for array, controlled in self._solved]
-        warnings = dict.fromkeys(w for array, _ in self._solved for w in array.result.warnings)
+        warnings = dict.fromkeys(w for array, _ in self._solved for w in array.warnings)
         super().__init__(study, Outcome(plan, Response.joined(parts), None, tuple(warnings)))
 
     def vjp(self, weights: Reals) -> dict[str, Reals]:
@@ -103,40 +89,13 @@ class ForwardPass(Differentiable):
         running = (weights * (1 - response.cut_out))[:, None]
         capped = response.generated_w.mean(axis=1) > (self.study.farm.rated_power_w or np.inf)
         working = response.generated_w.any(axis=2, keepdims=True)
-        seeds = (running * ~capped)[:, None] * working / realisations(self.study)
-        parts = [self._through(*each, seeds.reshape(-1, capped.shape[1])) for each in self._solved]
+        seeds = (running * ~capped)[:, None] * working / self.study.resolution.realisations
+        parts = [
+            array.vjp(self._services, controlled, seeds.reshape(-1, capped.shape[1]))
+            for array, controlled in self._solved
+        ]
         totals = {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
         return totals | {"rated_power_w": np.sum(running * capped)}
-
-    def _through(
-        self, array: SolvedArray, controlled: list[Controlled], seeds: Reals
-    ) -> dict[str, Reals]:
-        """Control's calls on one array, and then hydro. `seeds` is [realisation, device]."""
-        result, control, parts = array.result, self._services.control, []
-        added_mass, damping = np.zeros((2, *result.added_mass_kg.shape))
-        excitation = np.zeros(result.excitation_n_m.shape, complex)
-
-        def back(solved: tuple[ControlCall, Controlled]) -> tuple[ControlCall, ControlGradient]:
-            call, feedback = solved[0], solved[1].result.feedback
-            request = ControlGradientRequest(
-                control=call.request,
-                weights=seeds[call.runs],
-                drag_damping=feedback.drag_damping if feedback else None,
-            )
-            return call, control.differentiate(request)
-
-        calls = zip(array.control_calls(), controlled, strict=True)
-        for call, found in array.over_calls(control, back, calls):
-            added_mass[call.frequencies] += found.coefficients.added_mass
-            damping[call.frequencies] += found.coefficients.damping
-            excitation[call.frequencies, call.headings] += found.coefficients.excitation
-            parts.append(vars(found.layout) | {name: getattr(found, name) for name in _BY_CONTROL})
-        coefficients = Sensitivities(added_mass=added_mass, damping=damping, excitation=excitation)
-        layout = self._services.hydro.differentiate(
-            HydroGradientRequest(array=array.request, coefficients=coefficients)
-        )
-        parts.append(vars(layout))
-        return {name: np.sum([p[name] for p in parts if name in p], axis=0) for name in parts[0]}
 
 
 def is_differentiable(study: Study) -> bool:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from wecfarm._coefficients.interpolation import SAME, InterpolatedHydro, interpolated
-from wecfarm._evaluation.frequencies import carrying_hz, flux_share, harmonics, spectral_grid
+from wecfarm._evaluation.spectrum import carrying_hz, flux_share, spectral_grid
 from wecfarm._study.model import Frequencies, Study
+from wecfarm._study.resolved import harmonics
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.sizes import MAX_HARMONICS
 from wecfarm_common.contracts.uq import Plan

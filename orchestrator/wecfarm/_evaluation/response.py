@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from wecfarm._evaluation.calls import Controlled, SolvedArray, realisations, solved_arrays
+from wecfarm._evaluation.array import Controlled, SolvedArray, solved_arrays
 from wecfarm._study.model import Study
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm_common.contracts.control import Control, ControlResult
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.uq import LATTICE_POINTS, Plan
@@ -68,13 +69,13 @@ class Response:
 
 
 def respond(
-    study: Study, plan: Plan, hydro: Coefficients, control: Control, first: int = 0
+    study: ResolvedStudy, plan: Plan, hydro: Coefficients, control: Control, first: int = 0
 ) -> tuple[Response, tuple[str, ...]]:
     """The response in the plan's sea states from `first` on, and the hydrodynamics' warnings."""
     parts, warnings, cut = [], dict[str, None](), cut_out(study, plan)
     for array in solved_arrays(study, plan, first, hydro):
         parts.append(response_of(array, cut, array.controlled(control)))
-        warnings |= dict.fromkeys(array.result.warnings)
+        warnings |= dict.fromkeys(array.warnings)
     return Response.joined(parts), tuple(warnings)
 
 
@@ -99,7 +100,7 @@ def _is_quadrature(plan: Plan) -> bool:
 
 def response_of(array: SolvedArray, cut_outs: Reals, solved: Iterable[Controlled]) -> Response:
     """In the sea states that the array serves. `cut_outs` is for all the plan's."""
-    study, repeats, cut = array.study, realisations(array.study), cut_outs[array.served]
+    study, repeats, cut = array.study, array.study.resolution.realisations, cut_outs[array.served]
     runs: dict[str, Reals] = {}
     for which, result in solved:
         for name, values in _figures(result).items():

@@ -10,7 +10,8 @@ from wecfarm._display import Summarised, Summary
 from wecfarm._evaluation.chain import Outcome
 from wecfarm._numbers import figure, for_reading, turning_strokes, unit_of
 from wecfarm._study.farm import Farm
-from wecfarm._study.model import Frequencies, Study
+from wecfarm._study.model import Frequencies
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm_common.contracts.uq import SobolIndices
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Value, Warnings, optional
@@ -28,7 +29,7 @@ class Results:
     """`study` is the one that was solved, with all its numerical settings filled in. `own_hull` is
     false if the coefficients came from another solver."""
 
-    study: Study
+    study: ResolvedStudy
     outcome: Outcome
     own_hull: bool = True
 

@@ -12,8 +12,9 @@ from scipy.spatial.distance import cdist
 
 from wecfarm._evaluation.chain import Outcome, first_plan
 from wecfarm._evaluation.gradient import Differentiable, ForwardPass
-from wecfarm._evaluation.pilot import FEWEST_TO_INTERPOLATE, lone_hydro, power_spectrum
-from wecfarm._study.model import Frequencies, Study
+from wecfarm._evaluation.resolution.pilot import FEWEST_TO_INTERPOLATE, lone_hydro, power_spectrum
+from wecfarm._study.model import Frequencies
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import SeaStates
@@ -32,7 +33,7 @@ class Surrogate:
     """
 
     def __init__(
-        self, study: Study, services: Services, power_w: Reals, objective_weights: Reals
+        self, study: ResolvedStudy, services: Services, power_w: Reals, objective_weights: Reals
     ) -> None:
         self.plan, self._services = first_plan(study, services), services
         self._grid = _band(study, self.plan, services)
@@ -46,18 +47,18 @@ class Surrogate:
         self.ratio = np.divide(power_w, seen_w, out=np.zeros_like(seen_w), where=seen_w > 0)
         self.anchor = _SurrogatePass(study, self, few)
 
-    def at(self, study: Study) -> Differentiable:
+    def at(self, study: ResolvedStudy) -> Differentiable:
         """The same study with another farm."""
         return _SurrogatePass(study, self, self._solved(study))
 
-    def _solved(self, study: Study) -> ForwardPass:
+    def _solved(self, study: ResolvedStudy) -> ForwardPass:
         running = study.limits.replace(cut_out_hs_m=None)  # the ratios hold the cut-out
-        narrow = study.replace(frequencies=self._grid, limits=running)
+        narrow = study.replace(limits=running).at(frequencies=self._grid)
         return ForwardPass(narrow, self._services, self._few)
 
 
 class _SurrogatePass(Differentiable):
-    def __init__(self, study: Study, model: Surrogate, few: ForwardPass) -> None:
+    def __init__(self, study: ResolvedStudy, model: Surrogate, few: ForwardPass) -> None:
         self._model, self._few = model, few
         like = few.outcome.response.in_sea_states(model.nearest)
         response = replace(like, device_power_w=like.device_power_w * model.ratio[:, None])
@@ -84,10 +85,9 @@ def representatives(states: SeaStates, importance: Reals) -> tuple[Indices, Indi
     return candidates[chosen], apart[chosen].argmin(axis=0)
 
 
-def _band(study: Study, plan: Plan, services: Services) -> Frequencies:
+def _band(study: ResolvedStudy, plan: Plan, services: Services) -> Frequencies:
     """Short waves cost the hydrodynamics most. Optimal control needs all its harmonics."""
-    grid = study.frequencies
-    assert grid
+    grid = study.resolution.frequencies
     if not study.controller.is_feedback or grid.count - grid.first < FEWEST_TO_INTERPOLATE:
         return grid
     spectrum = power_spectrum(study, plan, lone_hydro(study, grid, services), services)

@@ -10,17 +10,17 @@ from wecfarm._evaluation.chain import (
     equal_weight_plan,
     on_plan,
     reference_plan,
-    resolved_study,
     solved_alone,
 )
-from wecfarm._evaluation.frequencies import carrying_hz, wave_flux_w_m
 from wecfarm._evaluation.isolated import IsolatedHydro
-from wecfarm._evaluation.pilot import distinct_devices
+from wecfarm._evaluation.resolution.choose import resolved_study
+from wecfarm._evaluation.resolution.pilot import distinct_devices
 from wecfarm._evaluation.response import Response, respond
 from wecfarm._evaluation.results import Results
+from wecfarm._evaluation.spectrum import carrying_hz, wave_flux_w_m
 from wecfarm._report.sweeps import Grid, for_sweeps
 from wecfarm._study.farm import Farm, reach_m, some_devices
-from wecfarm._study.model import Study
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.contracts.waves import GRAVITY_M_S2, group_velocity, period_ratio
@@ -57,17 +57,17 @@ class PowerFlow:
 class SingleDevice:
     def __init__(self, results: Results, services: Services) -> None:
         solved, self._results, self._services = results.study, results, services
-        assert solved.frequencies
         self.hydro = solved_alone(solved, services)
         self._sea = TypicalSea.of(results.outcome.plan)
         self._top_hz = min(
             carrying_hz(solved.site, results.outcome.plan), self.hydro.one.frequency_hz[-1]
         )
-        grid = solved.frequencies
+        grid = solved.resolution.frequencies
         least = 1 if solved.controller.is_feedback or grid.combs > 1 else _REALISATIONS
-        self._study = for_sweeps(solved, least).replace(
-            farm=some_devices(solved.farm, [0]),
-            frequencies=grid.replace(first=(grid.combs + 1) // 2),
+        self._study = (
+            for_sweeps(solved, least)
+            .replace(farm=some_devices(solved.farm, [0]))
+            .at(frequencies=grid.replace(first=(grid.combs + 1) // 2))
         )
 
     @property
@@ -145,7 +145,7 @@ def _generated_w(weights: Reals, response: Response) -> float:
 
 
 def _ratios_without_drag(
-    study: Study, lone: IsolatedHydro, services: Services
+    study: ResolvedStudy, lone: IsolatedHydro, services: Services
 ) -> tuple[float, float]:
     """A lone device's power with no drag, over its power as it is: under optimal control, and
     under its own controller."""
@@ -154,7 +154,7 @@ def _ratios_without_drag(
     if smooth == few and not study.controller.is_feedback:
         return 1.0, 1.0
 
-    def power_w(variant: Study, hydro: IsolatedHydro) -> float:
+    def power_w(variant: ResolvedStudy, hydro: IsolatedHydro) -> float:
         return _generated_w(plan.weights, on_plan(variant, plan, services, hydro).response)
 
     as_is_w = power_w(few, lone) or np.inf
@@ -162,8 +162,8 @@ def _ratios_without_drag(
     if not study.controller.is_feedback:
         return controlled, controlled
     numerics = study.numerics.replace(realisations=None, sea_states=None, max_sea_states=None)
-    best = smooth.replace(controller={}, bounds={}, frequencies=None, numerics=numerics)
-    best = resolved_study(best, services)
+    optimal = smooth.given.replace(controller={}, bounds={}, frequencies=None, numerics=numerics)
+    best = resolved_study(optimal, services)
     hydro = solved_alone(best, services)
     return power_w(best, hydro) / as_is_w, controlled
 

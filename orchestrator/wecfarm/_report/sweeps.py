@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wecfarm._evaluation.calls import control_request, hydro_request, realisations_to_cover
+from wecfarm._evaluation.calls import control_request, hydro_request
 from wecfarm._evaluation.chain import TypicalSea, equal_weight_plan
-from wecfarm._evaluation.effort import phases_matter
 from wecfarm._evaluation.response import Response, respond
 from wecfarm._evaluation.results import Results
 from wecfarm._study.farm import reach_m
-from wecfarm._study.model import Methods, Study
+from wecfarm._study.model import Methods
+from wecfarm._study.resolved import ResolvedStudy, harmonics, phases_matter, realisations_to_cover
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.contracts.hydro import WaveFieldRequest
@@ -38,7 +38,7 @@ class FarmSweeps:
         least = _REALISATIONS if phases_matter(results.study) else 1
         self._study, self._services = for_sweeps(results.study, least), services
         self.sea = TypicalSea.of(results.outcome.plan)
-        frequency_hz = hydro_request(self._study, np.zeros(1)).frequency_hz
+        frequency_hz = harmonics(self._study.resolution.frequencies)
         self.field_period_s = 1 / float(
             frequency_hz[np.abs(frequency_hz * self.sea.tp_s - 1).argmin()]
         )
@@ -66,8 +66,9 @@ class FarmSweeps:
         farm = self._study.farm
         if len(farm.positions_m) > MOST_DEVICES_IN_A_FIELD:
             return None
-        array = hydro_request(self._study, np.array([self.sea.heading_deg]))
-        array = array.replace(frequency_hz=[1 / self.field_period_s])
+        array = hydro_request(
+            self._study, *np.array([[self.sea.heading_deg], [1 / self.field_period_s]])
+        )
         regular = self._study.site.spectrum.kind == "regular"
         height_m = self.sea.hs_m / (1 if regular else np.sqrt(2))
         wave = self.sea.varied(hs_m=height_m, tp_s=self.field_period_s)
@@ -89,12 +90,11 @@ class FarmSweeps:
         return respond(self._study, equal_weight_plan(states), services.hydro, services.control)[0]
 
 
-def for_sweeps(solved: Study, least_realisations: int) -> Study:
+def for_sweeps(solved: ResolvedStudy, least_realisations: int) -> ResolvedStudy:
     """A resolved study under the fast methods, for sea states that the caller chooses."""
-    assert solved.frequencies
-    repeats = max(least_realisations, realisations_to_cover(solved.frequencies))
-    numerics = solved.numerics.replace(realisations=repeats, sea_states=None, max_sea_states=None)
-    return solved.replace(methods=Methods(), numerics=numerics)
+    repeats = max(least_realisations, realisations_to_cover(solved.resolution.frequencies))
+    numerics = solved.numerics.replace(sea_states=None, max_sea_states=None)
+    return solved.replace(methods=Methods(), numerics=numerics).at(realisations=repeats)
 
 
 def tuned_gains(controller: Controller) -> list[str]:

@@ -4,16 +4,11 @@ import logging
 
 import numpy as np
 
-from wecfarm._evaluation.chain import (
-    Outcome,
-    propagate,
-    reference_plan,
-    resolved_study,
-    with_isolated,
-)
-from wecfarm._evaluation.frequencies import spectral_grid
-from wecfarm._evaluation.grids import chosen_grid
+from wecfarm._evaluation.chain import Outcome, propagate, reference_plan, with_isolated
+from wecfarm._evaluation.resolution.choose import resolved_study
+from wecfarm._evaluation.resolution.grids import chosen_grid
 from wecfarm._evaluation.results import Evaluation, Results
+from wecfarm._evaluation.spectrum import spectral_grid
 from wecfarm._numbers import figure, measured
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import REFUSALS, Trial
@@ -73,14 +68,16 @@ def final_study(study: Study, services: Services) -> Study:
     plan = reference_plan(study, services)
     finer = _halved(study, study.frequencies or spectral_grid(study, plan))
     grid = chosen_grid(fresh, plan, services, coarsest=finer)
-    return resolved_study(fresh.replace(frequencies=grid), services)
+    return resolved_study(fresh.replace(frequencies=grid), services).replace(
+        frequencies=study.frequencies
+    )
 
 
 @task("final check")
 def final_results(winner: Study, stored: Evaluation, services: Services) -> Results:
     """A run stores only the summary of its final check, so this solves the check again."""
     checked = final_study(winner, services)
-    if checked.frequencies != stored.frequencies:  # an earlier release chose them
+    if checked.resolution.frequencies != stored.frequencies:  # an earlier release chose them
         numerics = checked.numerics.replace(realisations=None)
         checked = checked.replace(frequencies=stored.frequencies, numerics=numerics)
         checked = resolved_study(checked, services)

@@ -131,8 +131,7 @@ def _search(
     report(progress.replace(phase="final_check"))
     with task("final check"):
         best, checked, outcome = checked_winner(study, best, store, services)
-        is_given = study.frequencies is not None
-        evaluation = summarise(checked, outcome, services, grid_is_given=is_given)
+        evaluation = summarise(checked, outcome, services)
     warnings += difference_warnings(best.score.mean_power_w or 0, evaluation.mean_power_w)
     warnings += refusal_warnings(store)
     grid = store.get("grid") or {}

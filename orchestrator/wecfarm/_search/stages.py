@@ -8,9 +8,10 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from wecfarm._evaluation.chain import reference_plan, resolved_study
-from wecfarm._evaluation.frequencies import energy_frequency_hz, spectral_grid
+from wecfarm._evaluation.chain import reference_plan
 from wecfarm._evaluation.objectives import utility
+from wecfarm._evaluation.resolution.choose import resolved_study
+from wecfarm._evaluation.spectrum import energy_frequency_hz, spectral_grid
 from wecfarm._search.candidates import Candidates, Space
 from wecfarm._search.optimisers.cmaes import evolve
 from wecfarm._search.optimisers.gradient_stage import GradientStage, for_gradient_stage
@@ -23,6 +24,7 @@ from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import FARM_STAGE, Generation, Trial, rank
 from wecfarm._study.model import Study
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.waves import wavenumber
 from wecfarm_common.errors import InputError
@@ -113,7 +115,7 @@ class Stages:
         yield from stage.generations(range(given.number + 1, budget + 1))
 
     def _grid(
-        self, study: Study, device: Design | None, spread: Spread, budget: int
+        self, study: ResolvedStudy, device: Design | None, spread: Spread, budget: int
     ) -> Generator[Generation, None, Generation]:
         space = GridSpace(study)
         starts = space.starts(device or Design.of(one_device(study)))
@@ -127,7 +129,7 @@ class Stages:
         return generation
 
     def _evolved(
-        self, study: Study, space: Space, starts: list[Reals], spread: Spread, budget: int
+        self, study: ResolvedStudy, space: Space, starts: list[Reals], spread: Spread, budget: int
     ) -> Generator[Generation, None, Generation]:
         candidates = Candidates(study, space, FARM_STAGE, self.store, self.scorer)
         steps = np.array([spread.get(name, study.search.sigma) for name in space.names])
@@ -135,9 +137,9 @@ class Stages:
             yield generation
         return generation
 
-    def _resolved_for(self, study: Study, design: Design) -> Study:
+    def _resolved_for(self, study: Study, design: Design) -> ResolvedStudy:
         fit = resolved_study(design.study(study), self.services, searching=True)
-        return study.replace(frequencies=fit.frequencies, numerics=fit.numerics)
+        return ResolvedStudy.of(study.replace(numerics=fit.numerics), fit.resolution)
 
     def _raise_refusal(self, last: Generation) -> None:
         """If no farm at all could be solved. Its cause may pass, as a lack of memory does."""

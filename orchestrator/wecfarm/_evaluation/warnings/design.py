@@ -12,6 +12,7 @@ from wecfarm._numbers import figure, stroke_units
 from wecfarm._study.farm import neutral_spring, reach_m, some_devices
 from wecfarm._study.goals import Bounds
 from wecfarm._study.model import Limits, Study, region
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._study.site import in_degrees
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.placement import separations
@@ -153,12 +154,11 @@ def _outcome_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
 
 
 def generator_warnings(
-    study: Study, isolated_w: float, lone: IsolatedHydro, services: Services
+    study: ResolvedStudy, isolated_w: float, lone: IsolatedHydro, services: Services
 ) -> list[str]:
     """Compares the generator with a lossless drivetrain under feedback, within the same limits."""
     if study.pto.kind != "generator" or study.controller.damping is not None:
         return []
-    assert study.frequencies
     unstable = statics(study.farm.built, study.site.density_kg_m3).unstable_modes
     is_damper = study.controller.kind == "damping" and not unstable
     ideal = study.replace(
@@ -168,11 +168,10 @@ def generator_warnings(
         limits=study.limits.replace(
             relative_motion_drafts=study.limits.relative_motion_drafts or 1
         ),
-        frequencies=study.frequencies.replace(combs=1),
+        frequencies=None,
         methods=study.methods.replace(control="qp"),
-        numerics=study.numerics.replace(realisations=1),
         bounds={},
-    )
+    ).at(frequencies=study.resolution.frequencies.replace(combs=1), realisations=1)
     possible_w = on_plan(ideal, reference_plan(study, services), services, lone).mean_power_w
     given_w = isolated_w / len(study.farm.positions_m)
     if not 0 < given_w < _LOSES_MOST * possible_w:

@@ -5,12 +5,12 @@ One device is solved on the sample of records that the study keeps for this.
 
 import math
 
-from wecfarm._evaluation.calls import realisations_to_cover
-from wecfarm._evaluation.chain import Outcome, on_plan, solved_alone, with_headings
-from wecfarm._evaluation.effort import phases_matter
-from wecfarm._evaluation.frequencies import shortest_wave_hz, variance_quantile_hz
-from wecfarm._evaluation.pilot import first_device
+from wecfarm._evaluation.chain import Outcome, on_plan, solved_alone
+from wecfarm._evaluation.resolution.choose import headings_for
+from wecfarm._evaluation.resolution.pilot import first_device
+from wecfarm._evaluation.spectrum import shortest_wave_hz, variance_quantile_hz
 from wecfarm._study.model import Frequencies, Study
+from wecfarm._study.resolved import ResolvedStudy, phases_matter, realisations_to_cover
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_HARMONICS
@@ -22,7 +22,7 @@ _LOWEST, _HIGHEST = 0.005, 0.98  # quantiles of the records' variance, which the
 
 
 def compare_with_records(
-    study: Study, outcome: Outcome, services: Services, stored: Coefficients | None = None
+    study: ResolvedStudy, outcome: Outcome, services: Services, stored: Coefficients | None = None
 ) -> tuple[float, list[str]]:
     """The difference in power that counts as numerical error, as a share, and any warning.
 
@@ -32,14 +32,13 @@ def compare_with_records(
     if site.check_records is None or site.sea_state:
         return 0.0, []
     plan = site.check_records.plan(study.numerics.seed)
-    assert study.frequencies
-    repeats = realisations_to_cover(study.frequencies)
+    repeats = realisations_to_cover(study.resolution.frequencies)
     if phases_matter(study):
         repeats *= math.ceil(_SOLVES / (repeats * len(plan.weights)))
-    checked = study.replace(numerics=study.numerics.replace(realisations=repeats, headings=None))
+    checked = study.replace(numerics=study.numerics.replace(headings=None)).at(realisations=repeats)
     if stored is None:  # stored coefficients are those of the whole farm, on their own grid
-        checked = first_device(checked).replace(frequencies=_widened(study, plan))
-    checked = with_headings(checked, plan)
+        checked = first_device(checked).at(frequencies=_widened(study, plan))
+    checked = checked.at(headings=headings_for(checked, plan))
     response = on_plan(checked, plan, services, stored or solved_alone(checked, services)).response
     records_w = float(plan.weights @ response.device_power_w[:, 0])
     own = outcome.isolated or outcome.response
@@ -67,10 +66,9 @@ def mismatch_warnings(study: Study, own_w: float, records_w: float, of: str = ""
     ]
 
 
-def _widened(study: Study, plan: Plan) -> Frequencies:
+def _widened(study: ResolvedStudy, plan: Plan) -> Frequencies:
     """A second wave system may lie outside the band that the fitted climate needs."""
-    grid = study.frequencies
-    assert grid
+    grid = study.resolution.frequencies
     low_hz, top_hz = (variance_quantile_hz(study.site, plan, q) for q in (_LOWEST, _HIGHEST))
     most = MAX_FREQUENCIES if study.controller.is_feedback else MAX_HARMONICS * grid.combs
     count = min(math.ceil(min(top_hz, shortest_wave_hz(study)) / grid.step_hz), most)

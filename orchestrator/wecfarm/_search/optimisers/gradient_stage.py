@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from wecfarm._evaluation.effort import has_usual_sea_states
 from wecfarm._evaluation.gradient import ForwardPass
 from wecfarm._evaluation.objectives import counted_power_gradient, utility
+from wecfarm._evaluation.resolution.effort import has_usual_sea_states
 from wecfarm._search.candidates import Candidates, Scored
 from wecfarm._search.optimisers.slsqp import AskAndTell, Iterate, MeritFunction, ScaledProblem
 from wecfarm._search.optimisers.trust_region import TrustRegionStep
@@ -21,6 +21,7 @@ from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.trials import FARM_STAGE, REFUSALS, Generation, Score, Trial
 from wecfarm._study.farm import mode_count
 from wecfarm._study.model import Study, region, spacing_radii
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Reals
@@ -118,12 +119,10 @@ class GradientStage:
         return generation, iterates
 
 
-def for_gradient_stage(study: Study) -> Study:
+def for_gradient_stage(study: ResolvedStudy) -> ResolvedStudy:
     """Trust-region steps need so few full solves that each can take more sea states."""
     if has_usual_sea_states(study) and _takes_trust_region(study):
-        return study.replace(
-            numerics=study.numerics.replace(sea_states=_SEA_STATES_FOR_TRUST_REGION)
-        )
+        return study.at(sea_states=_SEA_STATES_FOR_TRUST_REGION)
     return study
 
 

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm._evaluation.calls import is_antithetic, realisations
 from wecfarm._evaluation.chain import Outcome, on_plan, reference_plan
-from wecfarm._evaluation.effort import phases_matter
-from wecfarm._evaluation.grid_error import grid_error
 from wecfarm._evaluation.isolated import IsolatedHydro
-from wecfarm._evaluation.pilot import distinct_devices, first_device
-from wecfarm._study.model import Study
+from wecfarm._evaluation.resolution.grid_error import grid_error, is_antithetic
+from wecfarm._evaluation.resolution.pilot import distinct_devices, first_device
+from wecfarm._study.resolved import ResolvedStudy, phases_matter
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.uq import LATTICE_POINTS, Plan, PlanRequest, Sampling
 
@@ -36,7 +34,7 @@ class Accuracy:
 
 
 def accuracy(
-    study: Study,
+    study: ResolvedStudy,
     outcome: Outcome,
     lone: IsolatedHydro,
     services: Services,
@@ -53,7 +51,7 @@ def accuracy(
 
 
 def _sea_state_error(
-    study: Study, outcome: Outcome, lone: IsolatedHydro, services: Services
+    study: ResolvedStudy, outcome: Outcome, lone: IsolatedHydro, services: Services
 ) -> float:
     if study.site.climate is None or outcome.fit is None:
         return 0.0
@@ -72,7 +70,7 @@ def _sea_state_error(
         seed=study.numerics.seed ^ 1,
     )
     finer = services.uq.plan(PlanRequest(climate=study.site.climate, sampling=sampling))
-    once = few.replace(numerics=few.numerics.replace(realisations=2 if is_antithetic(study) else 1))
+    once = few.at(realisations=2 if is_antithetic(study) else 1)
     reference_w = on_plan(once, finer, services, lone).mean_power_w
     seen_w = on_plan(few, outcome.plan, services, lone).mean_power_w
     device = abs(seen_w / reference_w - 1) if reference_w else 0
@@ -80,12 +78,13 @@ def _sea_state_error(
     return float(math.hypot(device, interaction, _REFERENCE_ERROR) + expansion)
 
 
-def _phase_error(study: Study, outcome: Outcome, lone: IsolatedHydro, services: Services) -> float:
+def _phase_error(
+    study: ResolvedStudy, outcome: Outcome, lone: IsolatedHydro, services: Services
+) -> float:
     if not phases_matter(study):
         return 0.0
-    assert study.frequencies
-    repeats, plan = realisations(study), outcome.plan
-    if repeats >= _REALISATIONS / 2 and not study.frequencies.variance_swing:
+    repeats, plan = study.resolution.realisations, outcome.plan
+    if repeats >= _REALISATIONS / 2 and not study.resolution.frequencies.variance_swing:
         return _COVERAGE * _spread(outcome) / math.sqrt(repeats)
     if len(plan.weights) <= LATTICE_POINTS:
         return _COVERAGE * _phase_noise(study, plan, lone, services) / math.sqrt(repeats)
@@ -93,12 +92,13 @@ def _phase_error(study: Study, outcome: Outcome, lone: IsolatedHydro, services: 
     return _COVERAGE * noise * math.sqrt(LATTICE_POINTS / len(plan.weights) / repeats)
 
 
-def _phase_noise(study: Study, plan: Plan, lone: IsolatedHydro, services: Services) -> float:
+def _phase_noise(
+    study: ResolvedStudy, plan: Plan, lone: IsolatedHydro, services: Services
+) -> float:
     """The spread of one device's mean power between sets of phases. A farm's is no greater."""
-    assert study.frequencies
-    one = first_device(study).replace(
-        frequencies=study.frequencies.replace(variance_swing=0),
-        numerics=study.numerics.replace(realisations=_REALISATIONS),
+    one = first_device(study).at(
+        frequencies=study.resolution.frequencies.replace(variance_swing=0),
+        realisations=_REALISATIONS,
     )
     return _spread(on_plan(one, plan, services, lone))
 

@@ -2,28 +2,22 @@
 
 import numpy as np
 
-from wecfarm._evaluation.calls import (
-    control_request,
-    headings,
-    hydro_request,
-    is_antithetic,
-    solved_control,
-)
+from wecfarm._evaluation.calls import control_request, headings, hydro_request, solved_control
 from wecfarm._evaluation.chain import on_plan, reference_plan
-from wecfarm._evaluation.effort import phases_matter
-from wecfarm._evaluation.frequencies import grid_warnings, harmonics
-from wecfarm._evaluation.grids import chosen_grid
-from wecfarm._evaluation.interference import aliasing_error
 from wecfarm._evaluation.isolated import IsolatedHydro
-from wecfarm._evaluation.pilot import (
+from wecfarm._evaluation.resolution.grids import chosen_grid
+from wecfarm._evaluation.resolution.interference import aliasing_error
+from wecfarm._evaluation.resolution.pilot import (
     FEWEST_TO_INTERPOLATE,
     PowerSpectrum,
     distinct_devices,
     linear,
     power_spectrum,
 )
-from wecfarm._evaluation.short_records import excess_per_hz
-from wecfarm._study.model import Frequencies, Study
+from wecfarm._evaluation.resolution.short_records import excess_per_hz
+from wecfarm._evaluation.spectrum import grid_warnings
+from wecfarm._study.model import Frequencies
+from wecfarm._study.resolved import ResolvedStudy, harmonics, phases_matter
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
@@ -38,12 +32,15 @@ _RESONANCE_ALARM, _ALIASING_ALARM, _BAND_ALARM = 0.05, 0.01, 0.05
 _REMOVE = "Remove `frequencies`, and wecfarm will choose them."
 
 
+def is_antithetic(study: ResolvedStudy) -> bool:
+    return bool(study.resolution.frequencies.variance_swing) and study.resolution.realisations > 1
+
+
 def grid_error(
-    study: Study, lone: IsolatedHydro, services: Services, grid_is_given: bool
+    study: ResolvedStudy, lone: IsolatedHydro, services: Services, grid_is_given: bool
 ) -> tuple[float, list[str]]:
     """As a share of the mean power."""
-    grid, plan = study.frequencies, reference_plan(study, services)
-    assert grid
+    grid, plan = study.resolution.frequencies, reference_plan(study, services)
     if study.site.spectrum.kind == "regular":
         return 0.0, []
     if len(lone.one.frequency_hz) < FEWEST_TO_INTERPOLATE or not (
@@ -84,43 +81,57 @@ def grid_error(
 
 
 def _record_error(
-    study: Study, plan: Plan, lone: IsolatedHydro, spectrum: PowerSpectrum, services: Services
+    study: ResolvedStudy,
+    plan: Plan,
+    lone: IsolatedHydro,
+    spectrum: PowerSpectrum,
+    services: Services,
 ) -> float:
     """What optimal control gains at its limits because the wave record is short."""
-    if (grid := study.frequencies) is None or not phases_matter(study):
+    if (grid := study.resolution.frequencies) is None or not phases_matter(study):
         return 0.0
     excess = excess_per_hz(study, plan, lone, spectrum, services) * grid.step_hz * grid.combs
     return excess * (_LEFT_IF_ANTITHETIC if is_antithetic(study) else 1)
 
 
-def _tuning_error(study: Study, plan: Plan, lone: IsolatedHydro, services: Services) -> float:
+def _tuning_error(
+    study: ResolvedStudy, plan: Plan, lone: IsolatedHydro, services: Services
+) -> float:
     """What tuned gains win by putting a resonance on one of the grid's frequencies."""
-    grid, few = study.frequencies, distinct_devices(study)
+    grid, few = study.resolution.frequencies, distinct_devices(study)
     if not study.controller.is_feedback or grid is None or 2 * grid.count > MAX_FREQUENCIES:
         return 0.0
     finer = Frequencies(step_hz=grid.step_hz / 2, first=2 * grid.first, count=2 * grid.count)
     seen_w, finer_w = (
         on_plan(each, plan, services, lone).mean_power_w
-        for each in (few, few.replace(frequencies=finer))
+        for each in (few, few.at(frequencies=finer))
     )
     return abs(seen_w / finer_w - 1) if finer_w else 0.0
 
 
-def _measured_aliasing(study: Study, plan: Plan, lone: IsolatedHydro, services: Services) -> float:
+def _measured_aliasing(
+    study: ResolvedStudy, plan: Plan, lone: IsolatedHydro, services: Services
+) -> float:
     """The q-factor on the study's grid over that on a converged one, less 1."""
-    assert study.frequencies
     fast = study.replace(methods=study.methods.replace(hydro="interaction"))
-    whole = Frequencies(step_hz=study.frequencies.step_hz, count=study.frequencies.count)
+    whole = Frequencies(
+        step_hz=study.resolution.frequencies.step_hz, count=study.resolution.frequencies.count
+    )
     fine = chosen_grid(fast, plan, services, coarsest=whole)
 
     def power_w(grid: Frequencies, hydro: Coefficients) -> float:
-        solved = hydro.solve(hydro_request(fast, headings(fast, plan.sea_states), harmonics(grid)))
+        solved = hydro.solve(
+            hydro_request(
+                fast, headings(fast, plan.sea_states, study.resolution.headings), harmonics(grid)
+            )
+        )
         parts = [solved.at_frequencies(slice(c, None, grid.combs)) for c in range(grid.combs)]
         requests = [linear(control_request(fast, part, plan.sea_states)) for part in parts]
         powers_w = [solved_control(services.control, request).power_w for request in requests]
         return float(plan.weights @ np.sum(powers_w, axis=0))
 
     given_q, fine_q = (
-        power_w(grid, services.hydro) / power_w(grid, lone) for grid in (study.frequencies, fine)
+        power_w(grid, services.hydro) / power_w(grid, lone)
+        for grid in (study.resolution.frequencies, fine)
     )
     return given_q / fine_q - 1

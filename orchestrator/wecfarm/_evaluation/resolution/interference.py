@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from wecfarm._evaluation.pilot import PowerSpectrum
+from wecfarm._evaluation.resolution.pilot import PowerSpectrum
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Study, region
 from wecfarm_common.contracts.waves import group_velocity, wavenumber

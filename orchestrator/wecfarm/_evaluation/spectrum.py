@@ -6,6 +6,7 @@ import numpy as np
 
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Frequencies, Study
+from wecfarm._study.resolved import ResolvedStudy, harmonics
 from wecfarm._study.site import Site
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import (
@@ -25,10 +26,6 @@ _REGULAR_HARMONICS = 5
 _SHORTEST_KR = 5.0  # shorter waves hardly move a device, and a mesh seldom resolves them
 _COVERED_AT_LEAST = 0.95
 _OVER_THE_PEAK = 2.6  # a Pierson-Moskowitz sea has 99% of its flux below this many times its peak
-
-
-def harmonics(grid: Frequencies) -> Reals:
-    return grid.step_hz * np.arange(grid.first, grid.count + 1)
 
 
 def spectral_grid(study: Study, plan: Plan) -> Frequencies:
@@ -101,9 +98,8 @@ def _flux(site: Site, plan: Plan) -> tuple[Reals, Reals]:
     return frequency_hz, site.density_kg_m3 * GRAVITY_M_S2 * variance_m2 * speed_m_s
 
 
-def grid_warnings(study: Study, plan: Plan) -> list[str]:
-    site, grid = study.site, study.frequencies
-    assert grid
+def grid_warnings(study: ResolvedStudy, plan: Plan) -> list[str]:
+    site, grid = study.site, study.resolution.frequencies
     if site.spectrum.kind == "regular":
         return []
     fine = _fine_frequencies(plan)

@@ -11,7 +11,7 @@ import numpy as np
 
 from wecfarm._evaluation.calls import control_request, hydro_request
 from wecfarm._evaluation.isolated import IsolatedHydro
-from wecfarm._evaluation.pilot import PowerSpectrum, first_device
+from wecfarm._evaluation.resolution.pilot import PowerSpectrum, first_device
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.uq import Plan

@@ -2,19 +2,13 @@
 
 import math
 
-from wecfarm._evaluation.calls import realisations_to_cover
-from wecfarm._evaluation.grids import has_limits
 from wecfarm._study.farm import mode_count
 from wecfarm._study.model import Frequencies, Study, sampling
+from wecfarm._study.resolved import phases_matter, realisations_to_cover
 
 _USUAL_REALISATIONS = 8
 _MOST_SOLVES, _MOST_REPEATS = 2048, 1024
 _LARGE = 150  # modes
-
-
-def phases_matter(study: Study) -> bool:
-    irregular = study.site.spectrum.kind != "regular"
-    return irregular and not study.controller.is_feedback and has_limits(study)
 
 
 def has_usual_sea_states(study: Study) -> bool:

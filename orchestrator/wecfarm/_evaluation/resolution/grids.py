@@ -3,23 +3,24 @@
 import math
 from dataclasses import dataclass
 
-from wecfarm._evaluation.frequencies import (
-    rounded_down,
-    shortest_wave_hz,
-    spectral_grid,
-    variance_quantile_hz,
-)
-from wecfarm._evaluation.interference import aliasing_error, layout_m
 from wecfarm._evaluation.isolated import IsolatedHydro
-from wecfarm._evaluation.pilot import (
+from wecfarm._evaluation.resolution.interference import aliasing_error, layout_m
+from wecfarm._evaluation.resolution.pilot import (
     FEWEST_TO_INTERPOLATE,
     PowerSpectrum,
     lone_hydro,
     power_spectrum,
 )
-from wecfarm._evaluation.short_records import antithetic_change, excess_per_hz
+from wecfarm._evaluation.resolution.short_records import antithetic_change, excess_per_hz
+from wecfarm._evaluation.spectrum import (
+    rounded_down,
+    shortest_wave_hz,
+    spectral_grid,
+    variance_quantile_hz,
+)
 from wecfarm._study.farm import mode_count
 from wecfarm._study.model import Frequencies, Study
+from wecfarm._study.resolved import has_limits
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_HARMONICS, coefficient_bytes
 from wecfarm_common.contracts.uq import Plan
@@ -153,9 +154,3 @@ def _interleaved(demands: Demands, grid: Frequencies, widest_hz: float) -> Frequ
     ]
     grids = max(sound, default=fewest)
     return grid.replace(first=(grids + 1) // 2, combs=grids)
-
-
-def has_limits(study: Study) -> bool:
-    limits, drivetrains = study.limits, study.farm.built.drivetrains
-    own = [limit for each in drivetrains for limit in (each.force_limit, each.stroke_limit)]
-    return any([limits.force_n, limits.relative_motion_drafts, *own])

@@ -1,14 +1,15 @@
 """Where in frequency a device's power lies, from a quick look at the device alone."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from wecfarm._evaluation.calls import control_request, hydro_request, study_keys
-from wecfarm._evaluation.frequencies import harmonics
 from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._study.farm import kinds_of_device, reach_m, some_devices
 from wecfarm._study.model import Frequencies, Study
+from wecfarm._study.resolved import harmonics
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.control import ControlRequest
 from wecfarm_common.contracts.drivetrain import Controller
@@ -25,6 +26,7 @@ from wecfarm_common.values import Reals
 
 FEWEST_TO_INTERPOLATE = 4  # frequencies
 _KINDS_TRIED = 8
+_S = TypeVar("_S", bound=Study)
 _TAIL = 0.9  # of the highest frequency
 
 
@@ -82,13 +84,13 @@ def lone_hydro(study: Study, grid: Frequencies, services: Services) -> IsolatedH
     return IsolatedHydro.solved(hydro_request(fast, np.zeros(1), harmonics(grid)), services.hydro)
 
 
-def distinct_devices(study: Study) -> Study:
+def distinct_devices(study: _S) -> _S:
     """The study with one device of each kind that its farm holds, or of the first few kinds."""
     first, _ = kinds_of_device(study.farm)
     return study.replace(farm=some_devices(study.farm, first[:_KINDS_TRIED]))
 
 
-def first_device(study: Study) -> Study:
+def first_device(study: _S) -> _S:
     """The study with its first device alone, under the fast control method."""
     fast = study.methods.replace(control="qp")
     return study.replace(farm=some_devices(study.farm, [0]), methods=fast)
