@@ -224,9 +224,7 @@ def _judge(study: Study, services: Services) -> dict[str, object]:
     checked, values = final_study(study, services), []
     seeds = np.random.default_rng([study.numerics.seed, 2]).integers(2**63, size=_BATCHES)
     for seed in counted(seeds.tolist(), "batches of fresh sea states solved"):
-        batch = checked.replace(
-            numerics=checked.numerics.replace(sea_states=_STATES_IN_A_BATCH, seed=seed)
-        )
+        batch = checked.updated(numerics={"seed": seed}).at(sea_states=_STATES_IN_A_BATCH)
         outcome = propagate(batch, services)
         if (value := objective(batch, outcome)) is None:
             raise InputError(

@@ -13,6 +13,7 @@ from wecfarm._numbers import figure, measured
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import REFUSALS, Trial
 from wecfarm._study.model import Frequencies, Methods, Numerics, Study
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._study.site import Site
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.climate import Climate, Fixed
@@ -29,7 +30,7 @@ _MARGIN = 1.002
 
 def checked_winner(
     study: Study, best: Trial, store: RunStore, services: Services
-) -> tuple[Trial, Study, Outcome]:
+) -> tuple[Trial, ResolvedStudy, Outcome]:
     """The winner, and the study and outcome of its final check.
 
     A search ends right on its power floor, so the check may find its best a little below. That
@@ -56,7 +57,7 @@ def checked_winner(
     return best, checked, outcome
 
 
-def final_study(study: Study, services: Services) -> Study:
+def final_study(study: Study, services: Services) -> ResolvedStudy:
     """The study with new Sobol sea states and phases, half the frequency step or less, and the
     default methods on their own mesh, whichever the search used."""
     numerics = Numerics(
@@ -78,9 +79,7 @@ def final_results(winner: Study, stored: Evaluation, services: Services) -> Resu
     """A run stores only the summary of its final check, so this solves the check again."""
     checked = final_study(winner, services)
     if checked.resolution.frequencies != stored.frequencies:  # an earlier release chose them
-        numerics = checked.numerics.replace(realisations=None)
-        checked = checked.replace(frequencies=stored.frequencies, numerics=numerics)
-        checked = resolved_study(checked, services)
+        checked = resolved_study(checked.given.replace(frequencies=stored.frequencies), services)
     outcome = with_isolated(checked, propagate(checked, services), services)
     if abs(outcome.mean_power_w - stored.mean_power_w) > _SAME_POWER * stored.mean_power_w:
         _log.warning(
