@@ -13,7 +13,7 @@ from wecfarm._search.space.rules import violations
 from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import REFUSALS, Generation, Score, Trial, rank
-from wecfarm._study.model import Study
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Reals
@@ -23,7 +23,7 @@ Space = DesignSpace | GridSpace
 Scored = tuple[Score, dict[str, Reals]]
 
 
-def _scored(study: Study, services: Services) -> Scored:
+def _scored(study: ResolvedStudy, services: Services) -> Scored:
     try:
         return Score.of(study, propagate(study, services)), {}
     except REFUSALS as error:
@@ -32,18 +32,18 @@ def _scored(study: Study, services: Services) -> Scored:
 
 @dataclass(frozen=True)
 class Candidates:
-    """Those of one stage, as vectors of `space`. The study is a resolved one."""
+    """Those of one stage, as vectors of `space`."""
 
-    study: Study
+    study: ResolvedStudy
     space: Space
     stage: int
     store: RunStore
     scorer: Scorer
-    solve: Callable[[Study, Services], Scored] = _scored
+    solve: Callable[[ResolvedStudy, Services], Scored] = _scored
 
     def judged(self, number: int, vectors: dict[int, Reals], best: Trial | None) -> Generation:
         """One generation, after one whose best was `best`. Each trial is stored as it ends."""
-        trials, studies = self.store.generation(self.stage, number), dict[int, Study]()
+        trials, studies = self.store.generation(self.stage, number), dict[int, ResolvedStudy]()
         missing = [candidate for candidate in vectors if candidate not in trials]
 
         def record(candidate: int, score: Score) -> None:
@@ -73,7 +73,7 @@ class Candidates:
         best = min([best, *ordered] if best else ordered, key=partial(rank, self.study))
         return Generation(number, ordered, best, converged=False, replayed=not missing)
 
-    def _reseeded(self, generation: int, candidate: int) -> Study:
+    def _reseeded(self, generation: int, candidate: int) -> ResolvedStudy:
         """The paper's algorithm draws new sea states for each design. The others keep theirs."""
         numerics = self.study.numerics
         if self.study.methods.uq != "paper" or self.study.site.climate is None:

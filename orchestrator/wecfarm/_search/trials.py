@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from wecfarm._evaluation.chain import Outcome
 from wecfarm._evaluation.objectives import objective, utility
+from wecfarm._search.space.design import AnyStudy
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.drivetrain import Controller
@@ -55,7 +56,7 @@ class Trial:
     controller: Controller | None
     score: Score
 
-    def study(self, like: Study) -> Study:
+    def study(self, like: AnyStudy) -> AnyStudy:
         assert self.farm
         return like.replace(farm=self.farm, controller=self.controller or like.controller)
 

@@ -130,7 +130,7 @@ def _takes_trust_region(study: Study) -> bool:
     return mode_count(study.farm) > _MODES_FOR_TRUST_REGION
 
 
-def _solved(merit: MeritFunction, study: Study, services: Services) -> Scored:
+def _solved(merit: MeritFunction, study: ResolvedStudy, services: Services) -> Scored:
     try:
         solved = ForwardPass(study, services)
         score, gradient = merit.differentiated(solved)

@@ -16,6 +16,7 @@ from wecfarm._search.space.variables import FOR_THE_FARM, DesignSpace
 from wecfarm._search.trials import Score
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Study, region, spacing_radii
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm_common.values import Reals
 
 _FLOOR_PENALTY = 10.0
@@ -79,7 +80,7 @@ class ScaledProblem:
     `wavenumber`, in rad/m, is that of the waves that carry the power.
     """
 
-    study: Study
+    study: ResolvedStudy
     space: DesignSpace
     spread: dict[str, float]
     wavenumber: float

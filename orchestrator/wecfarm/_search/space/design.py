@@ -1,7 +1,7 @@
 """The values that a search may change. Unlike a study, a design may break the rules."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from wecfarm_common.contracts.hull import displaced_volume
 from wecfarm_common.geometry.scaling import scaled
 from wecfarm_common.geometry.statics import extent
 from wecfarm_common.values import Reals
+
+AnyStudy = TypeVar("AnyStudy", bound=Study)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Design:
         values: list[Any] = [*each, *(np.nan if value is None else value for value in shared)]
         return cls(size.radius_m, size.draft_m, np.array(farm.positions_m), *values)
 
-    def study(self, like: Study) -> Study:
+    def study(self, like: AnyStudy) -> AnyStudy:
         changes: dict[str, Any] = {
             name: np.asarray(getattr(self, name)).tolist()
             for name in ("positions_m", *FOR_EACH_DEVICE)
