@@ -74,7 +74,8 @@ class Methods(Value):
 
 
 class Numerics(Value):
-    """Resolution. `None` leaves a setting to the method."""
+    """`None` leaves a setting to wecfarm, which aims at a relative error of `tolerance` in the
+    mean power."""
 
     mesh: Mesh | None = None
     interpolate_hull: StrictBool | None = None
@@ -86,6 +87,7 @@ class Numerics(Value):
     realisations: Annotated[Integer, Field(ge=1, le=1024)] | None = None
     seed: Seed = 0
     headings: Annotated[Integer, Field(ge=8, le=1440)] | None = optional()
+    tolerance: Annotated[Number, Field(ge=0.001, le=0.05)] = optional(0.005)
 
 
 class Study(Value):

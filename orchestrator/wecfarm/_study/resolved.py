@@ -29,6 +29,9 @@ class Resolution(Value):
     `headings` are for spread seas. Absent `sea_states` are the UQ method's own number.
     `solver_tolerance` is the relative error in power that hydro and control may each make; without
     it they are as exact as they can be.
+
+    `error` is the relative error in the mean power that was estimated when these were chosen, and
+    `warnings` say where they are too coarse.
     """
 
     frequencies: Frequencies
@@ -37,6 +40,8 @@ class Resolution(Value):
     realisations: int = 1
     solver_tolerance: float | None = None
     array: ArrayResolution | None = None
+    error: float = 0.0
+    warnings: tuple[str, ...] = ()
 
 
 class ResolvedStudy(Study):

@@ -14,7 +14,14 @@ from wecfarm_common.contracts.waves import MAX_SPREADING_S, is_spread
 _RESOLVED_OVER_ENERGY_FREQUENCY = 1.5
 
 
-def resolved_study(study: Study, services: Services, *, searching: bool = False) -> ResolvedStudy:
+def resolved_study(
+    study: Study,
+    services: Services,
+    *,
+    tolerance: float | None = None,
+    searching: bool = False,
+    at_least: Resolution | None = None,
+) -> ResolvedStudy:
     """For a search it suits every layout that may be tried, so that all are judged alike."""
     plan = reference_plan(study, services)
     if study.numerics.interpolate_hull is None:
