@@ -43,10 +43,29 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_plain_number)]
 Seed = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_plain_number)]
 
 
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Give up a new array, so that a value can hold it without a copy."""
+    for each in (array, array.base):
+        if isinstance(each, np.ndarray):
+            each.flags.writeable = False
+    return array
+
+
+def _is_frozen(value: Any) -> bool:
+    """Whether it is the whole of an array that is read-only, as another value's is."""
+    owner = value if getattr(value, "base", None) is None else value.base
+    if not (isinstance(value, np.ndarray) and isinstance(owner, np.ndarray)):
+        return False
+    is_whole = owner.flags.owndata and owner.nbytes == value.nbytes
+    return is_whole and not (owner.flags.writeable or value.flags.writeable)
+
+
 def _array(dtype: type, axes: int) -> Callable[[Any], NDArray[Any]]:
     def convert(value: Any) -> NDArray[Any]:
         try:
-            array: NDArray[Any] = np.asarray(value).astype(dtype, order="C", casting="same_kind")
+            array: NDArray[Any] = np.asarray(value).astype(
+                dtype, order="C", casting="same_kind", copy=not _is_frozen(value)
+            )
         except (TypeError, ValueError):
             raise InputError("should be a rectangular array of numbers") from None
         if array.size == 0:

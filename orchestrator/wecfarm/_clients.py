@@ -1,8 +1,8 @@
 """Clients of the gRPC services. Each takes and returns what its embedded form does."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from google.protobuf.descriptor import ServiceDescriptor
@@ -26,10 +26,11 @@ from wecfarm_common.contracts.hydro import (
     WaveFieldRequest,
 )
 from wecfarm_common.contracts.simulation import SimulationResult
-from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES
+from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES, coefficient_bytes
 from wecfarm_common.contracts.uq import FitRequest, FitResult, Plan, PlanRequest
 from wecfarm_common.errors import InputError
-from wecfarm_common.rpc.codec import decode, encode
+from wecfarm_common.rpc.by_frequency import frequency_parts, joined_sensitivities
+from wecfarm_common.rpc.codec import decode, encode, serialize
 from wecfarm_common.rpc.connection import Connection
 from wecfarm_common.rpc.security import Credentials
 from wecfarm_common.runtime.ahead import map_ahead
@@ -38,6 +39,8 @@ from wecfarm_common.values import Value
 DEFAULT_TIMEOUT_S = 3600.0
 _LARGE_ARRAY = 40  # devices; a frequency then costs far more than a call
 _STREAMS = 32
+
+_T = TypeVar("_T")
 
 
 class Client:
@@ -70,9 +73,9 @@ class Client:
     def _call(self, method: str, request: Value | Message) -> Any:
         """The reply's message. The service's descriptor names the messages of each method."""
         rpc = self._service.methods_by_name[method]
-        if isinstance(request, Value):
-            request = encode(request, GetMessageClass(rpc.input_type))
-        return self._connection.call(method, request, GetMessageClass(rpc.output_type))
+        kind = GetMessageClass(rpc.input_type)
+        message = serialize(request, kind) if isinstance(request, Value) else request
+        return self._connection.call(method, message, GetMessageClass(rpc.output_type))
 
 
 class HydroClient(Client):
@@ -139,18 +142,59 @@ def _among_frequencies(rows: list[int]) -> Iterator[None]:
 
 
 class ControlClient(Client):
-    """Calls `wecfarm serve control`."""
+    """Calls `wecfarm serve control`. Large coefficients are streamed by frequency."""
 
     _service = control_pb2.DESCRIPTOR.services_by_name["ControlService"]
 
     def solve(self, request: ControlRequest) -> ControlResult:
-        return decode(self._call("SolveControl", request), ControlResult)
+        if _fits_a_message(request.hydro):
+            return decode(self._call("SolveControl", request), ControlResult)
+        rest = {"control": _without_hydro(request)}
+        [reply] = self._by_frequency("SolveControlByFrequency", rest, request.hydro, list)
+        return decode(reply.result, ControlResult)
 
     def differentiate(self, request: ControlGradientRequest) -> ControlGradient:
-        return decode(self._call("DifferentiateControl", request), ControlGradient)
+        if _fits_a_message(hydro := request.control.hydro):
+            return decode(self._call("DifferentiateControl", request), ControlGradient)
+
+        def read(replies: Iterator[Any]) -> ControlGradient:
+            first = next(replies)
+            coefficients = joined_sensitivities(reply.coefficients for reply in replies)
+            return decode(first.gradient, ControlGradient, coefficients=coefficients)
+
+        rest = {"gradient": vars(request) | {"control": _without_hydro(request.control)}}
+        return self._by_frequency("DifferentiateControlByFrequency", rest, hydro, read)
 
     def simulate(self, request: SimulationRequest) -> SimulationResult:
         return decode(self._call("Simulate", request).result, SimulationResult)
+
+    def _by_frequency(
+        self,
+        method: str,
+        rest: dict[str, Any],
+        hydro: HydroResult,
+        read: Callable[[Iterator[Any]], _T],
+    ) -> _T:
+        """Sends the `rest` of a request, and then its coefficients."""
+        rpc = self._service.methods_by_name[method]
+        kind, reply = GetMessageClass(rpc.input_type), GetMessageClass(rpc.output_type)
+        first, (frequencies, headings, modes) = serialize(rest, kind), hydro.excitation_n_m.shape
+
+        def requests() -> Iterator[bytes]:
+            yield first
+            for rows in frequency_parts(hydro.excitation_n_m):
+                yield serialize({"hydro": [hydro.at_frequencies(rows)]}, kind)
+
+        size_bytes = len(first) + coefficient_bytes(frequencies, modes, headings)
+        return self._connection.exchange(method, requests, size_bytes, reply, read)
+
+
+def _fits_a_message(hydro: HydroResult) -> bool:
+    return len(frequency_parts(hydro.excitation_n_m)) == 1
+
+
+def _without_hydro(request: ControlRequest) -> dict[str, Any]:
+    return vars(request) | {"hydro": None}
 
 
 class UqClient(Client):

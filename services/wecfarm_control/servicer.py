@@ -1,12 +1,16 @@
 """The control discipline as a gRPC service."""
 
+from collections.abc import Iterator
+
 from wecfarm_api.v1 import control_pb2, simulation_pb2
 from wecfarm_common.contracts.control import (
     ControlGradientRequest,
     ControlRequest,
     SimulationRequest,
 )
-from wecfarm_common.rpc.codec import decode, encode
+from wecfarm_common.errors import under
+from wecfarm_common.rpc.by_frequency import joined_coefficients, sensitivity_parts
+from wecfarm_common.rpc.codec import decode, encode, serialize
 from wecfarm_control.local import LocalControl
 
 
@@ -27,6 +31,24 @@ class ControlServicer:
     ) -> control_pb2.DifferentiateControlResponse:
         gradient = self._control.differentiate(decode(request, ControlGradientRequest))
         return encode(gradient, control_pb2.DifferentiateControlResponse)
+
+    def SolveControlByFrequency(self, request: control_pb2.SolveControlByFrequencyRequest) -> bytes:
+        control = decode(request.control, ControlRequest, hydro=joined_coefficients(request.hydro))
+        result = self._control.solve(control)
+        return serialize({"result": result}, control_pb2.SolveControlByFrequencyResponse)
+
+    def DifferentiateControlByFrequency(
+        self, request: control_pb2.DifferentiateControlByFrequencyRequest
+    ) -> Iterator[bytes]:
+        asked, kind = request.gradient, control_pb2.DifferentiateControlByFrequencyResponse
+        with under("control"):
+            control = decode(
+                asked.control, ControlRequest, hydro=joined_coefficients(request.hydro)
+            )
+        found = self._control.differentiate(decode(asked, ControlGradientRequest, control=control))
+        yield serialize({"gradient": vars(found) | {"coefficients": None}}, kind)
+        for part in sensitivity_parts(found.coefficients):
+            yield serialize({"coefficients": part}, kind)
 
     def Simulate(self, request: control_pb2.SimulateRequest) -> control_pb2.SimulateResponse:
         result = self._control.simulate(decode(request, SimulationRequest))

@@ -44,6 +44,12 @@ def largest_request_bytes() -> int:
     return int(min(MAX_MESSAGE_BYTES, _SOLVE_SHARE * usable_memory_bytes() / _REQUEST_COPIES))
 
 
+def call_bytes(request_bytes: float, solver_bytes: float) -> float:
+    """All that a call takes of a server's memory."""
+    reply_bytes = min(solver_bytes, MAX_RESULT_BYTES)
+    return _REQUEST_COPIES * request_bytes + solver_bytes + _REPLY_COPIES * reply_bytes
+
+
 def _memory_to_read(request_bytes: int, available_bytes: float) -> float:
     if (size := _REQUEST_COPIES * request_bytes) > available_bytes:
         raise InputError(
@@ -125,7 +131,7 @@ class CallMemory:
     def __init__(
         self, request: bytes, reserved: float, largest: float, ask: Callable[[float], bool]
     ) -> None:
-        self._request_bytes = _REQUEST_COPIES * len(request)
+        self._request_bytes = len(request)
         self._sizes: dict[tuple[str, str], float] = {}
         self._reserved, self._largest, self._ask = max(reserved, _SMALL_BYTES), largest, ask
         self._lock = threading.Lock()
@@ -134,9 +140,7 @@ class CallMemory:
         with self._lock:
             use = field, remedy
             sizes = self._sizes | {use: max(size_bytes, self._sizes.get(use, 0))}
-            solver_bytes = sum(sizes.values())
-            reply_bytes = _REPLY_COPIES * min(solver_bytes, MAX_RESULT_BYTES)
-            total = self._request_bytes + solver_bytes + reply_bytes
+            total = call_bytes(self._request_bytes, sum(sizes.values()))
             if total > self._largest:
                 available = f"the service has {gib(self._largest)} for a call"
                 raise too_large(total, available, field, remedy)
@@ -154,16 +158,24 @@ class RequestRoom:
         self._held, self._lock = 0, threading.Lock()
 
     @contextmanager
-    def holding(self, size_bytes: int) -> Iterator[None]:
-        is_large = _memory_to_read(size_bytes, _SOLVE_SHARE * usable_memory_bytes()) > _SMALL_BYTES
-        with self._lock:
-            if is_large and self._held and self._held + size_bytes > self._limit:
-                problem = "other requests fill its memory; try again shortly"
-                raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, problem)
-            counted = size_bytes if is_large else 0
-            self._held += counted
+    def holding(self, size_bytes: int) -> Iterator[Callable[[int], None]]:
+        """Yields a function to call with the request's size so far, as it arrives."""
+        counted = 0
+
+        def grow_to(size_bytes: int) -> None:
+            nonlocal counted
+            to_read = _memory_to_read(size_bytes, _SOLVE_SHARE * usable_memory_bytes())
+            if to_read <= _SMALL_BYTES or size_bytes <= counted:
+                return
+            with self._lock:
+                if (others := self._held - counted) and others + size_bytes > self._limit:
+                    problem = "other requests fill its memory; try again shortly"
+                    raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, problem)
+                self._held, counted = others + size_bytes, size_bytes
+
         try:
-            yield
+            grow_to(size_bytes)
+            yield grow_to
         finally:
             with self._lock:
                 self._held -= counted

@@ -5,15 +5,17 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 from typing import NamedTuple, Protocol
 
 import grpc
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 
-from wecfarm_common.contracts.sizes import MAX_MESSAGE_BYTES
+from wecfarm_common.contracts.sizes import MAX_FREQUENCIES
 from wecfarm_common.errors import InputError, ServiceError
 from wecfarm_common.rpc.budget import RequestRoom
-from wecfarm_common.rpc.headers import REQUEST_BYTES_KEY, replica_header
+from wecfarm_common.rpc.headers import REQUEST_BYTES_KEY, memory_header, replica_header
 from wecfarm_common.rpc.metrics import Metrics
 from wecfarm_common.rpc.status import StatusError, abort, status_code
 from wecfarm_common.runtime.logs import TRACE_KEYS, Trace, traced
@@ -21,6 +23,7 @@ from wecfarm_common.runtime.logs import TRACE_KEYS, Trace, traced
 _log = logging.getLogger(__name__)
 
 _LONGEST_ID = 64
+_MOST_PARTS = MAX_FREQUENCIES + 1  # of a streamed request
 
 IsWanted = Callable[[], bool]
 
@@ -34,6 +37,10 @@ class Backend(Protocol):
     """What a server serves. Requests and replies are serialised messages."""
 
     descriptor: ServiceDescriptor
+
+    @property
+    def largest_call_bytes(self) -> float:
+        """The memory that one call may take."""
 
     def call(self, method: str, request: bytes, is_wanted: IsWanted) -> bytes: ...
 
@@ -49,7 +56,10 @@ class Calls:
     def __init__(self, backend: Backend, capacity: Capacity, metrics: Metrics) -> None:
         self._backend, self._capacity, self._metrics = backend, capacity, metrics
         self._places, self._room = threading.Semaphore(capacity.calls), RequestRoom()
-        self._trailers = (replica_header(capacity.workers),)
+        self._trailers = (
+            replica_header(capacity.workers),
+            memory_header(backend.largest_call_bytes),
+        )
         metrics.capacity.set(capacity.calls)
         metrics.expect(backend.descriptor.methods_by_name)
 
@@ -59,15 +69,16 @@ class Calls:
         return grpc.method_handlers_generic_handler(service.full_name, methods)
 
     def _method(self, method: MethodDescriptor) -> "grpc.RpcMethodHandler[bytes, bytes]":
-        """Its one request is taken as a stream, so that it is read only once it is admitted."""
+        """Even one request is taken as a stream, so that it is read only once it is admitted."""
+        name, sent = method.name, partial(self._metrics.measured, "sent")
 
         def unary(unread: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
-            with self._observed(method.name, context), self._admitted(unread, context) as request:
-                return self._backend.call(method.name, request, context.is_active)
+            with self._observed(name, context), self._admitted(method, unread, context) as request:
+                return sent(self._backend.call(name, request, context.is_active))
 
         def streaming(unread: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
-            with self._observed(method.name, context), self._admitted(unread, context) as request:
-                yield from self._backend.stream(method.name, request, context.is_active)
+            with self._observed(name, context), self._admitted(method, unread, context) as request:
+                yield from map(sent, self._backend.stream(name, request, context.is_active))
 
         if method.server_streaming:
             return grpc.stream_stream_rpc_method_handler(streaming)
@@ -93,29 +104,35 @@ class Calls:
                 _log.info("call", extra={"fields": fields})
 
     @contextmanager
-    def _admitted(self, unread: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
+    def _admitted(
+        self, method: MethodDescriptor, unread: Iterator[bytes], context: grpc.ServicerContext
+    ) -> Iterator[bytes]:
         if not self._places.acquire(blocking=False):
             problem = f"busy with {self._capacity.calls} calls; try again shortly"
             raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, problem)
         try:
-            announced = _announced_bytes(context)
-            with self._metrics.in_flight.track_inprogress(), self._room.holding(announced):
-                request = _read(unread)
-                with self._room.holding(max(len(request) - announced, 0)):
-                    yield request
+            room = self._room.holding(_announced_bytes(context))
+            with self._metrics.in_flight.track_inprogress(), room as grow_to:
+                yield self._read(islice(unread, None if method.client_streaming else 1), grow_to)
         finally:
             self._places.release()
+
+    def _read(self, messages: Iterator[bytes], grow_to: Callable[[int], None]) -> bytes:
+        """Messages that are put end to end parse as one, with their repeated fields joined."""
+        parts, size_bytes = [], 0
+        try:
+            for message in messages:
+                grow_to(size_bytes := size_bytes + len(message))
+                parts.append(self._metrics.measured("received", message))
+                if len(parts) > _MOST_PARTS:
+                    raise InputError(f"the request has more than {_MOST_PARTS:,} messages")
+        except grpc.RpcError:
+            raise ServiceError("the call was abandoned") from None
+        if not parts:
+            raise InputError("the call holds no request")
+        return b"".join(parts)
 
 
 def _announced_bytes(context: grpc.ServicerContext) -> int:
     sizes = [str(value) for key, value in context.invocation_metadata() if key == REQUEST_BYTES_KEY]
-    return min(int(sizes[0][:12]), MAX_MESSAGE_BYTES) if sizes and sizes[0].isdecimal() else 0
-
-
-def _read(requests: Iterator[bytes]) -> bytes:
-    try:
-        return next(requests)
-    except StopIteration:
-        raise InputError("the call holds no request") from None
-    except grpc.RpcError:
-        raise ServiceError("the call was abandoned") from None
+    return int(sizes[0][:12]) if sizes and sizes[0].isdecimal() else 0

@@ -7,21 +7,25 @@ values, which keeps its order.
 
 import math
 import re
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
 from google.protobuf.descriptor import Descriptor, EnumDescriptor, FieldDescriptor
 from google.protobuf.message import Message
-from google.protobuf.wrappers_pb2 import BytesValue
+from google.protobuf.message_factory import GetMessageClass
 
 from wecfarm_common.errors import InputError
-from wecfarm_common.values import Value
+from wecfarm_common.values import Value, frozen
 
 _M = TypeVar("_M", bound=Message)
 _V = TypeVar("_V", bound=Value)
 
 _LENGTH_DELIMITED = 2  # the wire type of bytes and of packed numbers alike
+_ARRAYS = ("RealArray", "ComplexArray")
+_BULKY_BYTES = 2**16
+
+_Pieces = list[bytes | memoryview]
 
 
 def encode(value: Value, kind: type[_M]) -> _M:
@@ -30,34 +34,92 @@ def encode(value: Value, kind: type[_M]) -> _M:
     return message
 
 
-def decode(message: Message, kind: type[_V]) -> _V:
-    """Raises `InputError`, with the path to the field, if the message is not a valid value."""
-    return kind(**_fields(message))
+def serialize(value: Value | dict[str, Any], kind: type[Message]) -> bytes:
+    """A message's bytes, from a value or from some of its fields. Large arrays are copied once,
+    where protobuf would copy them into the message and then several times out of it."""
+    return b"".join(_pieces(kind(), value))
+
+
+def as_bytes(message: Message | bytes) -> bytes:
+    return message if isinstance(message, bytes) else message.SerializeToString()
+
+
+def decode(message: Message, kind: type[_V], **given: Any) -> _V:
+    """Raises `InputError`, with the path to the field, if the message is not a valid value.
+
+    `given` fields take the place of the message's.
+    """
+    return kind(**_fields(message) | given)
+
+
+def _pieces(message: Any, value: Any) -> _Pieces:
+    """Fields may come in any order, so the bulky ones follow a message that holds the rest."""
+    descriptor = message.DESCRIPTOR
+    if descriptor.name in _ARRAYS:
+        return _array_pieces(message, np.asarray(value))
+    if _tag(descriptor):
+        _fill(message, value)
+        return [message.SerializeToString()]
+    bulk: _Pieces = []
+    for field, content in _contents(descriptor, value):
+        holds_messages = field.message_type and (not field.is_repeated or isinstance(content, list))
+        if holds_messages and _is_bulky(content):
+            kind = GetMessageClass(field.message_type)
+            for entry in content if field.is_repeated else [content]:
+                bulk += _framed(field, _pieces(kind(), entry))
+        else:
+            _fill_field(message, field, content)
+    return [message.SerializeToString(), *bulk]
+
+
+def _array_pieces(message: Any, array: np.ndarray) -> _Pieces:
+    """Packed doubles are raw bytes on the wire."""
+    is_real = message.DESCRIPTOR.name == "RealArray"
+    parts = {"values": array} if is_real else {"real": array.real, "imag": array.imag}
+    pieces: _Pieces = [type(message)(shape=array.shape).SerializeToString()]
+    for name, part in parts.items():
+        raw = np.ascontiguousarray(part, "<f8").reshape(-1).view(np.uint8).data
+        pieces += _framed(message.DESCRIPTOR.fields_by_name[name], [raw])
+    return pieces
+
+
+def _framed(field: FieldDescriptor, pieces: _Pieces) -> _Pieces:
+    tag, length = field.number << 3 | _LENGTH_DELIMITED, sum(map(len, pieces))
+    return [_varint(tag) + _varint(length), *pieces]
+
+
+def _varint(number: int) -> bytes:
+    rest, low = divmod(number, 128)
+    return bytes([low | 128]) + _varint(rest) if rest else bytes([low])
+
+
+def _is_bulky(content: Any) -> bool:
+    if isinstance(content, np.ndarray):
+        return content.nbytes > _BULKY_BYTES
+    if isinstance(content, Value):
+        content = vars(content)
+    if isinstance(content, dict):
+        content = list(content.values())
+    return isinstance(content, list) and any(map(_is_bulky, content))
+
+
+def _contents(descriptor: Descriptor, value: Any) -> list[tuple[FieldDescriptor, Any]]:
+    """The fields that are present."""
+    get = value.get if isinstance(value, dict) else partial(getattr, value)
+    contents = ((field, get(field.name)) for field in descriptor.fields)
+    return [(field, content) for field, content in contents if content is not None]
 
 
 def _fill(message: Any, value: Any) -> None:
     descriptor = message.DESCRIPTOR
     message.SetInParent()
-    if descriptor.name in ("RealArray", "ComplexArray"):
-        _fill_array(message, np.asarray(value))
+    if descriptor.name in _ARRAYS:  # parsing is far faster than appending floats
+        message.MergeFromString(b"".join(_array_pieces(message, np.asarray(value))))
     elif tag := _tag(descriptor):
         _fill(getattr(message, getattr(value, tag)), value)
     else:
-        for field in descriptor.fields:
-            if (content := getattr(value, field.name)) is not None:
-                _fill_field(message, field, content)
-
-
-def _fill_array(message: Any, array: np.ndarray) -> None:
-    message.shape.extend(array.shape)
-    is_real = message.DESCRIPTOR.name == "RealArray"
-    for name, part in (
-        {"values": array} if is_real else {"real": array.real, "imag": array.imag}
-    ).items():
-        # Packed doubles are raw bytes on the wire, and parse far faster than floats are appended.
-        raw = BytesValue(value=part.astype("<f8").tobytes()).SerializeToString()[1:]
-        tag = message.DESCRIPTOR.fields_by_name[name].number << 3 | _LENGTH_DELIMITED
-        message.MergeFromString(bytes([tag]) + raw)
+        for field, content in _contents(descriptor, value):
+            _fill_field(message, field, content)
 
 
 def _fill_field(message: Any, field: FieldDescriptor, content: Any) -> None:
@@ -89,9 +151,11 @@ def _fill_field(message: Any, field: FieldDescriptor, content: Any) -> None:
 def _fields(message: Any) -> Any:
     descriptor = message.DESCRIPTOR
     if descriptor.name == "RealArray":
-        return _array(message.shape, message.values)
+        return frozen(_array(message.shape, message.values))
     if descriptor.name == "ComplexArray":
-        return _array(message.shape, message.real) + 1j * _array(message.shape, message.imag)
+        amplitudes = _array(message.shape, message.real).astype(complex)
+        amplitudes.imag = _array(message.shape, message.imag)
+        return frozen(amplitudes)
     if descriptor.name == "Position":
         return message.x_m, message.y_m
     if tag := _tag(descriptor):

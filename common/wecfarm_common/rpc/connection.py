@@ -15,6 +15,7 @@ from google.protobuf.message import Message
 
 from wecfarm_common.contracts.sizes import MAX_MESSAGE_BYTES
 from wecfarm_common.errors import InputError, ServiceError
+from wecfarm_common.rpc.codec import as_bytes
 from wecfarm_common.rpc.headers import REQUEST_BYTES_KEY, Census
 from wecfarm_common.rpc.security import Credentials, authorization, channel_credentials
 from wecfarm_common.rpc.status import exception, is_busy
@@ -78,7 +79,7 @@ class Connection:
         self.census = Census()
 
     def call(
-        self, method: str, request: Message, reply: type[_M], *, wait_if_busy: bool = True
+        self, method: str, request: Message | bytes, reply: type[_M], *, wait_if_busy: bool = True
     ) -> _M:
         path, payload, metadata = self._prepare(method, request)
 
@@ -102,15 +103,35 @@ class Connection:
 
         def attempt(channel: grpc.Channel, timeout_s: float) -> _T:
             call: grpc.UnaryStreamMultiCallable[bytes, bytes] = channel.unary_stream(path)
-            stream = call(payload, timeout_s, metadata)
-            try:
-                result = read(map(reply.FromString, stream))
-            finally:
-                stream.cancel()
-            self.census.record(stream.trailing_metadata())
-            return result
+            return self._read(call(payload, timeout_s, metadata), reply, read)
 
         return self._with_retries(attempt)
+
+    def exchange(
+        self,
+        method: str,
+        requests: Callable[[], Iterator[bytes]],
+        size_bytes: int,
+        reply: type[_M],
+        read: Callable[[Iterator[_M]], _T],
+    ) -> _T:
+        """`consume` for a stream of requests, of about `size_bytes` in all. They are made as they
+        are sent, and made again if the call is repeated."""
+        path, metadata = f"/{self._service}/{method}", self._metadata(size_bytes)
+
+        def attempt(channel: grpc.Channel, timeout_s: float) -> _T:
+            call: grpc.StreamStreamMultiCallable[bytes, bytes] = channel.stream_stream(path)
+            return self._read(call(requests(), timeout_s, metadata), reply, read)
+
+        return self._with_retries(attempt)
+
+    def _read(self, stream: Any, reply: type[_M], read: Callable[[Iterator[_M]], _T]) -> _T:
+        try:
+            result = read(map(reply.FromString, stream))
+        finally:
+            stream.cancel()
+        self.census.record(stream.trailing_metadata())
+        return result
 
     def follow(self, method: str, request: Message, reply: type[_M]) -> Iterator[_M]:
         """A stream's replies as they come, with no deadline. One that breaks is opened again."""
@@ -139,14 +160,16 @@ class Connection:
             replica.channel.close()
 
     def _prepare(
-        self, method: str, request: Message
+        self, method: str, request: Message | bytes
     ) -> tuple[str, bytes, tuple[tuple[str, str], ...]]:
-        payload = request.SerializeToString()
+        payload = as_bytes(request)
         if len(payload) > MAX_MESSAGE_BYTES:
             raise InputError(f"the request is over the limit of {MAX_MESSAGE_BYTES >> 20} MiB")
+        return f"/{self._service}/{method}", payload, self._metadata(len(payload))
+
+    def _metadata(self, request_bytes: int) -> tuple[tuple[str, str], ...]:
         trace = [pair for pair in zip(TRACE_KEYS, current_trace(), strict=True) if pair[1]]
-        size = REQUEST_BYTES_KEY, str(len(payload))
-        return f"/{self._service}/{method}", payload, (*self._token, *trace, size)
+        return (*self._token, *trace, (REQUEST_BYTES_KEY, str(request_bytes)))
 
     def _with_retries(
         self, attempt: Callable[[grpc.Channel, float], _T], wait_if_busy: bool = True

@@ -1,5 +1,6 @@
 """A server's Prometheus metrics. docs/operations.md lists them."""
 
+import threading
 from collections.abc import Iterable
 from typing import get_args
 
@@ -37,6 +38,11 @@ class Metrics:
         self.capacity = Gauge(
             "wecfarm_call_capacity", "Calls admitted at once.", registry=self.registry
         )
+        self._bytes = self._counter("message_bytes", "Bytes of messages.", "direction")
+        self._largest_bytes, self._lock = 0, threading.Lock()
+        Gauge(
+            "wecfarm_largest_message_bytes", "The largest received or sent.", registry=self.registry
+        ).set_function(lambda: self._largest_bytes)
         self.unauthenticated = self._counter("unauthenticated", "Calls refused for their token.")
         self._counted = {
             "cache_lookups": self._counter("cache_lookups", "Lookups in the BEM cache.", "result"),
@@ -54,6 +60,12 @@ class Metrics:
             self._seconds.labels(method)
             for code in _WATCHED_CODES:
                 self._calls.labels(method, code)
+
+    def measured(self, direction: str, message: bytes) -> bytes:
+        self._bytes.labels(direction).inc(len(message))
+        with self._lock:
+            self._largest_bytes = max(self._largest_bytes, len(message))
+        return message
 
     def record(self, method: str, code: grpc.StatusCode, seconds: float) -> None:
         self._calls.labels(method, code.name).inc()

@@ -18,6 +18,7 @@ from google.protobuf.message_factory import GetMessageClass
 from wecfarm_common.errors import InputError, ServiceError, WecfarmError
 from wecfarm_common.rpc.budget import Budget, CallMemory
 from wecfarm_common.rpc.calls import IsWanted
+from wecfarm_common.rpc.codec import as_bytes
 from wecfarm_common.rpc.pipe import Pipe
 from wecfarm_common.runtime.ahead import map_ahead
 from wecfarm_common.runtime.counters import count, take_counts
@@ -33,7 +34,9 @@ _ABANDONED_GRACE_S = 1.0  # a new worker takes about this long, so shorter work 
 class Recipe:
     """How a worker makes its servicer: a class with a `descriptor` and a method for each RPC.
 
-    For a streaming RPC the class also has `split`, which cuts a request into one for each reply.
+    A method returns a message or its bytes. A stream of requests reaches it as one message, with
+    their repeated fields joined, and it may then yield a stream of replies. For an RPC that streams
+    only its replies, the class has `split`, which cuts a request into one for each reply.
     """
 
     servicer: Any
@@ -51,10 +54,11 @@ class Job(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    """From a worker, with its reply."""
+    """From a worker, with its reply or after a stream of them."""
 
     error: BaseException | None
     counts: dict[tuple[str, ...], int]
+    has_reply: bool = False
 
 
 class Worker:
@@ -73,7 +77,7 @@ class Worker:
 
     def wait_until_ready(self) -> None:
         if not self._is_ready:
-            _unwrap(*self._pipe.receive())
+            _unwrap(self._pipe.receive()[0])
             self._is_ready = True
 
     def stop(self) -> None:
@@ -88,15 +92,21 @@ class Worker:
 
     def run(
         self, job: Job, request: bytes, is_wanted: IsWanted, reserve: Callable[[float], bool]
-    ) -> bytes:
+    ) -> list[bytes]:
+        """The replies. Before its outcome, a note is a size to reserve, or None for a reply."""
+        replies: list[bytes] = []
         try:
             self.wait_until_ready()
             self._pipe.send(job, request)
             while finishes_while(self._pipe.poll, is_wanted, _ABANDONED_GRACE_S):
                 note, reply = self._pipe.receive()
                 if isinstance(note, _Outcome):
-                    return _unwrap(note, reply)
-                self._pipe.send(reserve(note))
+                    _unwrap(note)
+                    return replies + [reply] * note.has_reply
+                if note is None:
+                    replies.append(reply)
+                else:
+                    self._pipe.send(reserve(note))
             problem = "the call was abandoned"
         except (EOFError, ConnectionError):
             problem = "a worker process died, perhaps for lack of memory"
@@ -107,12 +117,11 @@ class Worker:
         raise ServiceError(problem)
 
 
-def _unwrap(done: _Outcome, reply: bytes) -> bytes:
+def _unwrap(done: _Outcome) -> None:
     for event, times in done.counts.items():
         count(*event, times=times)
     if done.error:
         raise done.error
-    return reply
 
 
 def finishes_while(
@@ -157,17 +166,22 @@ def _answer(servicer: Any, pipe: Pipe, job: Job, request: bytes) -> None:
         return pipe.receive()[0]
 
     memory = CallMemory(request, job.reserved_bytes, job.largest_bytes, ask)
-    reply = b""
+    reply: bytes | None = None
     failure: BaseException | None = None
     with traced(job.trace), memory_checked_by(memory.check):
         try:
             message = parse(servicer.descriptor, job.method, request)
-            reply = getattr(servicer, job.method)(message).SerializeToString()
+            answer = getattr(servicer, job.method)(message)
+            if isinstance(answer, Iterator):
+                for part in answer:
+                    pipe.send(None, as_bytes(part))
+            else:
+                reply = as_bytes(answer)
         except (WecfarmError, MemoryError, MemoryContention) as error:
             failure = error.with_traceback(None)  # its frames hold the solver's arrays
         except Exception:
             failure = RuntimeError(traceback.format_exc())
-    pipe.send(_Outcome(failure, take_counts()), reply)
+    pipe.send(_Outcome(failure, take_counts(), has_reply=reply is not None), reply or b"")
 
 
 class Workers:
@@ -187,7 +201,15 @@ class Workers:
             self.close()
             raise
 
+    @property
+    def largest_call_bytes(self) -> float:
+        return self._budget.largest_bytes
+
     def call(self, method: str, request: bytes, is_wanted: IsWanted) -> bytes:
+        [reply] = self._replies(method, request, is_wanted)
+        return reply
+
+    def _replies(self, method: str, request: bytes, is_wanted: IsWanted) -> list[bytes]:
         need_bytes = self._budget.for_request(request)
         while is_wanted():
             with suppress(queue.Empty):
@@ -202,7 +224,7 @@ class Workers:
 
     def _run(
         self, worker: Worker, method: str, request: bytes, need_bytes: float, is_wanted: IsWanted
-    ) -> bytes:
+    ) -> list[bytes]:
         """Each attempt that finds too little memory raises the need, so the attempts end."""
         budget = self._budget
         while True:
@@ -217,6 +239,9 @@ class Workers:
 
     def stream(self, method: str, request: bytes, is_wanted: IsWanted) -> Iterator[bytes]:
         """The parts run on every worker at once, and no further ahead of the reader than that."""
+        if self.descriptor.methods_by_name[method].client_streaming:
+            yield from self._replies(method, request, is_wanted)
+            return
         parts = self._servicer.split(parse(self.descriptor, method, request))
         payloads = (part.SerializeToString() for part in parts)
         call = partial(self.call, method, is_wanted=is_wanted)

@@ -57,6 +57,7 @@ class Orchestrator:
             self._jobs.show_final_checks()
             recipe = Recipe(_Evaluator, settings.logs, (settings.wiring,))
             self._evaluators = opened.enter_context(closing(Workers(recipe, 1)))
+            self.largest_call_bytes = self._evaluators.largest_call_bytes
             self._runner = Runner(self._jobs, settings)
             opened.callback(self._runner.stop)
             self._opened = opened.pop_all()

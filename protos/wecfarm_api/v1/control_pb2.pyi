@@ -762,6 +762,120 @@ class DifferentiateControlResponse(_message.Message):
 Global___DifferentiateControlResponse: _TypeAlias = DifferentiateControlResponse  # noqa: Y015
 
 @_typing.final
+class SolveControlByFrequencyRequest(_message.Message):
+    """A part of a request. One message has the control, and any number have coefficients."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTROL_FIELD_NUMBER: _builtins.int
+    HYDRO_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def control(self) -> Global___SolveControlRequest:
+        """The request, with its units, but with no hydro."""
+
+    @_builtins.property
+    def hydro(self) -> _containers.RepeatedCompositeFieldContainer[_hydro_pb2.HydroResult]:
+        """The same array's coefficients at the next frequencies, with their units."""
+
+    def __init__(
+        self,
+        *,
+        control: Global___SolveControlRequest | None = ...,
+        hydro: _abc.Iterable[_hydro_pb2.HydroResult] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["control", b"control"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["control", b"control", "hydro", b"hydro"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveControlByFrequencyRequest: _TypeAlias = SolveControlByFrequencyRequest  # noqa: Y015
+
+@_typing.final
+class SolveControlByFrequencyResponse(_message.Message):
+    """The answer to SolveControlByFrequency."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESULT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def result(self) -> Global___SolveControlResponse:
+        """The optimum in each sea state, with its units."""
+
+    def __init__(
+        self,
+        *,
+        result: Global___SolveControlResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveControlByFrequencyResponse: _TypeAlias = SolveControlByFrequencyResponse  # noqa: Y015
+
+@_typing.final
+class DifferentiateControlByFrequencyRequest(_message.Message):
+    """A part of a request. One message has the gradient, and any number have coefficients."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GRADIENT_FIELD_NUMBER: _builtins.int
+    HYDRO_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def gradient(self) -> Global___DifferentiateControlRequest:
+        """The request, with its units, but with no control.hydro."""
+
+    @_builtins.property
+    def hydro(self) -> _containers.RepeatedCompositeFieldContainer[_hydro_pb2.HydroResult]:
+        """The same array's coefficients at the next frequencies, with their units."""
+
+    def __init__(
+        self,
+        *,
+        gradient: Global___DifferentiateControlRequest | None = ...,
+        hydro: _abc.Iterable[_hydro_pb2.HydroResult] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["gradient", b"gradient"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["gradient", b"gradient", "hydro", b"hydro"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DifferentiateControlByFrequencyRequest: _TypeAlias = DifferentiateControlByFrequencyRequest  # noqa: Y015
+
+@_typing.final
+class DifferentiateControlByFrequencyResponse(_message.Message):
+    """A part of the answer. The first message has the gradient, and the others have sensitivities."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GRADIENT_FIELD_NUMBER: _builtins.int
+    COEFFICIENTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def gradient(self) -> Global___DifferentiateControlResponse:
+        """The derivatives, with their units, but with no coefficients."""
+
+    @_builtins.property
+    def coefficients(self) -> _gradients_pb2.Sensitivities:
+        """The derivatives by the coefficients at the next frequencies, with their units."""
+
+    def __init__(
+        self,
+        *,
+        gradient: Global___DifferentiateControlResponse | None = ...,
+        coefficients: _gradients_pb2.Sensitivities | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["coefficients", b"coefficients", "gradient", b"gradient"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["coefficients", b"coefficients", "gradient", b"gradient"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DifferentiateControlByFrequencyResponse: _TypeAlias = DifferentiateControlByFrequencyResponse  # noqa: Y015
+
+@_typing.final
 class SimulateRequest(_message.Message):
     """An array to step through time."""
 

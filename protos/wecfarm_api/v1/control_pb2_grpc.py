@@ -45,6 +45,16 @@ class ControlServiceStub:
                 request_serializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlRequest.SerializeToString,
                 response_deserializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlResponse.FromString,
                 _registered_method=True)
+        self.SolveControlByFrequency = channel.stream_unary(
+                '/wecfarm_api.v1.ControlService/SolveControlByFrequency',
+                request_serializer=wecfarm__api_dot_v1_dot_control__pb2.SolveControlByFrequencyRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_control__pb2.SolveControlByFrequencyResponse.FromString,
+                _registered_method=True)
+        self.DifferentiateControlByFrequency = channel.stream_stream(
+                '/wecfarm_api.v1.ControlService/DifferentiateControlByFrequency',
+                request_serializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyResponse.FromString,
+                _registered_method=True)
         self.Simulate = channel.unary_unary(
                 '/wecfarm_api.v1.ControlService/Simulate',
                 request_serializer=wecfarm__api_dot_v1_dot_control__pb2.SimulateRequest.SerializeToString,
@@ -70,6 +80,20 @@ class ControlServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SolveControlByFrequency(self, request_iterator, context):
+        """SolveControl, for coefficients that do not fit in one message.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DifferentiateControlByFrequency(self, request_iterator, context):
+        """DifferentiateControl, for coefficients and sensitivities that do not fit in one message.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Simulate(self, request, context):
         """Steps the array through time under feedback control, with full drag and force saturation.
         """
@@ -89,6 +113,16 @@ def add_ControlServiceServicer_to_server(servicer, server):
                     servicer.DifferentiateControl,
                     request_deserializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlRequest.FromString,
                     response_serializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlResponse.SerializeToString,
+            ),
+            'SolveControlByFrequency': grpc.stream_unary_rpc_method_handler(
+                    servicer.SolveControlByFrequency,
+                    request_deserializer=wecfarm__api_dot_v1_dot_control__pb2.SolveControlByFrequencyRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_control__pb2.SolveControlByFrequencyResponse.SerializeToString,
+            ),
+            'DifferentiateControlByFrequency': grpc.stream_stream_rpc_method_handler(
+                    servicer.DifferentiateControlByFrequency,
+                    request_deserializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyResponse.SerializeToString,
             ),
             'Simulate': grpc.unary_unary_rpc_method_handler(
                     servicer.Simulate,
@@ -151,6 +185,60 @@ class ControlService:
             '/wecfarm_api.v1.ControlService/DifferentiateControl',
             wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlRequest.SerializeToString,
             wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SolveControlByFrequency(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/wecfarm_api.v1.ControlService/SolveControlByFrequency',
+            wecfarm__api_dot_v1_dot_control__pb2.SolveControlByFrequencyRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_control__pb2.SolveControlByFrequencyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DifferentiateControlByFrequency(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/wecfarm_api.v1.ControlService/DifferentiateControlByFrequency',
+            wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyResponse.FromString,
             options,
             channel_credentials,
             insecure,
