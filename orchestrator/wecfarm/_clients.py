@@ -10,6 +10,7 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from wecfarm_api.v1 import control_pb2, hydro_pb2, uq_pb2
+from wecfarm_common.contracts.bands import BandRequest, BandResult, SweepPlan, SweepRequest
 from wecfarm_common.contracts.climate import ClimateFit, ClimateFitRequest
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import (
@@ -164,6 +165,12 @@ class ControlClient(Client):
 
         rest = {"gradient": vars(request) | {"control": _without_hydro(request.control)}}
         return self._by_frequency("DifferentiateControlByFrequency", rest, hydro, read)
+
+    def plan_sweep(self, request: SweepRequest) -> SweepPlan:
+        return decode(self._call("PlanSweep", request), SweepPlan)
+
+    def solve_band(self, request: BandRequest) -> BandResult:
+        return decode(self._call("SolveBand", request), BandResult)
 
     def simulate(self, request: SimulationRequest) -> SimulationResult:
         return decode(self._call("Simulate", request).result, SimulationResult)

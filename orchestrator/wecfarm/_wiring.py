@@ -12,6 +12,7 @@ from wecfarm_common.contracts.control import Control
 from wecfarm_common.contracts.hydro import Hydro
 from wecfarm_common.contracts.uq import Uq
 from wecfarm_common.errors import InputError
+from wecfarm_common.runtime.machine import check_memory, gib, too_large
 
 if TYPE_CHECKING:
     from wecfarm._clients import Client
@@ -116,6 +117,19 @@ def workers_behind(solver: object) -> int | None:
     """None for an embedded solver. A service counts as two until it has said how many it has."""
     connection = getattr(solver, "_connection", None)
     return connection and (connection.census.workers or 2)
+
+
+def check_call_fits(
+    solver: object, request_bytes: float, solver_bytes: float, field: str, remedy: str
+) -> None:
+    """Refuse now what the solver would refuse later. A service must have answered once to say."""
+    if (connection := getattr(solver, "_connection", None)) is None:
+        check_memory(request_bytes + solver_bytes, field, remedy)
+    elif (limit := connection.census.call_bytes) is not None:
+        from wecfarm_common.rpc.budget import call_bytes
+
+        if (size := call_bytes(request_bytes, solver_bytes)) > limit:
+            raise too_large(size, f"the service has {gib(limit)} for a call", field, remedy)
 
 
 def servicer(discipline: str) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from wecfarm_api.v1 import control_pb2, simulation_pb2
+from wecfarm_common.contracts.bands import BandRequest, SweepRequest
 from wecfarm_common.contracts.control import (
     ControlGradientRequest,
     ControlRequest,
@@ -49,6 +50,14 @@ class ControlServicer:
         yield serialize({"gradient": vars(found) | {"coefficients": None}}, kind)
         for part in sensitivity_parts(found.coefficients):
             yield serialize({"coefficients": part}, kind)
+
+    def PlanSweep(self, request: control_pb2.PlanSweepRequest) -> bytes:
+        plan = self._control.plan_sweep(decode(request, SweepRequest))
+        return serialize(plan, control_pb2.PlanSweepResponse)
+
+    def SolveBand(self, request: control_pb2.SolveBandRequest) -> bytes:
+        result = self._control.solve_band(decode(request, BandRequest))
+        return serialize(result, control_pb2.SolveBandResponse)
 
     def Simulate(self, request: control_pb2.SimulateRequest) -> control_pb2.SimulateResponse:
         result = self._control.simulate(decode(request, SimulationRequest))

@@ -20,6 +20,7 @@ from wecfarm_common.errors import InputError, ServiceError
 from wecfarm_common.rpc.status import StatusError
 from wecfarm_common.runtime.counters import count
 from wecfarm_common.runtime.machine import (
+    SOLVE_SHARE,
     MemoryContention,
     gib,
     private_bytes,
@@ -29,7 +30,6 @@ from wecfarm_common.runtime.machine import (
 
 _log = logging.getLogger(__name__)
 
-_SOLVE_SHARE = 0.85  # of the limit; the rest is for waiting requests, and for errors in estimates
 _REQUEST_SHARE = 0.1
 _REQUEST_COPIES = 6  # that exist at once, on a request's way to a worker's arrays
 # A solver's estimate includes its result but not the copies that a reply makes of it. The result is
@@ -41,7 +41,7 @@ _POLL_S = 0.1
 
 def largest_request_bytes() -> int:
     """gRPC refuses a larger message before it has arrived, and so before it fills the memory."""
-    return int(min(MAX_MESSAGE_BYTES, _SOLVE_SHARE * usable_memory_bytes() / _REQUEST_COPIES))
+    return int(min(MAX_MESSAGE_BYTES, SOLVE_SHARE * usable_memory_bytes() / _REQUEST_COPIES))
 
 
 def call_bytes(request_bytes: float, solver_bytes: float) -> float:
@@ -70,7 +70,7 @@ class Budget:
 
     def __init__(self, workers: Sequence[Holder]) -> None:
         self._workers = workers
-        self._limit = _SOLVE_SHARE * usable_memory_bytes()
+        self._limit = SOLVE_SHARE * usable_memory_bytes()
         self._promised: dict[Holder, tuple[int, float]] = {}  # held before the call, and reserved
         self._waiting: deque[Holder] = deque()
         self._changed = threading.Condition()
@@ -164,7 +164,7 @@ class RequestRoom:
 
         def grow_to(size_bytes: int) -> None:
             nonlocal counted
-            to_read = _memory_to_read(size_bytes, _SOLVE_SHARE * usable_memory_bytes())
+            to_read = _memory_to_read(size_bytes, SOLVE_SHARE * usable_memory_bytes())
             if to_read <= _SMALL_BYTES or size_bytes <= counted:
                 return
             with self._lock:

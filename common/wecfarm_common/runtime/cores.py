@@ -1,6 +1,5 @@
 """Embedded work on several cores, in threads that share the process's memory."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -12,17 +11,14 @@ from wecfarm_common.runtime.ahead import map_ahead
 from wecfarm_common.runtime.machine import (
     MemoryContention,
     check_against_machine,
+    free_memory_bytes,
     memory_checked_by,
-    private_bytes,
     usable_cores,
-    usable_memory_bytes,
 )
 from wecfarm_common.runtime.threads import one_blas_thread
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-
-_SHARED = 0.85  # of the memory; the rest is for errors in estimates
 
 _cores = ContextVar[int | None]("cores", default=None)
 
@@ -57,7 +53,7 @@ def map_on_cores(
     if (cores := cores_to_use()) == 1:
         yield from map(call, items)
         return
-    free_bytes = _SHARED * usable_memory_bytes() - private_bytes(os.getpid()) - results_bytes
+    free_bytes = free_memory_bytes() - results_bytes
     with one_blas_thread():  # the limit is the process's, so no thread may lift it for the others
         yield from map_ahead(partial(_SharedMemory(free_bytes).run, call), items, cores)
 

@@ -14,6 +14,8 @@ from wecfarm_common.errors import InputError
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
+SOLVE_SHARE = 0.85  # of the memory; the rest is for waiting requests, and for errors in estimates
+
 MemoryCheck = Callable[[float, str, str], None]
 
 _check = ContextVar[MemoryCheck | None]("memory check", default=None)
@@ -41,6 +43,11 @@ def usable_memory_bytes() -> float:
     if mib := whole_number_setting("WECFARM_MEMORY_MIB"):
         limits.append(mib * 2**20)
     return min(limits)
+
+
+def free_memory_bytes() -> float:
+    """What this process may yet take."""
+    return SOLVE_SHARE * usable_memory_bytes() - private_bytes(os.getpid())
 
 
 def whole_number_setting(name: str) -> int | None:

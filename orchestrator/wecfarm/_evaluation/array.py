@@ -1,39 +1,61 @@
-"""An array, solved by hydro and then by control, in calls that fit a message and a worker."""
+"""An array, solved by hydro and then by control, in calls that fit a message and a worker.
+
+Under feedback control, an array of several bands is never joined. Optimal control's limits couple
+the harmonics, so each of its calls gets all the bands, and the calls share the sea states.
+"""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from wecfarm._evaluation.bands import (
+    Band,
+    Bands,
+    Sensitivity,
+    at_headings,
+    band_rows,
+    is_solver,
+    pieces,
+)
 from wecfarm._evaluation.calls import (
     array_request,
     control_request,
+    farm_request,
     headings,
     solved_control,
     study_keys,
 )
+from wecfarm._evaluation.capacity import check_control_fits, check_own_memory
+from wecfarm._evaluation.dispatch import dispatched
+from wecfarm._evaluation.isolated import alone
 from wecfarm._evaluation.spectrum import carrying_hz
+from wecfarm._evaluation.sweeps import Sweeper, Swept
 from wecfarm._study.farm import mode_count
 from wecfarm._study.model import require_drivetrain
 from wecfarm._study.resolved import ResolvedStudy, harmonics
-from wecfarm._wiring import Services, workers_behind
-from wecfarm_common.contracts.coefficients import HydroResult
+from wecfarm._wiring import Services
+from wecfarm_common.contracts.bands import SweepRequest
 from wecfarm_common.contracts.control import (
     Control,
     ControlGradientRequest,
     ControlRequest,
     ControlResult,
 )
-from wecfarm_common.contracts.gradients import ControlGradient, Sensitivities
-from wecfarm_common.contracts.hydro import Coefficients, HydroGradientRequest, HydroRequest
+from wecfarm_common.contracts.gradients import (
+    ControlGradient,
+    FarmGradient,
+    LayoutGradient,
+    Sensitivities,
+)
+from wecfarm_common.contracts.hydro import Coefficients, HydroRequest
 from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES, MAX_SEA_STATES, coefficient_bytes
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import SeaStates, is_spread, with_variance
-from wecfarm_common.runtime.ahead import map_ahead
-from wecfarm_common.runtime.progress import Steps
+from wecfarm_common.runtime.progress import counted
 from wecfarm_common.values import Indices, Reals
 
 _BY_CONTROL = (
@@ -44,30 +66,35 @@ _BY_CONTROL = (
 )
 _SAMPLES_IN_A_CALL = 2**21  # sea states x modes x instants; about 200 MB in the control solver
 _WORK_IN_A_CALL, _FEWEST_STATES = 6 * 10**10, 8  # multiplications; some tens of seconds
+_MODES_IN_A_SWEEP = 2**16  # times sea states; each has a few gains and sums in every message
 _FEWEST_HEADINGS = 64  # each hydro call factorises the array again
 _MEASURED_IN_A_CALL = 1024  # sea states, each with a share for every band and heading
-_BYTES_IN_FLIGHT = 2**29
+_THREADS_FROM_MODES = 20  # a smaller array's time goes on Python, which runs one thread at a time
+_HEAVY_BYTES = 64 * 2**20  # of coefficients; fewer are solved before a check would pay
 
 _Call = TypeVar("_Call")
 _Result = TypeVar("_Result")
 
 
+class ControlCall(NamedTuple):
+    """Sea states that control solves together, on one of the interleaved grids. `runs` holds the
+    place of each among all the realisations of all the plan's."""
+
+    runs: Indices
+    grid: int
+
+
 @dataclass(frozen=True)
-class ControlCall:
-    """`runs` holds, for each of the request's sea states, its place among all the realisations of
-    all the plan's. The request has those `frequencies` and `headings` of its array's."""
+class Controlled:
+    """The result of a `ControlCall`. A gradient by bands goes on from the `last_sweep`."""
 
-    request: ControlRequest
-    runs: Indices
-    frequencies: slice
-    headings: Indices | slice
-
-
-class Controlled(NamedTuple):
-    """The result of the `ControlCall` for these `runs`."""
-
-    runs: Indices
+    call: ControlCall
     result: ControlResult
+    last_sweep: SweepRequest | None = None
+
+    @property
+    def runs(self) -> Indices:
+        return self.call.runs
 
 
 @dataclass(frozen=True)
@@ -77,130 +104,265 @@ class SolvedArray:
     study: ResolvedStudy
     states: SeaStates
     served: Indices
-    request: HydroRequest
-    result: HydroResult
+    bands: Bands
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.result.warnings
+        return self.bands.warnings
+
+    def serving(self, rows: Indices) -> "SolvedArray":
+        """The same coefficients, for those of the plan's `rows` that it serves."""
+        return replace(self, served=rows[np.isin(rows, self.served)])
+
+    def control_calls(self) -> list[ControlCall]:
+        return _control_calls(self.study, self.states, self.served, self.bands.request, self._swept)
 
     def controlled(self, control: Control) -> Iterator[Controlled]:
         """Each of the `control_calls`, solved."""
 
-        def solved(call: ControlCall) -> Controlled:
-            return Controlled(call.runs, solved_control(control, call.request))
+        def whole(call: ControlCall) -> Controlled:
+            return Controlled(call, solved_control(control, self._request(call)))
 
-        steps, done = Steps(len(self.served), "sea states solved"), 0
-        for each in self.over_calls(control, solved, self.control_calls()):
-            yield each
-            done += len(each.runs)
-            steps.reached(done // self.study.resolution.realisations)
+        def by_bands(call: ControlCall) -> Controlled:
+            states = _realised(self.study, self.states, call.runs)
+            device = self.bands.one_device(self._headings(states))
+            rows = slice(call.grid, None, self._grids)
+            request = SweepRequest(
+                farm=farm_request(self.study, device.at_frequencies(rows), states)
+            )
+            with study_keys():
+                last, plan = self._sweeper(control, call, request).settled(request)
+            assert plan.result
+            return Controlled(call, plan.result, last)
+
+        if self._swept:
+            return map(by_bands, counted(self.control_calls(), "groups of sea states solved"))
+        return self._whole_calls(control, whole, self.control_calls(), "solved")
 
     def vjp(
         self, services: Services, controlled: list[Controlled], seeds: Reals
     ) -> dict[str, Reals]:
         """The derivatives of the sum of `seeds` [realisation, device] x the power that was
         `controlled`: back through control, and then through hydro."""
-        result, control, parts = self.result, services.control, []
-        added_mass, damping = np.zeros((2, *result.added_mass_kg.shape))
-        excitation = np.zeros(result.excitation_n_m.shape, complex)
+        with study_keys():
+            back = self._back_by_bands if self._swept else self._back_whole
+            by_control, by_hydro = back(services, controlled, seeds)
+        layout = LayoutGradient.summed([*(found.layout for found in by_control), *by_hydro])
+        return vars(layout) | {
+            name: np.sum([getattr(found, name) for found in by_control], axis=0)
+            for name in _BY_CONTROL
+        }
 
-        def back(solved: tuple[ControlCall, Controlled]) -> tuple[ControlCall, ControlGradient]:
-            call, feedback = solved[0], solved[1].result.feedback
-            request = ControlGradientRequest(
-                control=call.request,
-                weights=seeds[call.runs],
-                drag_damping=feedback.drag_damping if feedback else None,
+    def _back_whole(
+        self, services: Services, controlled: list[Controlled], seeds: Reals
+    ) -> tuple[list[FarmGradient], list[LayoutGradient]]:
+        control, request = services.control, self.bands.request
+
+        def back(solved: Controlled) -> ControlGradient:
+            feedback = solved.result.feedback
+            return control.differentiate(
+                ControlGradientRequest(
+                    control=self._request(solved.call),
+                    weights=seeds[solved.call.runs],
+                    drag_damping=feedback.drag_damping if feedback else None,
+                )
             )
-            return call, control.differentiate(request)
 
-        calls = zip(self.control_calls(), controlled, strict=True)
-        for call, found in self.over_calls(control, back, calls):
-            added_mass[call.frequencies] += found.coefficients.added_mass
-            damping[call.frequencies] += found.coefficients.damping
-            excitation[call.frequencies, call.headings] += found.coefficients.excitation
-            parts.append(vars(found.layout) | {name: getattr(found, name) for name in _BY_CONTROL})
-        coefficients = Sensitivities(added_mass=added_mass, damping=damping, excitation=excitation)
-        layout = services.hydro.differentiate(
-            HydroGradientRequest(array=self.request, coefficients=coefficients)
-        )
-        parts.append(vars(layout))
-        return {name: np.sum([p[name] for p in parts if name in p], axis=0) for name in parts[0]}
+        total, by_control = self._no_sensitivity(len(request.frequency_hz)), []
+        gradients = self._whole_calls(control, back, controlled, "differentiated")
+        for call, found in zip((each.call for each in controlled), gradients, strict=True):
+            heading_deg = self._headings(_realised(self.study, self.states, call.runs))
+            self._add(total, slice(call.grid, None, self._grids), heading_deg, found.coefficients)
+            by_control.append(
+                FarmGradient(**{n: getattr(found, n) for n in FarmGradient.model_fields})
+            )
 
-    def over_calls(
-        self, control: Control, make: Callable[[_Call], _Result], calls: Iterable[_Call]
+        def of_band(band: Band) -> Sensitivity:
+            return {name: by[band.rows] for name, by in total.items()}
+
+        return by_control, self.bands.vjp(services.hydro, of_band)
+
+    def _back_by_bands(
+        self, services: Services, controlled: list[Controlled], seeds: Reals
+    ) -> tuple[list[FarmGradient], list[LayoutGradient]]:
+        """All the calls make their last sweep together, so that hydro solves each band once. Its
+        sensitivities are dropped as soon as hydro has them."""
+        control, waiting = services.control, list[tuple[Sweeper, Swept]]()
+        for each in controlled:
+            call, last = each.call, each.last_sweep
+            assert last
+            sweeper = self._sweeper(control, call, last)
+            waiting.append((sweeper, sweeper.settled(last.replace(weights=seeds[call.runs]))))
+        sums = [dict[int, Reals]() for _ in waiting]  # by each band's first row
+
+        def of_band(band: Band) -> Sensitivity | None:
+            total = None
+            for (sweeper, (_, plan)), its_sums in zip(waiting, sums, strict=True):
+                found = plan.sweep and sweeper.solved(plan.sweep, band)
+                if found:
+                    its_sums[int(band.rows[0])] = found.sums
+                if found and found.coefficients:
+                    total = total or self._no_sensitivity(len(band.rows))
+                    rows = slice((sweeper.grid - band.rows[0]) % self._grids, None, self._grids)
+                    heading_deg = sweeper.farm.device.hydro.heading_deg
+                    self._add(total, rows, heading_deg, found.coefficients)
+            return total
+
+        by_hydro, by_control = self.bands.vjp(services.hydro, of_band, control), []
+        for (_, (request, plan)), its_sums in zip(waiting, sums, strict=True):
+            if plan.sweep:
+                total = sum(its_sums[row] for row in sorted(its_sums))
+                plan = control.plan_sweep(request.replace(sweep=plan.sweep, sums=total))
+            assert plan.gradient
+            by_control.append(plan.gradient)
+        return by_control, by_hydro
+
+    @property
+    def _grids(self) -> int:
+        return self.study.resolution.frequencies.combs
+
+    @property
+    def _swept(self) -> bool:
+        return self.study.controller.is_feedback and len(self.bands.parts) > 1
+
+    def _headings(self, states: SeaStates) -> Reals:
+        return headings(self.study, states, self.study.resolution.headings)
+
+    def _request(self, call: ControlCall) -> ControlRequest:
+        states = _realised(self.study, self.states, call.runs)
+        hydro = self.bands.joined(call.grid, self._grids, self._headings(states))
+        return control_request(self.study, hydro, states)
+
+    def _sweeper(self, control: Control, call: ControlCall, request: SweepRequest) -> Sweeper:
+        return Sweeper(control, request.farm, self.bands, call.grid, self._grids)
+
+    def _whole_calls(
+        self, control: Control, make: Callable[[_Call], _Result], calls: list[_Call], done: str
     ) -> Iterator[_Result]:
-        """A service gets as many of the calls at once as it has workers, if memory allows."""
-        at_once = min(workers_behind(control) or 1, _BYTES_IN_FLIGHT // self.request.result_bytes)
-        return map_ahead(make, calls, at_once) if at_once > 1 else map(make, calls)
+        is_threaded = mode_count(self.study.farm) >= _THREADS_FROM_MODES
+        return dispatched(
+            make,
+            calls,
+            [control],
+            f"groups of sea states {done}",
+            each_bytes=self.bands.request.result_bytes / self._grids,
+            in_threads=is_threaded and self.study.methods.control == "qp",
+        )
 
-    def control_calls(self) -> Iterator[ControlCall]:
-        """Successive realisations take successive interleaved grids, which together make the whole
-        one. So do sea states, in order of period, on which such a grid's error depends most."""
-        repeats, grids = self.study.resolution.realisations, self.study.resolution.frequencies.combs
-        runs = (repeats * self.served[:, None] + np.arange(repeats)).ravel()
-        by_period = np.argsort(np.argsort(self.states.tp_s, kind="stable"))
-        together = (
-            2 if self.study.resolution.frequencies.variance_swing else 1
-        )  # as an antithetic pair
-        turns = by_period[runs // repeats] + runs % repeats // together
-        for grid in range(grids):
-            rows = slice(grid, None, grids)
-            hydro = self.result if grids == 1 else self.result.at_frequencies(rows)
-            on_grid = runs[turns % grids == grid]
-            for some in _pieces(on_grid, self._runs_in_a_call(hydro)):
-                yield self._call(hydro, some, rows)
+    def _no_sensitivity(self, frequencies: int) -> Sensitivity:
+        _, directions, modes = self.bands.parts[0].hydro.excitation_n_m.shape
+        return {
+            "added_mass": np.zeros((frequencies, modes, modes)),
+            "damping": np.zeros((frequencies, modes, modes)),
+            "excitation": np.zeros((frequencies, directions, modes), complex),
+        }
 
-    def _runs_in_a_call(self, hydro: HydroResult) -> int:
-        most = _MEASURED_IN_A_CALL if self.states.measured else MAX_SEA_STATES
-        if self.study.controller.is_feedback:
-            frequencies, directions, modes = hydro.excitation_n_m.shape
-            work = frequencies * modes**2 * (modes + directions)
-            return min(most, max(_FEWEST_STATES, _WORK_IN_A_CALL // work))
-        instants = 2 * (len(hydro.frequency_hz) + 1) * self.study.numerics.substeps
-        return min(most, _SAMPLES_IN_A_CALL // (len(hydro.mass_kg) * instants))
-
-    def _call(self, hydro: HydroResult, runs: Indices, frequencies: slice) -> ControlCall:
-        states = _realised(self.study, self.states, runs)
-        needed = headings(self.study, states, self.study.resolution.headings)
-        kept: Indices | slice = slice(None)
-        if len(needed) < len(hydro.heading_deg):
-            kept = np.searchsorted(hydro.heading_deg, needed)
-            hydro = hydro.replace(heading_deg=needed, excitation_n_m=hydro.excitation_n_m[:, kept])
-        return ControlCall(control_request(self.study, hydro, states), runs, frequencies, kept)
+    def _add(
+        self, total: Sensitivity, rows: slice, heading_deg: Reals, part: Sensitivities
+    ) -> None:
+        columns = np.searchsorted(self.bands.request.heading_deg, heading_deg)
+        total["added_mass"][rows] += part.added_mass
+        total["damping"][rows] += part.damping
+        total["excitation"][rows, columns] += part.excitation
 
 
 def solved_arrays(
-    study: ResolvedStudy, plan: Plan, first: int, hydro: Coefficients
+    study: ResolvedStudy,
+    plan: Plan,
+    first: int,
+    hydro: Coefficients,
+    control: Control | None = None,
+    *,
+    for_gradient: bool = False,
 ) -> Iterator[SolvedArray]:
-    """For the plan's sea states from `first` on. Spread seas all share one set of headings."""
+    """For the plan's sea states from `first` on.
+
+    Whatever would not fit this process, or the `control` that is to follow, is refused first.
+    """
     require_drivetrain(study)
-    states, modes = plan.sea_states, mode_count(study.farm)
-    result_bytes = partial(coefficient_bytes, len(harmonics(study.resolution.frequencies)), modes)
-    fitting = bisect_right(range(1, len(states) + 1), MAX_RESULT_BYTES, key=result_bytes)
-    size = len(states) if is_spread(states, study.site.spectrum) else max(fitting, _FEWEST_HEADINGS)
-    for served in _pieces(np.arange(first, len(states)), size):
+    states, groups = plan.sea_states, _sharing_headings(study, plan.sea_states, first)
+    for index, served in enumerate(groups):
         some = states if len(served) == len(states) else states[served]
         request = array_request(study, headings(study, some, study.resolution.headings))
         request = request.replace(warn_up_to_hz=carrying_hz(study.site, plan))
         with study_keys():
-            result = hydro.solve(request)
-        yield SolvedArray(study, states, served, request, result)
+            if index == 0 and request.result_bytes > _HEAVY_BYTES:
+                check_own_memory(study, request, len(groups), for_gradient=for_gradient)
+            if index == 0 and is_solver(hydro) and len(band_rows(request)) > 1:
+                _rehearse(study, states, served, request, hydro, control)
+            bands = Bands.solved(request, hydro)
+        yield SolvedArray(study, states, served, bands)
 
 
-def _pieces(indices: Indices, size: int) -> list[Indices]:
-    return [indices[start : start + max(size, 1)] for start in range(0, len(indices), max(size, 1))]
+def _rehearse(
+    study: ResolvedStudy,
+    states: SeaStates,
+    served: Indices,
+    request: HydroRequest,
+    hydro: Coefficients,
+    control: Control | None,
+) -> None:
+    """One device at all the frequencies, before the array is solved at any. That finds a frequency
+    which hydro would refuse, tabulates a mesh once, and lets control judge the farm's size."""
+    is_heavy = request.result_bytes > _HEAVY_BYTES
+    if request.built.plain_hull and not is_heavy:
+        return
+    device = hydro.solve(alone(request).replace(heading_deg=request.heading_deg))
+    if control and is_heavy:
+        calls = _control_calls(study, states, served, request, study.controller.is_feedback)
+        runs, grid = max(calls, key=lambda call: len(call.runs))
+        some = _realised(study, states, runs)
+        device = at_headings(device, headings(study, some, study.resolution.headings))
+        rows = slice(grid, None, study.resolution.frequencies.combs)
+        check_control_fits(study, device.at_frequencies(rows), some, control)
+
+
+def _sharing_headings(study: ResolvedStudy, states: SeaStates, first: int) -> list[Indices]:
+    """Groups of sea states whose headings hydro solves together. Spread seas all share theirs."""
+    rows, modes = np.arange(first, len(states)), mode_count(study.farm)
+    result_bytes = partial(coefficient_bytes, len(harmonics(study.resolution.frequencies)), modes)
+    fitting = bisect_right(range(1, len(states) + 1), MAX_RESULT_BYTES, key=result_bytes)
+    most = max(fitting, _FEWEST_HEADINGS, modes // 2)
+    are_few = is_spread(states, study.site.spectrum) or len(np.unique(states.heading_deg)) <= most
+    return pieces(rows, len(rows) if are_few else most)
+
+
+def _control_calls(
+    study: ResolvedStudy, states: SeaStates, served: Indices, request: HydroRequest, swept: bool
+) -> list[ControlCall]:
+    """Successive realisations take successive interleaved grids, which together make the whole
+    one. So do sea states, in order of period, on which such a grid's error depends most."""
+    repeats, frequencies = study.resolution.realisations, study.resolution.frequencies
+    runs = (repeats * served[:, None] + np.arange(repeats)).ravel()
+    by_period = np.argsort(np.argsort(states.tp_s, kind="stable"))
+    together = 2 if frequencies.variance_swing else 1  # as an antithetic pair
+    grids = (by_period[runs // repeats] + runs % repeats // together) % frequencies.combs
+    most = _MEASURED_IN_A_CALL if states.measured else MAX_SEA_STATES
+    size = min(most, _runs_in_a_call(study, request, swept))
+    return [
+        ControlCall(some, grid)
+        for grid in range(frequencies.combs)
+        for some in pieces(runs[grids == grid], size)
+    ]
+
+
+def _runs_in_a_call(study: ResolvedStudy, request: HydroRequest, swept: bool) -> int:
+    modes = mode_count(study.farm)
+    frequencies = -(-len(request.frequency_hz) // study.resolution.frequencies.combs)
+    if swept:
+        return max(_FEWEST_STATES, _MODES_IN_A_SWEEP // modes)
+    if study.controller.is_feedback:
+        work = frequencies * modes**2 * (modes + len(request.heading_deg))
+        return max(_FEWEST_STATES, _WORK_IN_A_CALL // work)
+    return _SAMPLES_IN_A_CALL // (modes * 2 * (frequencies + 1) * study.numerics.substeps)
 
 
 def _realised(study: ResolvedStudy, states: SeaStates, runs: Indices) -> SeaStates:
     """Each realisation of a sea state has its own phases. Each two have antithetic variances."""
-    if (repeats := study.resolution.realisations) == 1 and len(runs) == len(states):
+    repeats, swing = study.resolution.realisations, study.resolution.frequencies.variance_swing
+    if repeats == 1 and np.array_equal(runs, np.arange(len(states))):
         return states
     chosen, turns = states[runs // repeats], runs % repeats
     seeds = [(s + (n << 40)) % 2**63 for s, n in zip(chosen.seeds(), turns.tolist(), strict=True)]
-    change = (
-        study.resolution.frequencies.variance_swing
-        * (-1) ** turns
-        * (turns < repeats - repeats % 2)
-    )
+    change = swing * (-1) ** turns * (turns < repeats - repeats % 2)
     return with_variance(chosen.replace(phase_seed=seeds), 1 + change)

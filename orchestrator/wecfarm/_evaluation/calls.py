@@ -8,9 +8,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from wecfarm._study.farm import per_device
+from wecfarm._study.farm import per_device, some_devices
 from wecfarm._study.model import Study
 from wecfarm._study.resolved import ResolvedStudy, harmonics
+from wecfarm_common.contracts.bands import FarmRequest
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import Control, ControlRequest, ControlResult
 from wecfarm_common.contracts.hydro import HydroRequest
@@ -21,6 +22,8 @@ from wecfarm_common.geometry.mechanics import mechanics
 from wecfarm_common.values import Reals
 
 _USUAL_HEADINGS = 73  # for measured spreading in a study that was resolved without any
+_EXACT = 1e-7  # a tolerance, where the study sets none
+_DRIVETRAIN = ("pto_inertia_kg_m2", "pto_stiffness_nm_per_rad")
 _STUDY_KEYS: dict[FieldPath, FieldPath] = {
     ("frequency_hz",): ("frequencies",),
     ("sea_states", "tp_s"): ("frequencies", "step_hz"),
@@ -75,6 +78,24 @@ def control_request(study: Study, hydro: HydroResult, states: SeaStates) -> Cont
         peak_factor=study.limits.peak_factor,
         bandwidth_hz=_bandwidths_hz(hydro.frequency_hz),
     )
+
+
+def farm_request(study: ResolvedStudy, device: HydroResult, states: SeaStates) -> FarmRequest:
+    """For feedback control by bands. `device` holds the coefficients of one alone."""
+    farm, tolerance = study.farm, study.resolution.solver_tolerance
+    drivetrains = _DRIVETRAIN if study.pto.kind == "generator" else ()
+    return FarmRequest(
+        device=control_request(one_device(study), device, states),
+        positions_m=farm.positions_m,
+        yaw_deg=per_device(farm, farm.yaw_deg) if any(farm.yaw_deg) else None,
+        tolerance=tolerance / 2 if tolerance else _EXACT,
+        **{name: per_device(farm, getattr(farm, name)) for name in drivetrains},
+    )
+
+
+def one_device(study: Study) -> Study:
+    """With only its first device. The rules of its layout are not checked again."""
+    return study.model_copy(update={"farm": some_devices(study.farm, [0])})
 
 
 def _bandwidths_hz(frequency_hz: Reals) -> Reals | None:

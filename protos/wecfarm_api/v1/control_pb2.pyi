@@ -636,6 +636,7 @@ class Feedback(_message.Message):
     PAST_FORCE_LIMIT_FIELD_NUMBER: _builtins.int
     PAST_MOTION_LIMIT_FIELD_NUMBER: _builtins.int
     DRAG_DAMPING_FIELD_NUMBER: _builtins.int
+    PARKED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def damping(self) -> _types_pb2.RealArray:
         """Damping [sea state, device, stroke], N s/m or N m s/rad."""
@@ -656,6 +657,10 @@ class Feedback(_message.Message):
     def drag_damping(self) -> _types_pb2.RealArray:
         """The linear damper that stands for each drag [sea state, device, drag], N s/m or N m s/rad."""
 
+    @_builtins.property
+    def parked(self) -> _types_pb2.RealArray:
+        """1 for a device that cannot hold its limits, and else 0 [sea state, device], no unit."""
+
     def __init__(
         self,
         *,
@@ -664,10 +669,11 @@ class Feedback(_message.Message):
         past_force_limit: _types_pb2.RealArray | None = ...,
         past_motion_limit: _types_pb2.RealArray | None = ...,
         drag_damping: _types_pb2.RealArray | None = ...,
+        parked: _types_pb2.RealArray | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "drag_damping", b"drag_damping", "past_force_limit", b"past_force_limit", "past_motion_limit", b"past_motion_limit", "stiffness", b"stiffness"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "drag_damping", b"drag_damping", "parked", b"parked", "past_force_limit", b"past_force_limit", "past_motion_limit", b"past_motion_limit", "stiffness", b"stiffness"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "drag_damping", b"drag_damping", "past_force_limit", b"past_force_limit", "past_motion_limit", b"past_motion_limit", "stiffness", b"stiffness"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "drag_damping", b"drag_damping", "parked", b"parked", "past_force_limit", b"past_force_limit", "past_motion_limit", b"past_motion_limit", "stiffness", b"stiffness"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -928,3 +934,315 @@ class SimulateResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SimulateResponse: _TypeAlias = SimulateResponse  # noqa: Y015
+
+@_typing.final
+class FarmRequest(_message.Message):
+    """Copies of one device, without the coefficients of their array."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DEVICE_FIELD_NUMBER: _builtins.int
+    POSITIONS_M_FIELD_NUMBER: _builtins.int
+    YAW_DEG_FIELD_NUMBER: _builtins.int
+    PTO_INERTIA_KG_M2_FIELD_NUMBER: _builtins.int
+    PTO_STIFFNESS_NM_PER_RAD_FIELD_NUMBER: _builtins.int
+    TOLERANCE_FIELD_NUMBER: _builtins.int
+    tolerance: _builtins.float
+    """Error allowed in the farm's power, a fraction. Absent: 0.001."""
+    @_builtins.property
+    def device(self) -> Global___SolveControlRequest:
+        """One device alone under feedback control, at all the frequencies and in all the sea states, with
+        their units. Its hydro must hold lone.
+        """
+
+    @_builtins.property
+    def positions_m(self) -> _containers.RepeatedCompositeFieldContainer[_types_pb2.Position]:
+        """Where the devices stand, m."""
+
+    @_builtins.property
+    def yaw_deg(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """How far each is turned anticlockwise, degrees. Empty: 0."""
+
+    @_builtins.property
+    def pto_inertia_kg_m2(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Drivetrain inertia of each device, kg m2. Empty: that of the one device."""
+
+    @_builtins.property
+    def pto_stiffness_nm_per_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Drivetrain stiffness of each device, N m/rad. Empty: that of the one device."""
+
+    def __init__(
+        self,
+        *,
+        device: Global___SolveControlRequest | None = ...,
+        positions_m: _abc.Iterable[_types_pb2.Position] | None = ...,
+        yaw_deg: _abc.Iterable[_builtins.float] | None = ...,
+        pto_inertia_kg_m2: _abc.Iterable[_builtins.float] | None = ...,
+        pto_stiffness_nm_per_rad: _abc.Iterable[_builtins.float] | None = ...,
+        tolerance: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance", "device", b"device", "tolerance", b"tolerance"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance", "device", b"device", "positions_m", b"positions_m", "pto_inertia_kg_m2", b"pto_inertia_kg_m2", "pto_stiffness_nm_per_rad", b"pto_stiffness_nm_per_rad", "tolerance", b"tolerance", "yaw_deg", b"yaw_deg"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__tolerance: _TypeAlias = _typing.Literal["tolerance"]  # noqa: Y015
+    _WhichOneofArgType__tolerance: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tolerance) -> _WhichOneofReturnType__tolerance | None: ...
+
+Global___FarmRequest: _TypeAlias = FarmRequest  # noqa: Y015
+
+@_typing.final
+class Sweep(_message.Message):
+    """What every band of one sweep is solved with. The caller only passes it on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    VARIANCE_M2_FIELD_NUMBER: _builtins.int
+    DAMPING_FIELD_NUMBER: _builtins.int
+    STIFFNESS_FIELD_NUMBER: _builtins.int
+    DRAG_DAMPING_FIELD_NUMBER: _builtins.int
+    BY_VARIANCE_FIELD_NUMBER: _builtins.int
+    SENSITIVITIES_FIELD_NUMBER: _builtins.int
+    TOTALS_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    """The sweeps before this one, a count."""
+    sensitivities: _builtins.bool
+    """Whether the bands return their sensitivities, as they do in the last sweep for a gradient."""
+    @_builtins.property
+    def variance_m2(self) -> _types_pb2.RealArray:
+        """Variance of the waves [sea state, frequency], m2. It is 0 where this sweep solves nothing."""
+
+    @_builtins.property
+    def damping(self) -> _types_pb2.RealArray:
+        """Damping gain [sea state, device, stroke], N s/m or N m s/rad."""
+
+    @_builtins.property
+    def stiffness(self) -> _types_pb2.RealArray:
+        """Stiffness gain [sea state, device, stroke], N/m or N m/rad."""
+
+    @_builtins.property
+    def drag_damping(self) -> _types_pb2.RealArray:
+        """The linear damper that stands for each drag [sea state, device, drag], N s/m or N m s/rad."""
+
+    @_builtins.property
+    def by_variance(self) -> _types_pb2.RealArray:
+        """For a gradient: J's derivatives [sea state, variance], W per unit of each variance."""
+
+    @_builtins.property
+    def totals(self) -> _types_pb2.RealArray:
+        """For a gradient: the sums of the sweep that gave the result, in their own units."""
+
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        variance_m2: _types_pb2.RealArray | None = ...,
+        damping: _types_pb2.RealArray | None = ...,
+        stiffness: _types_pb2.RealArray | None = ...,
+        drag_damping: _types_pb2.RealArray | None = ...,
+        by_variance: _types_pb2.RealArray | None = ...,
+        sensitivities: _builtins.bool = ...,
+        totals: _types_pb2.RealArray | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["by_variance", b"by_variance", "damping", b"damping", "drag_damping", b"drag_damping", "stiffness", b"stiffness", "totals", b"totals", "variance_m2", b"variance_m2"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_variance", b"by_variance", "damping", b"damping", "drag_damping", b"drag_damping", "number", b"number", "sensitivities", b"sensitivities", "stiffness", b"stiffness", "totals", b"totals", "variance_m2", b"variance_m2"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Sweep: _TypeAlias = Sweep  # noqa: Y015
+
+@_typing.final
+class PlanSweepRequest(_message.Message):
+    """Asks what follows a sweep."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FARM_FIELD_NUMBER: _builtins.int
+    SWEEP_FIELD_NUMBER: _builtins.int
+    SUMS_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def farm(self) -> Global___FarmRequest:
+        """The farm, with its units."""
+
+    @_builtins.property
+    def sweep(self) -> Global___Sweep:
+        """The sweep that was just made, with its units. Absent at first."""
+
+    @_builtins.property
+    def sums(self) -> _types_pb2.RealArray:
+        """Its bands' sums, added entry by entry, in their own units. Absent at first."""
+
+    @_builtins.property
+    def weights(self) -> _types_pb2.RealArray:
+        """Weights [sea state, device], no unit. With them the sweeps go on to the gradient of J, the sum
+        of weights times device_power_w.
+        """
+
+    def __init__(
+        self,
+        *,
+        farm: Global___FarmRequest | None = ...,
+        sweep: Global___Sweep | None = ...,
+        sums: _types_pb2.RealArray | None = ...,
+        weights: _types_pb2.RealArray | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["farm", b"farm", "sums", b"sums", "sweep", b"sweep", "weights", b"weights"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["farm", b"farm", "sums", b"sums", "sweep", b"sweep", "weights", b"weights"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlanSweepRequest: _TypeAlias = PlanSweepRequest  # noqa: Y015
+
+@_typing.final
+class PlanSweepResponse(_message.Message):
+    """The next sweep, or the answer."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SWEEP_FIELD_NUMBER: _builtins.int
+    RESULT_FIELD_NUMBER: _builtins.int
+    GRADIENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def sweep(self) -> Global___Sweep:
+        """The next sweep, with its units. Absent: there is none."""
+
+    @_builtins.property
+    def result(self) -> Global___SolveControlResponse:
+        """The result, with its units. It comes once, when the drag has converged."""
+
+    @_builtins.property
+    def gradient(self) -> Global___FarmGradient:
+        """The gradient, with its units. It comes at the end, if weights were given."""
+
+    def __init__(
+        self,
+        *,
+        sweep: Global___Sweep | None = ...,
+        result: Global___SolveControlResponse | None = ...,
+        gradient: Global___FarmGradient | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["gradient", b"gradient", "result", b"result", "sweep", b"sweep"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["gradient", b"gradient", "result", b"result", "sweep", b"sweep"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlanSweepResponse: _TypeAlias = PlanSweepResponse  # noqa: Y015
+
+@_typing.final
+class FarmGradient(_message.Message):
+    """The derivatives of J with the array's coefficients held."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LAYOUT_FIELD_NUMBER: _builtins.int
+    PTO_INERTIA_KG_M2_FIELD_NUMBER: _builtins.int
+    PTO_STIFFNESS_NM_PER_RAD_FIELD_NUMBER: _builtins.int
+    CONTROLLER_DAMPING_FIELD_NUMBER: _builtins.int
+    CONTROLLER_STIFFNESS_FIELD_NUMBER: _builtins.int
+    controller_damping: _builtins.float
+    """By the damping gain, W per unit of it; 0 unless that gain is given."""
+    controller_stiffness: _builtins.float
+    """By the stiffness gain, W per unit of it; 0 unless that gain is given."""
+    @_builtins.property
+    def layout(self) -> _gradients_pb2.LayoutGradient:
+        """By the layout, with their units."""
+
+    @_builtins.property
+    def pto_inertia_kg_m2(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """By each device's drivetrain inertia, W per kg m2."""
+
+    @_builtins.property
+    def pto_stiffness_nm_per_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """By each device's drivetrain stiffness, W per N m/rad."""
+
+    def __init__(
+        self,
+        *,
+        layout: _gradients_pb2.LayoutGradient | None = ...,
+        pto_inertia_kg_m2: _abc.Iterable[_builtins.float] | None = ...,
+        pto_stiffness_nm_per_rad: _abc.Iterable[_builtins.float] | None = ...,
+        controller_damping: _builtins.float = ...,
+        controller_stiffness: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["layout", b"layout"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["controller_damping", b"controller_damping", "controller_stiffness", b"controller_stiffness", "layout", b"layout", "pto_inertia_kg_m2", b"pto_inertia_kg_m2", "pto_stiffness_nm_per_rad", b"pto_stiffness_nm_per_rad"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FarmGradient: _TypeAlias = FarmGradient  # noqa: Y015
+
+@_typing.final
+class SolveBandRequest(_message.Message):
+    """One band in one sweep."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FARM_FIELD_NUMBER: _builtins.int
+    SWEEP_FIELD_NUMBER: _builtins.int
+    HYDRO_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def farm(self) -> Global___FarmRequest:
+        """The farm, with its units."""
+
+    @_builtins.property
+    def sweep(self) -> Global___Sweep:
+        """The sweep from PlanSweep, with its units."""
+
+    @_builtins.property
+    def hydro(self) -> _hydro_pb2.HydroResult:
+        """The whole array at some of the farm's frequencies, with their units. In one sweep, each
+        frequency must be in exactly one band.
+        """
+
+    def __init__(
+        self,
+        *,
+        farm: Global___FarmRequest | None = ...,
+        sweep: Global___Sweep | None = ...,
+        hydro: _hydro_pb2.HydroResult | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["farm", b"farm", "hydro", b"hydro", "sweep", b"sweep"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["farm", b"farm", "hydro", b"hydro", "sweep", b"sweep"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveBandRequest: _TypeAlias = SolveBandRequest  # noqa: Y015
+
+@_typing.final
+class SolveBandResponse(_message.Message):
+    """What one band adds."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SUMS_FIELD_NUMBER: _builtins.int
+    COEFFICIENTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def sums(self) -> _types_pb2.RealArray:
+        """Its parts of the variances and of their derivatives, in their own units."""
+
+    @_builtins.property
+    def coefficients(self) -> _gradients_pb2.Sensitivities:
+        """J's derivatives by the band's coefficients, with their units, ready for DifferentiateHydro.
+        They come in the last sweep for a gradient, unless the band adds nothing to J.
+        """
+
+    def __init__(
+        self,
+        *,
+        sums: _types_pb2.RealArray | None = ...,
+        coefficients: _gradients_pb2.Sensitivities | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["coefficients", b"coefficients", "sums", b"sums"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["coefficients", b"coefficients", "sums", b"sums"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveBandResponse: _TypeAlias = SolveBandResponse  # noqa: Y015

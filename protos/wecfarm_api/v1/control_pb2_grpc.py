@@ -55,6 +55,16 @@ class ControlServiceStub:
                 request_serializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyRequest.SerializeToString,
                 response_deserializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyResponse.FromString,
                 _registered_method=True)
+        self.PlanSweep = channel.unary_unary(
+                '/wecfarm_api.v1.ControlService/PlanSweep',
+                request_serializer=wecfarm__api_dot_v1_dot_control__pb2.PlanSweepRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_control__pb2.PlanSweepResponse.FromString,
+                _registered_method=True)
+        self.SolveBand = channel.unary_unary(
+                '/wecfarm_api.v1.ControlService/SolveBand',
+                request_serializer=wecfarm__api_dot_v1_dot_control__pb2.SolveBandRequest.SerializeToString,
+                response_deserializer=wecfarm__api_dot_v1_dot_control__pb2.SolveBandResponse.FromString,
+                _registered_method=True)
         self.Simulate = channel.unary_unary(
                 '/wecfarm_api.v1.ControlService/Simulate',
                 request_serializer=wecfarm__api_dot_v1_dot_control__pb2.SimulateRequest.SerializeToString,
@@ -94,6 +104,23 @@ class ControlServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PlanSweep(self, request, context):
+        """For feedback control of a large array, one band of frequencies at a time. It tunes the gains,
+        and gives the next sweep over the bands, or else the answer. While it gives a sweep, call
+        SolveBand for every band, add their sums, and call it again with the sweep and the total. For a
+        gradient, add weights to the last request, and go on in the same way.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SolveBand(self, request, context):
+        """Solves the array at one band's frequencies, in every sea state.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Simulate(self, request, context):
         """Steps the array through time under feedback control, with full drag and force saturation.
         """
@@ -123,6 +150,16 @@ def add_ControlServiceServicer_to_server(servicer, server):
                     servicer.DifferentiateControlByFrequency,
                     request_deserializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyRequest.FromString,
                     response_serializer=wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyResponse.SerializeToString,
+            ),
+            'PlanSweep': grpc.unary_unary_rpc_method_handler(
+                    servicer.PlanSweep,
+                    request_deserializer=wecfarm__api_dot_v1_dot_control__pb2.PlanSweepRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_control__pb2.PlanSweepResponse.SerializeToString,
+            ),
+            'SolveBand': grpc.unary_unary_rpc_method_handler(
+                    servicer.SolveBand,
+                    request_deserializer=wecfarm__api_dot_v1_dot_control__pb2.SolveBandRequest.FromString,
+                    response_serializer=wecfarm__api_dot_v1_dot_control__pb2.SolveBandResponse.SerializeToString,
             ),
             'Simulate': grpc.unary_unary_rpc_method_handler(
                     servicer.Simulate,
@@ -239,6 +276,60 @@ class ControlService:
             '/wecfarm_api.v1.ControlService/DifferentiateControlByFrequency',
             wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyRequest.SerializeToString,
             wecfarm__api_dot_v1_dot_control__pb2.DifferentiateControlByFrequencyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlanSweep(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wecfarm_api.v1.ControlService/PlanSweep',
+            wecfarm__api_dot_v1_dot_control__pb2.PlanSweepRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_control__pb2.PlanSweepResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SolveBand(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wecfarm_api.v1.ControlService/SolveBand',
+            wecfarm__api_dot_v1_dot_control__pb2.SolveBandRequest.SerializeToString,
+            wecfarm__api_dot_v1_dot_control__pb2.SolveBandResponse.FromString,
             options,
             channel_credentials,
             insecure,

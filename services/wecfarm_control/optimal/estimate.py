@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm_common.contracts.control import ControlRequest
+from wecfarm_common.contracts.memory import optimal_series_bytes
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Reals
 from wecfarm_control.optimal.batches import slices, take
@@ -22,7 +23,6 @@ from wecfarm_control.optimal.problem import Problem, Solution
 from wecfarm_control.optimal.waves import Waves
 from wecfarm_control.spectra import Seas
 
-_BYTES_PER_SAMPLE = 64  # of one signal at one instant of one sea state, working arrays included
 _ENTRIES_AT_ONCE = 2**19  # of an array that holds a matrix for each sea state and harmonic
 
 
@@ -71,8 +71,9 @@ def estimates(
     """A few sea states at a time where each has matrices of its own, and otherwise all at once."""
     plant, seas, count = problem.plant, Seas.of(request), len(request.sea_states)
     modes = len(plant.hydro.mass_kg)
-    samples = count * max(modes, plant.devices * problem.limits.each) * request.instants
-    check_memory(_BYTES_PER_SAMPLE * samples, "sea_states", "ask for fewer in a call")
+    signals = max(modes, plant.devices * problem.limits.each)
+    size_bytes = optimal_series_bytes(count, signals, request.instants)
+    check_memory(size_bytes, "sea_states", "ask for fewer in a call")
     realised = Waves.realised(plant, seas)
     spread = Waves.spread(plant, seas) if seas.is_spread else None
     columns = max(plant.devices * len(plant.strokes), spread.weight.shape[-1] if spread else 1)

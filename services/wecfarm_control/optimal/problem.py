@@ -16,7 +16,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wecfarm_common.contracts.control import ControlRequest
+from wecfarm_common.contracts.memory import optimal_matrix_bytes
 from wecfarm_common.errors import SolverError
+from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_control.autodiff import Taylor
 from wecfarm_control.blocks import along
@@ -170,6 +172,9 @@ class _Trial:
 class Problem:
     def __init__(self, request: ControlRequest) -> None:
         plant = build_plant(request)
+        harmonics, modes, _ = request.hydro.added_mass_kg.shape
+        size_bytes = optimal_matrix_bytes(harmonics, modes, has_drag=bool(plant.drag_elements.size))
+        check_memory(size_bytes, "hydro", "use fewer devices or harmonics")
         self.floor = DampingFloor.where_needed(plant)
         plant = self.floor.plant() if self.floor else plant
         self.plant, self.limits = plant, LimitedSignals(plant, Period.of(request))

@@ -1,0 +1,14 @@
+"""The memory that a solve takes, where its caller must know it before there is a request."""
+
+# Of [harmonic, mode, mode]: the admittance, the QP's factors and gains, and their working copies.
+_MATRICES, _MATRICES_WITH_DRAG = 12, 18
+_BYTES_PER_SAMPLE = 64  # of one signal at one instant of one sea state, working arrays included
+
+
+def optimal_matrix_bytes(harmonics: int, modes: int, *, has_drag: bool) -> int:
+    """Of optimal control, however few the sea states."""
+    return (_MATRICES_WITH_DRAG if has_drag else _MATRICES) * 16 * harmonics * modes**2
+
+
+def optimal_series_bytes(sea_states: int, signals: int, instants: int) -> int:
+    return _BYTES_PER_SAMPLE * sea_states * signals * instants
