@@ -102,11 +102,11 @@ def response_of(array: SolvedArray, cut_outs: Reals, solved: Iterable[Controlled
     """In the sea states that the array serves. `cut_outs` is for all the plan's."""
     study, repeats, cut = array.study, array.study.resolution.realisations, cut_outs[array.served]
     runs: dict[str, Reals] = {}
-    for which, result in solved:
-        for name, values in _figures(result).items():
+    for each in solved:
+        for name, values in _figures(each.result).items():
             if name not in runs:
                 runs[name] = np.zeros((len(cut) * repeats, *values.shape[1:]))
-            runs[name][which - repeats * array.served[0]] = values
+            runs[name][each.runs - repeats * array.served[0]] = values
     by_state = {name: v.reshape(len(cut), repeats, *v.shape[1:]) for name, v in runs.items()}
     peaks = {name: (by_state.pop(name).max(axis=1).T * (cut < 1)).T for name in _PEAKS}
     means = {name: values.mean(axis=1) for name, values in by_state.items()}
