@@ -195,14 +195,15 @@ class DirectionalSpectra:
     shares: Reals
 
     @classmethod
-    def of(cls, seas: Seas) -> "DirectionalSpectra":
+    def of(cls, seas: Seas, least_share: float = 0) -> "DirectionalSpectra":
+        """A `least_share` above the usual one drops more of the faint headings."""
         variance = seas.variance()
         variance *= variance >= _LEAST_VARIANCE * variance.max(axis=1, keepdims=True)
         if not seas.is_spread:
             rows = seas.heading_rows()[:, None]
             return cls(variance, rows, np.ones((len(rows), 1, 1)))
         shares = seas.shares()
-        shares *= shares >= _LEAST_SHARE * shares.max(axis=-1, keepdims=True)
+        shares *= shares >= max(least_share, _LEAST_SHARE) * shares.max(axis=-1, keepdims=True)
         used = shares.sum(axis=1)
         rows = np.sort(np.argsort(-used)[:, : np.count_nonzero(used, axis=1).max()])
         kept = np.take_along_axis(shares, rows[:, None], axis=-1)

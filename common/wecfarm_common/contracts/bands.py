@@ -69,7 +69,8 @@ class Sweep(Value):
     `variance_m2` [sea state, frequency] is that of the waves, and is 0 where this sweep solves
     nothing. The gains are [sea state, device, stroke], and the dampers that stand for the drag are
     [sea state, device, drag]. A sweep for a gradient has J's derivatives `by_variance` [sea state,
-    variance], and returns `sensitivities` if it is the last. `number` counts from 0.
+    variance], and returns `sensitivities` if it is the last. `totals` are the variances that are
+    already settled. `number` counts from 0, for the value and again for the gradient.
     """
 
     number: Annotated[Integer, Field(ge=0)] = 0
@@ -130,8 +131,9 @@ class BandRequest(Value):
             raise InputError("should be those of the farm", "hydro", "positions_m")
         if np.any(_or_zero(hydro.yaw_deg) != _or_zero(farm.yaw_deg)):
             raise InputError("should be those of the farm", "hydro", "yaw_deg")
-        if hydro.modes != farm.device.hydro.modes:
-            raise InputError("should be those of the farm's device", "hydro", "modes")
+        for field in ("modes", "depth_m", "density_kg_m3"):
+            if getattr(hydro, field) != getattr(farm.device.hydro, field):
+                raise InputError("should be the same as for the farm's device", "hydro", field)
         if not np.isin(hydro.frequency_hz, farm.device.hydro.frequency_hz).all():
             raise InputError("should be among those of the farm's device", "hydro", "frequency_hz")
         return self

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Complexes, Indices, Mask, Reals
 from wecfarm_control.blocks import along, at_ports, diagonal_blocks, inverse_by_halves
-from wecfarm_control.feedback.tuning.gains import Gains
+from wecfarm_control.feedback.tuning.gains import Gains, TunedGains
 from wecfarm_control.incident import Incident
 from wecfarm_control.plant import STILL_WATER, Plant, radiation_impedance
 from wecfarm_control.spectra import DirectionalSpectra
@@ -37,7 +37,7 @@ _MAX_SWEEPS = 30
 @dataclass(frozen=True)
 class Batch:
     """`state` and `frequency` are [cell]. Each wave's `heading` and `variance` are [cell, wave].
-    `runs` holds each sea state with its cells, which are at consecutive frequencies."""
+    `runs` holds sea states, in order, each with cells that are at consecutive frequencies."""
 
     state: Indices
     frequency: Indices
@@ -49,12 +49,18 @@ class Batch:
     def of(cls, spectra: DirectionalSpectra, spans: list[tuple[int, int, int]]) -> "Batch":
         """Each span is a sea state, its first frequency, and the one after its last."""
         states, first, end = np.array(spans).T
-        edges = [0, *np.cumsum(end - first).tolist()]
+        starts = np.cumsum(end - first) - (end - first)
         state = states.repeat(end - first)
-        frequency = np.arange(edges[-1]) + (first - edges[:-1]).repeat(end - first)
+        return cls.at(spectra, state, np.arange(len(state)) + (first - starts).repeat(end - first))
+
+    @classmethod
+    def at(cls, spectra: DirectionalSpectra, state: Indices, frequency: Indices) -> "Batch":
+        """The cells must be in order of sea state."""
         shares = spectra.shares[state, frequency if spectra.shares.shape[1] > 1 else 0]
         variance = spectra.variance[state, frequency, None] * shares
-        runs = list(zip(states.tolist(), starmap(slice, pairwise(edges)), strict=True))
+        breaks = (state[1:] != state[:-1]) | (frequency[1:] != frequency[:-1] + 1)
+        edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), len(state)]
+        runs = list(zip(state[edges[:-1]].tolist(), starmap(slice, pairwise(edges)), strict=True))
         return cls(state, frequency, spectra.rows[state], variance, runs)
 
     def gather(self, by_heading: Complexes) -> NDArray[Any]:
@@ -83,15 +89,19 @@ class Batch:
 
     def add_to(self, totals: Reals, by_cell: Reals) -> None:
         """Sum [cell, ...] into `totals` [sea state, ...]."""
-        starts = [cells.start for _, cells in self.runs]
+        starts = np.flatnonzero(np.diff(self.state, prepend=-1))
         totals[self.state[starts]] += np.add.reduceat(by_cell, starts, dtype=float)
+
+
+def cells_in_a_batch(modes: int, waves: int) -> int:
+    return max(_FEWEST_CELLS, _BATCH_ENTRIES // (modes * (modes + waves)))
 
 
 def in_batches(
     spectra: DirectionalSpectra, states: Indices, modes: int
 ) -> Iterator[tuple[Indices, list[Batch]]]:
     """Groups of whole sea states: many in one batch, or in a large array one in many batches."""
-    cells = max(_FEWEST_CELLS, _BATCH_ENTRIES // (modes * (modes + spectra.rows.shape[1])))
+    cells = cells_in_a_batch(modes, spectra.rows.shape[1])
     present = spectra.variance[states] > 0
     first, end = present.argmax(axis=1), present.shape[1] - present[:, ::-1].argmax(axis=1)
     spans = list(zip(states.tolist(), first.tolist(), end.tolist(), strict=True))
@@ -121,12 +131,16 @@ Recorder = Callable[[Response, Mask], None]
 
 class ClosedLoop:
     """The plant with its gains, in the waves of some sea states. The incident wave's velocities at
-    drag elements and waterlines, `water` and `surface`, are [frequency, heading, part]."""
+    drag elements and waterlines, `water` and `surface`, are [frequency, heading, part].
+    A `single` loop holds those in single precision, and its `responses` are solved in it."""
 
-    def __init__(self, plant: Plant, spectra: DirectionalSpectra, gains: Gains) -> None:
-        self.plant, self.spectra, self.gains = plant, spectra, gains
+    def __init__(
+        self, plant: Plant, spectra: DirectionalSpectra, gains: Gains, *, single: bool = False
+    ) -> None:
+        self.plant, self.spectra, self.gains, self.single = plant, spectra, gains, single
+        waves, precision = plant.hydro.excitation_n_m.shape[:2], np.complex64 if single else complex
         self.water, self.surface = (
-            np.empty((*plant.hydro.excitation_n_m.shape[:2], plant.devices * len(parts)), complex)
+            np.empty((*waves, plant.devices * len(parts)), precision)
             for parts in (plant.drag_elements, plant.waterlines)
         )
         for rows, incident in self.incidents():
@@ -146,6 +160,15 @@ class ClosedLoop:
 
     def groups(self, wanted: Mask) -> Iterator[tuple[Indices, list[Batch]]]:
         return in_batches(self.spectra, np.flatnonzero(wanted), len(self.plant.hydro.mass_kg))
+
+    def responses(self, dampers: Reals) -> Iterator[Response]:
+        """Of every cell that has waves, in batches that need not hold whole sea states."""
+        state, frequency = self.spectra.variance.nonzero()
+        most = cells_in_a_batch(len(self.plant.hydro.mass_kg), self.spectra.rows.shape[1])
+        for cells in np.array_split(np.arange(len(state)), -(-len(state) // most) or 1):
+            if len(cells):
+                batch = Batch.at(self.spectra, state[cells], frequency[cells])
+                yield self.solve(batch, dampers, single=self.single)
 
     def solve(self, batch: Batch, dampers: Reals, *, single: bool = False) -> Response:
         """`dampers` [sea state, element] are the linearised drag. `single` is the precision."""
@@ -174,7 +197,7 @@ class ClosedLoop:
     @cached_property
     def _single_precision(self) -> tuple[Complexes, Complexes]:
         force = self.plant.hydro.excitation_n_m.astype(np.complex64)
-        return np.conjugate(force, out=force), self.water.astype(np.complex64)
+        return np.conjugate(force, out=force), self.water.astype(np.complex64, copy=False)
 
     def _impedance(self, batch: Batch, dampers: Reals, precision: np.dtype[Any]) -> Complexes:
         plant, hydro = self.plant, self.plant.hydro
@@ -194,10 +217,10 @@ class ClosedLoop:
         return impedance
 
 
-def linearise_drag(loop: ClosedLoop, record: Recorder | None = None) -> Reals:
+def linearise_drag(loop: ClosedLoop, gains: TunedGains, record: Recorder | None = None) -> Reals:
     """The dampers [sea state, element]. `record` gets each batch, and which cells are settled."""
-    dampers = loop.gains.lone_dampers.reshape(len(loop.spectra.variance), -1).copy()
-    for states, batches in loop.groups(loop.gains.feasible):
+    dampers = gains.lone_dampers.reshape(len(loop.spectra.variance), -1).copy()
+    for states, batches in loop.groups(gains.feasible):
         if dampers.size:
             _iterate(loop, states, batches, dampers, record)
         elif record:

@@ -8,58 +8,42 @@ from wecfarm_common.contracts.control import ControlRequest, ControlResult
 from wecfarm_common.errors import SolverError
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Mask, Reals
-from wecfarm_control.autodiff import Taylor
-from wecfarm_control.blocks import along
-from wecfarm_control.drivetrain import StrokeStatistics
 from wecfarm_control.feedback.closed_loop import ClosedLoop, Response, in_batches, linearise_drag
 from wecfarm_control.feedback.stability import require_stable
-from wecfarm_control.feedback.tuning.gains import Tuner
+from wecfarm_control.feedback.tuning.gains import TunedGains, Tuner
+from wecfarm_control.feedback.variances import Columns
 from wecfarm_control.plant import Plant, build_plant
 from wecfarm_control.spectra import DirectionalSpectra, Seas
 
 
-class _Variances:
-    """Sums over the cells that are recorded. `strokes` is [sea state, 3, stroke], `motion` is [sea
-    state, mode], `relative_m2` is [sea state, waterline], and `damping_w` [sea state, device] is
-    the power of linear damping."""
-
-    def __init__(self, loop: ClosedLoop) -> None:
-        plant, states = loop.plant, len(loop.spectra.variance)
-        self._loop = loop
-        self._dampers, self._damped = np.linalg.eigh((plant.damping + plant.damping.T) / 2)
-        self.strokes = np.zeros((states, 3, plant.devices * len(plant.strokes)))
-        self.relative_m2 = np.zeros((states, plant.draft_m.size))
-        self.motion = np.zeros((states, len(plant.hydro.mass_kg)))
-        self.damping_w = np.zeros((states, plant.devices))
-
-    def record(self, response: Response, counted: Mask) -> None:
-        """`counted` is [cell]."""
-        batch, plant, counted = response.batch, self._loop.plant, counted[:, None]
-        batch.add_to(self.strokes, counted[..., None] * self._loop.stroke_moments(response))
-        per_velocity = counted / plant.omega[batch.frequency] ** 2
-        batch.add_to(self.motion, per_velocity * batch.spectrum(response.velocity))
-        relative = batch.gather(self._loop.surface)
-        relative -= along(plant.waterlines, response.velocity)
-        batch.add_to(self.relative_m2, per_velocity * batch.spectrum(relative))
-        if self._dampers.any():
-            spectrum = batch.spectrum(along(self._damped.T, response.velocity))
-            batch.add_to(self.damping_w, counted * along(self._dampers[None], spectrum))
-
-
 def solve(request: ControlRequest) -> ControlResult:
-    loop, _ = tuned_loop(request)
-    plant, gains, variances = loop.plant, loop.gains, _Variances(loop)
-    dampers = linearise_drag(loop, variances.record)
+    loop, tuner = tuned_loop(request)
+    plant, gains, columns = loop.plant, tuner.gains, Columns.of(loop.plant)
+    variances = columns.zeros(*gains.parked.shape)
 
-    running = gains.feasible[:, None, None]
-    moments = variances.strokes.swapaxes(0, 1).reshape(3, *gains.damping.shape)
-    strokes = StrokeStatistics(*map(Taylor.constant, (gains.damping, gains.stiffness, *moments)))
-    power_w = strokes.electrical_power(plant.drivetrain).value.sum(axis=-1) * running[..., 0]
+    def record(response: Response, counted: Mask) -> None:
+        response.batch.add_to(variances, counted[:, None, None] * columns.by_cell(loop, response))
+
+    dampers = linearise_drag(loop, gains, record)
+    result = result_of(plant, gains, columns, variances, plant.by_device(dampers))
+    if request.responses:
+        return result.replace(responses=_responses(request, loop, dampers, gains.feasible))
+    return result
+
+
+def result_of(
+    plant: Plant, gains: TunedGains, columns: Columns, variances: Reals, dampers: Reals
+) -> ControlResult:
+    """`variances` is [sea state, device, column], and `dampers` is [sea state, device, element]."""
+    running = ~gains.parked[..., None]
+    variances = variances * running
+    power_w = device_power_w(plant, gains, columns, variances)
     if not np.isfinite(power_w).all():
         raise SolverError("the control solve gave a power that is not finite")
-    by_element = plant.by_device(dampers)
-    drag_w = (running * by_element**3 / plant.drag_per_sigma**2).sum(axis=-1)  # b sigma_u^2
-    mechanical_w = ((gains.damping + plant.drivetrain.friction) * moments[1]).sum(axis=-1)
+    drag_w = (running * dampers**3 / plant.drag_per_sigma**2).sum(axis=-1)  # b sigma_u^2
+    damping_w = variances[..., columns.damping] @ columns.dampers
+    resistance = gains.damping + plant.drivetrain.friction
+    mechanical_w = (resistance * variances[..., columns.velocity]).sum(axis=-1)
     return ControlResult(
         status=np.select(
             [~gains.feasible, gains.constrained], ["infeasible", "constrained"], "unconstrained"
@@ -67,14 +51,19 @@ def solve(request: ControlRequest) -> ControlResult:
         power_w=power_w.sum(axis=1),
         device_power_w=power_w,
         flows={
-            "absorbed_w": drag_w + variances.damping_w + mechanical_w,
+            "absorbed_w": drag_w + damping_w + mechanical_w,
             "drag_w": drag_w,
-            "damping_w": variances.damping_w,
+            "damping_w": damping_w,
             "mechanical_w": mechanical_w,
         },
-        responses=_responses(request, loop, dampers) if request.responses else None,
-        **_peaks(loop, strokes, variances, by_element),
+        **_peaks(plant, gains, columns, variances, dampers),
     )
+
+
+def device_power_w(plant: Plant, gains: TunedGains, columns: Columns, variances: Reals) -> Reals:
+    """Electrical, [sea state, device]."""
+    strokes = columns.strokes(variances, gains.damping, gains.stiffness)
+    return strokes.electrical_power(plant.drivetrain).value.sum(axis=-1) * ~gains.parked
 
 
 def tuned_loop(request: ControlRequest) -> tuple[ClosedLoop, Tuner]:
@@ -85,7 +74,7 @@ def tuned_loop(request: ControlRequest) -> tuple[ClosedLoop, Tuner]:
     )
     spectra = DirectionalSpectra.of(Seas.of(request))
     tuner = Tuner(request, plant, spectra)
-    return ClosedLoop(plant, spectra, tuner.gains()), tuner
+    return ClosedLoop(plant, spectra, tuner.gains), tuner
 
 
 def _bytes_needed(request: ControlRequest, plant: Plant) -> int:
@@ -99,28 +88,30 @@ def _bytes_needed(request: ControlRequest, plant: Plant) -> int:
     return frequencies * by_frequency + len(request.sea_states) * by_state
 
 
-def _responses(request: ControlRequest, loop: ClosedLoop, dampers: Reals) -> Complexes:
+def _responses(
+    request: ControlRequest, loop: ClosedLoop, dampers: Reals, wanted: Mask
+) -> Complexes:
     """[sea state, frequency, mode], in the boundary's e^{-i w t}."""
     omega, rows = loop.plant.omega, Seas.of(request).heading_rows()[:, None]
     unit = DirectionalSpectra(np.ones((len(rows), len(omega))), rows, np.ones((len(rows), 1, 1)))
     modes = len(request.hydro.mass_kg)
     motion = np.zeros((len(rows), len(omega), modes), complex)
-    for _, batches in in_batches(unit, np.flatnonzero(loop.gains.feasible), modes):
+    for _, batches in in_batches(unit, np.flatnonzero(wanted), modes):
         for batch in batches:
             motion[batch.state, batch.frequency] = loop.solve(batch, dampers).velocity[:, 0]
     return np.conj(motion / (1j * omega))
 
 
 def _peaks(
-    loop: ClosedLoop, strokes: StrokeStatistics, variances: _Variances, dampers: Reals
+    plant: Plant, gains: TunedGains, columns: Columns, variances: Reals, dampers: Reals
 ) -> dict[str, Any]:
     """The result's fields for the peaks, the gains and the time past the limits."""
-    plant, gains = loop.plant, loop.gains
+    strokes = columns.strokes(variances, gains.damping, gains.stiffness)
     drivetrain, limits, factor = plant.drivetrain, plant.limits, plant.limits.peak_factor
     own = drivetrain.friction, drivetrain.inertia[:, None], drivetrain.stiffness[:, None]
     force = np.sqrt(np.maximum(strokes.force_variance(*own).value, 0))
     travel = np.sqrt(strokes.travel.value)
-    drafts = plant.by_device(np.sqrt(variances.relative_m2)) / plant.draft_m
+    drafts = np.sqrt(variances[..., columns.relative]) / plant.draft_m
 
     def largest(by_part: Reals) -> Reals:
         return by_part.max(axis=-1, initial=0)
@@ -134,10 +125,11 @@ def _peaks(
         "past_force_limit": _time_past(plant, largest(force / limits.force)),
         "past_motion_limit": _time_past(plant, motion),
         "drag_damping": dampers if dampers.size else None,
+        "parked": gains.parked.astype(float),
     }
     return {
         "max_force_n": factor * largest(force),
-        "max_motion": factor * plant.by_device(np.sqrt(variances.motion)),
+        "max_motion": factor * np.sqrt(variances[..., columns.motion]),
         "max_stroke": factor * largest(travel),
         "max_relative_motion_drafts": factor * largest(drafts),
         "feedback": feedback if len(plant.strokes) else None,

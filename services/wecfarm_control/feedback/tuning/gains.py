@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,12 @@ from pydantic import BaseModel
 from wecfarm_common.caching.lru import LruCache
 from wecfarm_common.contracts.control import ControlRequest
 from wecfarm_common.values import Indices, Mask, Reals
-from wecfarm_control.feedback.tuning.lone import depends_on_yaw, distinct_devices, lone_problems
+from wecfarm_control.feedback.tuning.lone import (
+    LoneProblems,
+    depends_on_yaw,
+    distinct_devices,
+    lone_problems,
+)
 from wecfarm_control.feedback.tuning.model import Tuning
 from wecfarm_control.feedback.tuning.sqp import FEASIBLE, Iterates, best_gains, maximise_power
 from wecfarm_control.plant import Plant
@@ -34,14 +40,25 @@ _PERTURBATION = 1e-6
 
 @dataclass(frozen=True)
 class Gains:
-    """`damping` and `stiffness` are [sea state, device, stroke]. `lone_dampers` [sea state, device,
-    element] is the drag on the device alone. The flags are [sea state]."""
+    """[sea state, device, stroke]."""
 
     damping: Reals
     stiffness: Reals
+
+
+@dataclass(frozen=True)
+class TunedGains(Gains):
+    """`lone_dampers` [sea state, device, element] is the drag on the device alone. A device that
+    cannot hold its limits is `parked` [sea state, device]. `constrained` is [sea state]."""
+
     lone_dampers: Reals
-    feasible: Mask
+    parked: Mask
     constrained: Mask
+
+    @property
+    def feasible(self) -> Mask:
+        """The sea states in which some device runs."""
+        return np.asarray(~self.parked.all(axis=1))
 
 
 class Tuner:
@@ -53,25 +70,31 @@ class Tuner:
         self._first, self._kind = distinct_devices(plant)
         ignored = _OF_THE_LAYOUT if request.hydro.lone else set()
         hydro = {name: value for name, value in vars(request.hydro).items() if name not in ignored}
-        self._key = _digest(vars(request) | {"hydro": hydro})
-        self._optima = TUNED.get(self._key, self._tune)
+        self.key = _digest(vars(request) | {"hydro": hydro})
+        self._optima = TUNED.get(self.key, self._tune)
 
-    def gains(self) -> Gains:
-        damping, stiffness = self._by_device([best.gains for best in self._optima])
+    @cached_property
+    def gains(self) -> TunedGains:
+        damping, stiffness = self.by_device([best.gains for best in self._optima])
         multipliers = [best.multipliers_w[: self._tuning.limit_count] for best in self._optima]
-        violation = self._by_device([best.violation[None] for best in self._optima])
-        return Gains(
+        violation = self.by_device([best.violation[None] for best in self._optima])
+        return TunedGains(
             damping=damping,
             stiffness=stiffness,
-            lone_dampers=self._by_device([best.dampers for best in self._optima]),
-            feasible=violation.max(axis=(1, 2)) <= FEASIBLE,
-            constrained=self._by_device(multipliers).sum(axis=(1, 2)) > 0,
+            lone_dampers=self.by_device([best.dampers for best in self._optima]),
+            parked=~(violation[..., 0] <= FEASIBLE),
+            constrained=(self.by_device(multipliers).sum(axis=(1, 2)) > 0),
         )
 
     def derivatives(self) -> Reals:
         """The gains' derivatives [parameter, damping or stiffness, sea state, device, stroke] by
         each of `PARAMETERS`."""
-        return DERIVATIVES.get(self._key, self._differentiate)
+        return DERIVATIVES.get(self.key, self._differentiate)
+
+    def optima(self) -> Iterator[tuple[LoneProblems, Iterates]]:
+        """In batches. The problems run over each kind of device's sea states."""
+        for (devices, spectra), best in zip(self._batches(), self._optima, strict=True):
+            yield lone_problems(self._tuning.plant, spectra, devices), best
 
     def _batches(self) -> Iterator[tuple[Indices, DirectionalSpectra]]:
         plant, (states, frequencies) = self._tuning.plant, self._spectra.variance.shape
@@ -91,11 +114,11 @@ class Tuner:
 
     def _differentiate(self) -> Reals:
         batches = zip(self._batches(), self._optima, strict=True)
-        return self._by_device(
+        return self.by_device(
             [_gain_derivatives(self._tuning, *batch, best) for batch, best in batches]
         )
 
-    def _by_device(self, batches: list[Reals]) -> Reals:
+    def by_device(self, batches: list[Reals]) -> Reals:
         """[..., part, problem] in batches, as [..., sea state, device, part]."""
         joined = np.concatenate(batches, axis=-1)
         by_kind = joined.reshape(*joined.shape[:-1], len(self._first), len(self._spectra.variance))
@@ -132,8 +155,11 @@ def _gain_derivatives(
     plant, controller = tuning.plant, tuning.controller
     given = [controller.damping is not None, controller.stiffness is not None]
     derivatives = np.zeros((len(PARAMETERS), *best.gains.shape))
-    derivatives[:2] = np.diag(given)[..., None, None]
-    held = np.flatnonzero(best.violation <= FEASIBLE)
+    running = best.violation <= FEASIBLE
+    derivatives[:2] = np.diag(given)[..., None, None] * running
+    # A parked device's spring, if it needs one, makes up for its drivetrain's.
+    derivatives[PARAMETERS.index("stiffness"), 1] -= ~running & (best.gains[1] > 0)
+    held = np.flatnonzero(running)
     if not len(tuning.free) or not len(held):
         return derivatives
     lone, start = lone_problems(plant, spectra, devices)[held], best[held]

@@ -33,8 +33,9 @@ class Outputs:
     of: Indices
 
     @classmethod
-    def on(cls, plant: Plant) -> "Outputs":
-        rows = np.vstack([plant.strokes, plant.drag_elements, plant.waterlines])
+    def on(cls, plant: Plant, *more: Reals) -> "Outputs":
+        """`more` are the weights of further signals, which follow the usual ones."""
+        rows = np.vstack([plant.strokes, plant.drag_elements, plant.waterlines, *more])
         return cls(*np.unique(rows, axis=0, return_inverse=True))
 
 
@@ -129,7 +130,7 @@ def lone_response(
         admittance = inverse_by_elimination(impedance)
         velocity = np.einsum("mnpf,nrpf->mrpf", admittance, force)
     signals = _apply(outputs.weights, velocity)[outputs.of]
-    signals[strokes:] -= ambient
+    signals[strokes : strokes + len(ambient)] -= ambient
     to_outputs = _apply(outputs.weights, admittance).swapaxes(0, 1)
     transfer = _apply(outputs.weights, to_outputs).swapaxes(0, 1)
     return LoneResponse(plant, outputs, signals, transfer)

@@ -220,7 +220,8 @@ def _complementary(matrix: Reals, target: Reals, active: Mask) -> Reals:
 
 
 def best_gains(tuning: Tuning, lone: LoneProblems) -> Iterates:
-    """The best of the optima that the starts lead to."""
+    """The best of the optima that the starts lead to. Where none holds the limits, the device is
+    parked."""
     start = _matched(tuning, lone)
     if not len(tuning.free):
         return start
@@ -235,7 +236,27 @@ def best_gains(tuning: Tuning, lone: LoneProblems) -> Iterates:
     ends = maximise_power(tuning, lone[each] if others else lone, starts)
     power_w = np.where(ends.violation <= FEASIBLE, ends.power_w, -np.inf).reshape(-1, count)
     as_good = np.isclose(power_w, power_w.max(axis=0), rtol=_SAME_POWER, atol=0)
-    return ends[count * as_good.argmax(axis=0) + np.arange(count)]
+    best = ends[count * as_good.argmax(axis=0) + np.arange(count)]
+    if len(infeasible := np.flatnonzero(best.violation > FEASIBLE)):
+        best[infeasible] = _parked(tuning, lone[infeasible], best[infeasible])
+    return best
+
+
+def _parked(tuning: Tuning, lone: LoneProblems, ended: Iterates) -> Iterates:
+    """With no gains, but for the least spring that keeps the device stable."""
+    plant, dampers = tuning.plant, ended.dampers
+    gains = np.array([np.zeros_like(lone.min_stiffness), np.maximum(lone.min_stiffness, 0)])
+    for _ in range(_DRAG_ROUNDS if dampers.size else 0):
+        dampers = _relaxed(lone_response(plant, tuning.outputs, lone, gains, dampers), dampers)
+    return replace(ended, gains=gains, dampers=dampers)
+
+
+def _relaxed(response: LoneResponse, dampers: Reals | None) -> Reals:
+    """One step towards the dampers [element, problem] that stand for the drag."""
+    plant, strokes = response.plant, len(response.plant.strokes)
+    relative = response.spectra[strokes : strokes + len(plant.drag_elements)].sum(axis=-1)
+    wanted = plant.drag_per_sigma[:, None] * np.sqrt(relative + STILL_WATER)
+    return wanted if dampers is None else wanted * (dampers / wanted) ** (1 - _RELAXATION)
 
 
 def _matched(tuning: Tuning, lone: LoneProblems) -> Iterates:
@@ -245,9 +266,7 @@ def _matched(tuning: Tuning, lone: LoneProblems) -> Iterates:
     units = np.ones_like(gains)
     for done in range(_MATCHING_ROUNDS if len(tuning.free) else _DRAG_ROUNDS):
         response = lone_response(plant, tuning.outputs, lone, gains, dampers)
-        relative = response.spectra[strokes : strokes + len(dampers)].sum(axis=-1)
-        wanted = plant.drag_per_sigma[:, None] * np.sqrt(relative + STILL_WATER)
-        dampers = wanted * (dampers / wanted) ** (1 - _RELAXATION) if done else wanted
+        dampers = _relaxed(response, dampers if done else None)
         if len(tuning.free):
             gains, units = _match(tuning, lone, response, gains)
     multipliers = np.zeros((tuning.limit_count + len(tuning.free) * strokes, problems))
