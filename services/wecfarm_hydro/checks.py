@@ -31,13 +31,16 @@ def repair(radiation: Complexes) -> Repaired:
         raise SolverError("the hydrodynamic solve gave coefficients that are not finite")
     symmetric = (radiation + radiation.mT) / 2
     largest = np.abs(radiation).max(axis=(-2, -1), initial=1e-12)
+    asymmetry = np.abs(radiation - radiation.mT).max(axis=(-2, -1)) / largest
+    if _is_positive_definite(symmetric.imag):
+        return Repaired(symmetric, asymmetry, passivity_error=0 * asymmetry)
     values, vectors = np.linalg.eigh(symmetric.imag)
     active = (vectors * np.minimum(values, 0)[..., None, :]) @ vectors.mT
     # Damping that has all but vanished is noise, and is judged against the added mass instead.
     damping_scale = np.maximum(values[..., -1], 1e-4 * largest)
     return Repaired(
         symmetric - 0.5j * (active + active.mT),
-        reciprocity_error=np.abs(radiation - radiation.mT).max(axis=(-2, -1)) / largest,
+        reciprocity_error=asymmetry,
         passivity_error=np.maximum(-values[..., 0], 0) / damping_scale,
     )
 
@@ -49,12 +52,22 @@ def repair_vjp(radiation: Complexes, added_mass: Reals, damping: Reals) -> Compl
     Clipping eigenvalues has the derivative of Daleckii and Krein: a divided difference for each
     pair of them.
     """
-    values, vectors = np.linalg.eigh(radiation.imag + radiation.imag.mT)
-    kept, size = np.maximum(values, 0)[..., None], np.abs(values)[..., None]
-    passed = (kept + kept.mT) / np.maximum(size + size.mT, 1e-300)
-    damping = vectors @ (passed * (vectors.mT @ damping @ vectors)) @ vectors.mT
+    if not _is_positive_definite(symmetric := radiation.imag + radiation.imag.mT):
+        values, vectors = np.linalg.eigh(symmetric)
+        kept, size = np.maximum(values, 0)[..., None], np.abs(values)[..., None]
+        passed = (kept + kept.mT) / np.maximum(size + size.mT, 1e-300)
+        damping = vectors @ (passed * (vectors.mT @ damping @ vectors)) @ vectors.mT
     weights = added_mass - 1j * damping
     return (weights + weights.mT) / 2
+
+
+def _is_positive_definite(matrices: Reals) -> bool:
+    """Cholesky's factorisation tells at a small part of the cost of the eigenvalues."""
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def fault_warnings(reciprocity_error: float, passivity_error: float) -> list[str]:

@@ -73,11 +73,13 @@ def bessel_scale(rates: Complexes | float, max_order: int) -> NDArray[Any]:
 
 def hankel(x: Reals, max_order: int) -> Complexes:
     """H_m(x) [order, ...], by the stable upward recurrence."""
-    values = [special.j0(x) + 1j * special.y0(x), special.j1(x) + 1j * special.y1(x)]
+    values = np.empty((max(max_order, 1) + 1, *x.shape), complex)
+    values[0].real, values[0].imag = special.j0(x), special.y0(x)
+    values[1].real, values[1].imag = special.j1(x), special.y1(x)
     step = 2 / x
     for order in range(1, max_order):
-        values.append(order * step * values[-1] - values[-2])
-    return np.array(values[: max_order + 1])
+        values[order + 1] = order * step * values[order] - values[order - 1]
+    return values[: max_order + 1]
 
 
 def bessel_k(x: Reals, max_order: int) -> Reals:

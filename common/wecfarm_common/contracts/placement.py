@@ -13,7 +13,7 @@ from wecfarm_common.values import Reals
 
 def separations(positions: Reals) -> Reals:
     """Distance [device, device] between centres, infinite on the diagonal."""
-    distance = np.linalg.norm(positions[:, None] - positions, axis=-1)
+    distance = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in positions.T))
     np.fill_diagonal(distance, np.inf)
     return distance
 
@@ -54,14 +54,21 @@ def _heaving(
 
 def check_overlap(radius_m: float, positions_m: Reals) -> None:
     """Refuse devices whose enclosing cylinders overlap."""
-    distance = separations(positions_m)
-    first, second = np.unravel_index(distance.argmin(), distance.shape)
-    if distance[first, second] <= 2 * radius_m:
+    first, second, distance = _closest_pair(np.asarray(positions_m, float).tobytes())
+    if distance <= 2 * radius_m:
         raise InputError(
-            f"hulls {first} and {second} overlap: their centres are {distance[first, second]:g} m "
+            f"hulls {first} and {second} overlap: their centres are {distance:g} m "
             f"apart and the radius is {radius_m:g} m; move them more than {2 * radius_m:g} m apart",
             "positions_m",
         )
+
+
+@lru_cache(maxsize=8)
+def _closest_pair(positions: bytes) -> tuple[int, int, float]:
+    """Every band of frequencies asks about the same positions."""
+    distance = separations(np.frombuffer(positions).reshape(-1, 2))
+    first, second = divmod(int(distance.argmin()), len(distance))
+    return first, second, float(distance[first, second])
 
 
 def check_clearance(device: Device, depth_m: float | None) -> None:

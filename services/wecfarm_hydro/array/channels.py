@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecfarm_common.values import Complexes, Indices, Reals
+from wecfarm_hydro.array.truncation import Truncation
 from wecfarm_hydro.operator import AMBIENT, LoneForces, Operator, plane_wave_content, stacked
 from wecfarm_hydro.partial_waves import bessel_k, bessel_scale, hankel
 
@@ -20,8 +21,6 @@ _DECAY_OVER_GAP = 12.0
 _FAINTEST_WAVE = 1e-9
 _FAINTEST_MODE = 1e-3  # of the strongest. A fainter one, such as a buoy's yaw, makes only noise.
 
-_TOLERANCE = 5e-5
-_WEAK = 2e-3
 _NEGLIGIBLE_FORCE = 1e-6
 
 
@@ -35,6 +34,7 @@ class WeightedOperators:
 
     def __init__(self, operators: Sequence[Operator], lone: LoneForces, gap: float) -> None:
         max_order, k = max(operator.max_order for operator in operators), lone.wavenumber
+        self.phase_lag = k * (2 + gap)
         self.decay, strength, kept = _reaching(operators, gap)
         reach = _reach(k, self.decay, 2 + gap, max_order)
         root = np.sqrt(np.abs(strength[:, None]) * reach)
@@ -128,22 +128,24 @@ class Channels:
     force_scale: Reals
 
 
-def compress(device: WeightedOperators) -> Channels:
-    return _round(device) if device.scattered.ndim == 4 else _coupled(device)
+def compress(device: WeightedOperators, truncation: Truncation) -> Channels:
+    return (_round if device.scattered.ndim == 4 else _coupled)(device, truncation)
 
 
-def _round(device: WeightedOperators) -> Channels:
+def _round(device: WeightedOperators, truncation: Truncation) -> Channels:
     """Each order has channels of its own, and -m has those of m."""
     count, modes, orders, _ = device.exciting.shape
     middle = orders // 2
     moving = np.zeros((*device.scattered.shape[:3], 2 * modes), complex)
     moving[:, : middle + 1, :, :modes] = device.radiated[:, middle:]
     moving[:, 1 : middle + 1, :, modes:] = device.radiated[:, :middle][:, ::-1]
-    basis, answer = _factors(np.concatenate([moving, device.scattered], axis=-1))
+    basis, answer = _factors(
+        np.concatenate([moving, device.scattered], axis=-1), truncation.dropped_at(device.phase_lag)
+    )
 
     signed = np.arange(1 - basis.shape[1], basis.shape[1])
     strength = np.linalg.norm(answer, axis=-1)[:, np.abs(signed)]
-    chosen, used, strong = _strong_then_weak(strength.reshape(count, -1))
+    chosen, used, strong = _strong_then_weak(strength.reshape(count, -1), truncation.weak)
     place, rank = np.divmod(chosen, basis.shape[2])
     order = signed[place] * used[..., 0]
     where = np.arange(count)[:, None], np.abs(order), rank
@@ -167,17 +169,17 @@ def _round(device: WeightedOperators) -> Channels:
     )
 
 
-def _coupled(device: WeightedOperators) -> Channels:
+def _coupled(device: WeightedOperators, truncation: Truncation) -> Channels:
     """Ports for each order first, and then channels that span the orders."""
     count, orders, waves, modes = device.radiated.shape
     scattered = device.scattered.reshape(count, orders, waves, -1)
-    emitters, core = _ports(np.concatenate([device.radiated, scattered], axis=-1))
-    spread, answer = _factors(core)
-    chosen, used, strong = _strong_then_weak(np.linalg.norm(answer, axis=-1))
+    emitters, core = _ports(np.concatenate([device.radiated, scattered], axis=-1), truncation.port)
+    spread, answer = _factors(core, truncation.dropped_at(device.phase_lag))
+    chosen, used, strong = _strong_then_weak(np.linalg.norm(answer, axis=-1), truncation.weak)
     spread, answer = (a[np.arange(count)[:, None], chosen] * used for a in (spread, answer))
     arrivals = answer[..., modes:].reshape(*answer.shape[:2], orders, -1)
     receivers, gather = _ports(
-        np.moveaxis(np.hstack([arrivals[..., :AMBIENT], device.exciting]), 1, 3)
+        np.moveaxis(np.hstack([arrivals[..., :AMBIENT], device.exciting]), 1, 3), truncation.port
     )
     mixing, moved = (spread.mT, gather.mT), answer[..., :modes]
     return _unweighted(device, strong, emitters, receivers, mixing, moved, arrivals[..., AMBIENT])
@@ -205,21 +207,21 @@ def _unweighted(
     )
 
 
-def _strong_then_weak(strength: Reals) -> tuple[Indices, np.ndarray, int]:
+def _strong_then_weak(strength: Reals, weak: float) -> tuple[Indices, np.ndarray, int]:
     """Of candidates [frequency, any]: those chosen, whether each is more than padding, and how
     many places the strong ones take."""
     ranked = np.argsort(-strength, axis=1, kind="stable")
-    strong, present = ((strength > least).sum(axis=1, keepdims=True) for least in (_WEAK, 0))
+    strong, present = ((strength > least).sum(axis=1, keepdims=True) for least in (weak, 0))
     first, second = np.arange(max(strong.max(), 1)), strong + np.arange((present - strong).max())
     used = np.hstack([first < strong, second < present])
     place = np.hstack([first + 0 * strong, second]) * used
     return np.take_along_axis(ranked, place, axis=1), used[..., None], len(first)
 
 
-def _ports(blocks: Complexes) -> tuple[Ports, Complexes]:
+def _ports(blocks: Complexes, tolerance: float) -> tuple[Ports, Complexes]:
     """A basis for the columns of each block [frequency, order from -M, wave, any], and the blocks
     in that basis [frequency, port, any]."""
-    basis, factor = _factors(blocks)
+    basis, factor = _factors(blocks, tolerance)
     used = np.abs(basis).max(axis=(0, 3)) > 0
     used[len(used) // 2, 0] = True
     place, rank = np.nonzero(used)
@@ -227,16 +229,17 @@ def _ports(blocks: Complexes) -> tuple[Ports, Complexes]:
     return Ports(order, basis[:, place, rank]), factor[:, place, rank]
 
 
-def _factors(matrices: Complexes) -> tuple[Complexes, Complexes]:
+def _factors(matrices: Complexes, tolerance: Reals | float) -> tuple[Complexes, Complexes]:
     """Each matrix [..., row, column] as basis [..., rank, row], transposed, times [..., rank,
     column], to the tolerance. Gram-Schmidt with pivoting does them all at once, as no SVD can."""
     rest = np.array(matrices.mT, order="C").reshape(-1, *matrices.shape[:-3:-1])
     most, live = min(rest.shape[1:]), np.arange(len(rest))
     basis, factor = (np.zeros((len(rest), most, n), complex) for n in matrices.shape[-2:])
+    least = np.repeat(np.square(tolerance), len(rest) // np.size(tolerance))
     for rank in range(most + 1):
         squares = np.vecdot(rest.view(float), rest.view(float))
         pivot, largest = squares.argmax(axis=1), squares.max(axis=1)
-        going = np.flatnonzero(largest > _TOLERANCE**2)
+        going = np.flatnonzero(largest > least[live])
         if not len(going) or rank == most:
             break
         vector = rest[going, pivot[going]] / np.sqrt(largest[going, None])

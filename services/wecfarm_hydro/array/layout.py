@@ -1,16 +1,15 @@
 """Where the devices stand and how they are turned: what all frequencies share."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from wecfarm_common.values import Complexes, Indices, Reals
+from wecfarm_common.values import Complexes, Indices, Mask, Reals
 from wecfarm_hydro.operator import gap_step
 
 NEAR_FIELD_TERMS = 24
-_PAIRS_AT_ONCE = 1024  # keeps the working arrays in the processor's cache
+_BYTES_AT_ONCE = 2**19  # keeps the working arrays in the processor's cache
 _NODES = chebyshev.chebpts1(NEAR_FIELD_TERMS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, NEAR_FIELD_TERMS - 1)).T
 _TO_DERIVATIVE = chebyshev.chebder(np.eye(NEAR_FIELD_TERMS)).T
@@ -34,17 +33,23 @@ class Layout:
     """Positions [device, 2] are in radii and angles in radians. A pair is [receiver, emitter].
 
     `gap` is the step in which the closest two devices lie, or `widest_gap` if that is less.
+    Phases are of `dtype`. A layout never changes, so threads and calls can share it.
     """
 
     def __init__(
-        self, positions: Reals, yaw: Reals | None, heading: Reals, widest_gap: float = np.inf
+        self,
+        positions: Reals,
+        yaw: Reals | None,
+        heading: Reals,
+        widest_gap: float = np.inf,
+        dtype: type[np.complexfloating] = np.complex128,
     ) -> None:
         self.positions, self.heading, self.devices = positions, heading, len(positions)
         self.is_turned = yaw is not None and bool(yaw.any())
         self.yaw = np.zeros(self.devices) if yaw is None else yaw
         self.directions = np.column_stack([np.cos(heading), np.sin(heading)])
         self._down_wave = positions @ self.directions.T
-        self._elevation: tuple[Reals, Complexes] = np.empty(0), np.empty(0)
+        self.dtype, self.real = dtype, np.finfo(dtype).dtype
 
         centres = positions @ np.array([1, 1j])
         self.offset = centres[:, None] - centres
@@ -54,19 +59,24 @@ class Layout:
         self.pair[first, second] = self.pair[second, first] = np.arange(len(first))
         self.closest_gap = float(self.distance.min(initial=np.inf)) - 2
         self.gap = gap_step(min(self.closest_gap, widest_gap))
-        self._phases: Complexes = np.empty((2, 0, *self.offset.shape), complex)
+        self._nearness = (_closest(self.gap) / self.distance).astype(self.real)
+        self._root = np.cbrt(self._nearness)
+        bearing = np.angle(self.offset)
+        self._towards = _phase(bearing - self.yaw, dtype)
+        self._from = _phase(self.yaw[:, None] - bearing, dtype) if self.is_turned else None
 
-    def rows(self) -> Iterator[slice]:
-        """The receiving devices, a few at a time."""
-        count = max(1, _PAIRS_AT_ONCE // self.devices)
+    @property
+    def nbytes(self) -> int:
+        return sum(value.nbytes for value in vars(self).values() if isinstance(value, np.ndarray))
+
+    def rows(self, entries: int) -> Iterator[slice]:
+        """The receiving devices, a few at a time, for so many `entries` in each pair."""
+        count = max(1, _BYTES_AT_ONCE // (entries * self.devices * self._towards.itemsize))
         return (slice(first, first + count) for first in range(0, self.devices, count))
 
     def elevation(self, wavenumber: Reals) -> Complexes:
         """The ambient wave [frequency, device, heading]."""
-        if self._elevation[0] is not wavenumber:
-            phase = wavenumber[:, None, None] * self._down_wave
-            self._elevation = wavenumber, np.exp(1j * phase)
-        return self._elevation[1]
+        return _phase(wavenumber[:, None, None] * self._down_wave, self.dtype)
 
     def at_headings(self, by_order: Complexes) -> Complexes:
         """[frequency, row, device or 1, heading]: a series [frequency, row, order from -M] in
@@ -76,37 +86,48 @@ class Layout:
         if self.is_turned:
             series = series * np.exp(1j * np.outer(self.yaw, order))
         summed = series.reshape(-1, len(order)) @ np.exp(-1j * np.outer(order, self.heading))
-        return summed.reshape(*series.shape[:3], -1)
-
-    def in_ambient(self, by_order: Complexes, wavenumber: Reals) -> Complexes:
-        """[frequency, row, device, heading]: the same, in the ambient wave where each stands."""
-        return self.at_headings(by_order) * self.elevation(wavenumber)[:, None]
+        return summed.astype(self.dtype, copy=False).reshape(*series.shape[:3], -1)
 
     def bearing_phases(
         self, received: Indices, emitted: Indices, rows: slice
     ) -> tuple[Complexes, Complexes]:
         """e^{-i m alpha} and e^{i n alpha}, each [..., receiver, emitter], with the bearing alpha
         taken in the receiver's frame and in the emitter's. Both are 0 from a device to itself."""
-        needed = max(np.abs(received).max(), np.abs(emitted).max())
-        if needed >= self._phases.shape[1] / 2:
-            bearing = np.angle(self.offset)
-            once = np.exp(1j * np.array([self.yaw[:, None] - bearing, bearing - self.yaw]))
-            powers = [np.broadcast_to(self.offset != 0, once.shape) + 0j]
-            for _ in range(needed + 1):
-                powers.append(powers[-1] * once)
-            self._phases = np.stack([*np.conj(powers[:0:-1]), *powers], axis=1)
-        middle = self._phases.shape[1] // 2
-        return self._phases[0, middle + received, rows], self._phases[1, middle + emitted, rows]
+        highest, is_other = (
+            max(np.abs(received).max(), np.abs(emitted).max()),
+            self.offset[rows] != 0,
+        )
+        towards = _powers(self._towards[rows], highest, is_other)
+        if self._from is None:
+            return towards[-received], towards[emitted]
+        return _powers(self._from[rows], highest, is_other)[received], towards[emitted]
 
-    @cached_property
-    def near_field(self) -> Reals:
-        """[term, pair]: the terms of a near field's series."""
-        nearness = _closest(self.gap) / self.distance
-        return nearness * chebyshev.chebvander(2 * np.cbrt(nearness) - 1, NEAR_FIELD_TERMS - 1).T
+    def near_field(self, terms: int) -> Reals:
+        """[term, pair]: the first terms of a near field's series."""
+        return self._nearness * chebyshev.chebvander(2 * self._root - 1, terms).T[:terms]
 
-    @cached_property
-    def near_field_derivative(self) -> Reals:
+    def near_field_derivative(self, terms: int) -> Reals:
         """Their derivatives by the distance."""
-        root = np.cbrt(_closest(self.gap) / self.distance)
-        by_root = _TO_DERIVATIVE @ self.near_field[:-1]
-        return -(self.near_field + 2 / 3 * root * by_root) / self.distance
+        values = self.near_field(terms)
+        by_root = _TO_DERIVATIVE[:terms, : max(terms - 1, 0)].astype(self.real) @ values[:-1]
+        return -(values + 2 / 3 * self._root * by_root) / self.distance.astype(self.real)
+
+
+def _phase(angle: Reals, dtype: type[np.complexfloating]) -> Complexes:
+    """e^{i angle}. Whole turns are taken out first, which single precision could not hold."""
+    if dtype is np.complex128:
+        return np.exp(1j * angle)
+    angle = (angle - 2 * np.pi * np.rint(angle / (2 * np.pi))).astype(np.float32)
+    phase = np.empty(angle.shape, dtype)
+    phase.real, phase.imag = np.cos(angle), np.sin(angle)
+    return phase
+
+
+def _powers(phase: Complexes, highest: int, factor: Mask) -> Complexes:
+    """factor x phase^m [m, ...], for m from -highest to highest. Negative m count from the end."""
+    powers = np.empty((2 * highest + 1, *phase.shape), phase.dtype)
+    powers[0] = factor
+    for order in range(highest):
+        np.multiply(powers[order], phase, out=powers[order + 1])
+    np.conj(powers[highest:0:-1], out=powers[highest + 1 :])
+    return powers
