@@ -70,13 +70,16 @@ def _is_positive_definite(matrices: Reals) -> bool:
     return True
 
 
-def fault_warnings(reciprocity_error: float, passivity_error: float) -> list[str]:
+def fault_warnings(
+    reciprocity_error: float, passivity_error: float, tolerance: float = 0.0
+) -> list[str]:
+    """A fault within the request's `tolerance` may be the truncation's, and not the mesh's."""
     faults = {"symmetric": reciprocity_error, "passive": passivity_error}
     return [
         f"The hydrodynamic coefficients were more than 1% short of {quality} and were repaired. "
         "Refine the mesh before trusting them."
         for quality, error in faults.items()
-        if error > _REPORT_ABOVE
+        if error > max(_REPORT_ABOVE, tolerance)
     ]
 
 

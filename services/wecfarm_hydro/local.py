@@ -147,7 +147,10 @@ class LocalHydro:
 
     def _coupling(self, request: HydroRequest, problems: Batch, layout: Layout) -> Coupling:
         """A layout search asks for the same device again and again."""
-        device, truncation = (problems, layout.gap, request.interpolate_hull), _truncation(request)
+        device, truncation = (
+            (problems, layout.gap, request.interpolate_hull),
+            Truncation.of(request),
+        )
         return self._couplings.get(
             (device, truncation),
             lambda: Coupling.across(self._devices.operators(*device), layout.gap, truncation),
@@ -158,7 +161,7 @@ class LocalHydro:
         yaw_deg = None if request.built.plain_hull else request.yaw_deg
         yaw = None if yaw_deg is None else np.radians(yaw_deg)
         arrays = request.positions_m / request.reach_m, yaw, np.radians(request.heading_deg)
-        settings = widest_gap, _truncation(request).dtype
+        settings = widest_gap, Truncation.of(request).dtype
         key = *(None if array is None else array.tobytes() for array in arrays), settings
         return self._layouts.get(key, lambda: Layout(*arrays, *settings))
 
@@ -180,10 +183,6 @@ class LocalHydro:
         for rows in batches or (slice(row, row + 1) for row in range(len(problems))):
             yield rows, tuple(problems[rows])
             steps.reached(rows.stop)
-
-
-def _truncation(request: HydroRequest) -> Truncation:
-    return Truncation.within(request.tolerance, len(request.positions_m), len(request.built.modes))
 
 
 def _is_large(request: HydroRequest) -> bool:

@@ -13,7 +13,7 @@ from wecfarm_common.contracts.hydro import HydroRequest
 from wecfarm_common.contracts.waves import GRAVITY_M_S2
 from wecfarm_common.geometry.statics import extent, statics
 from wecfarm_common.runtime.counters import count
-from wecfarm_common.values import Reals
+from wecfarm_common.values import Reals, frozen
 from wecfarm_hydro.checks import fault_warnings, repair, resolution_warnings
 from wecfarm_hydro.device.axisymmetric.problem import HullProblem
 from wecfarm_hydro.device.meshed.problem import mode_lengths_m
@@ -60,7 +60,7 @@ def build_result(
 
     watched = request.frequency_hz <= (request.warn_up_to_hz or np.inf)
     reciprocity_error, passivity_error = (errors * watched).max(axis=1).tolist()
-    warnings = fault_warnings(reciprocity_error, passivity_error)
+    warnings = fault_warnings(reciprocity_error, passivity_error, request.tolerance or 0.0)
     count("solves", "repaired" if warnings else "clean")
     if watched.any():
         shortest = problems[int(np.argmax(request.frequency_hz * watched))]
@@ -72,9 +72,9 @@ def build_result(
         yaw_deg=request.yaw_deg,
         depth_m=request.depth_m,
         density_kg_m3=request.density_kg_m3,
-        added_mass_kg=added_mass,
-        damping_n_s_m=damping,
-        excitation_n_m=excitation,
+        added_mass_kg=frozen(added_mass),
+        damping_n_s_m=frozen(damping),
+        excitation_n_m=frozen(excitation),
         lone=_lone_device(alone, units, omega),
         reciprocity_error=reciprocity_error,
         passivity_error=passivity_error,

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from wecfarm_api.v1 import gradients_pb2, hydro_pb2
+from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.hydro import HydroGradientRequest, HydroRequest, WaveFieldRequest
 from wecfarm_common.contracts.sizes import check_result_size
-from wecfarm_common.rpc.codec import decode, encode
+from wecfarm_common.rpc.codec import decode, encode, serialize
 from wecfarm_hydro.device.operators import problems_of
 from wecfarm_hydro.local import LocalHydro
 
@@ -16,13 +17,12 @@ class HydroServicer:
     def __init__(self) -> None:
         self._hydro = LocalHydro()
 
-    def SolveHydro(self, request: hydro_pb2.SolveHydroRequest) -> hydro_pb2.SolveHydroResponse:
-        return hydro_pb2.SolveHydroResponse(result=self._solve(request))
+    def SolveHydro(self, request: hydro_pb2.SolveHydroRequest) -> bytes:
+        return serialize({"result": self._solve(request)}, hydro_pb2.SolveHydroResponse)
 
-    def SolveHydroByFrequency(
-        self, request: hydro_pb2.SolveHydroByFrequencyRequest
-    ) -> hydro_pb2.SolveHydroByFrequencyResponse:
-        return hydro_pb2.SolveHydroByFrequencyResponse(result=self._solve(request.array))
+    def SolveHydroByFrequency(self, request: hydro_pb2.SolveHydroByFrequencyRequest) -> bytes:
+        result = self._solve(request.array)
+        return serialize({"result": result}, hydro_pb2.SolveHydroByFrequencyResponse)
 
     @staticmethod
     def split(
@@ -48,7 +48,7 @@ class HydroServicer:
             layout=encode(layout, gradients_pb2.LayoutGradient)
         )
 
-    def _solve(self, message: hydro_pb2.SolveHydroRequest) -> hydro_pb2.HydroResult:
+    def _solve(self, message: hydro_pb2.SolveHydroRequest) -> HydroResult:
         request = decode(message, HydroRequest)
         check_result_size(request.result_bytes, "frequency_hz", "call SolveHydroByFrequency")
-        return encode(self._hydro.solve(request), hydro_pb2.HydroResult)
+        return self._hydro.solve(request)

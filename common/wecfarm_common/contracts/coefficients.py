@@ -21,6 +21,7 @@ from wecfarm_common.values import (
     Reals,
     Value,
     Vector,
+    frozen,
     optional,
 )
 
@@ -166,7 +167,7 @@ class HydroResult(Value):
         first = parts[0]
         names = [name for name in _BY_FREQUENCY if getattr(first, name) is not None]
         return first.replace(
-            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names},
+            **{name: frozen(np.concatenate([getattr(p, name) for p in parts])) for name in names},
             lone=first.lone and _joined_lone([part.lone for part in parts if part.lone]),
             reciprocity_error=max(part.reciprocity_error for part in parts),
             passivity_error=max(part.passivity_error for part in parts),

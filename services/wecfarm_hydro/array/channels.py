@@ -140,7 +140,7 @@ def _round(device: WeightedOperators, truncation: Truncation) -> Channels:
     moving[:, : middle + 1, :, :modes] = device.radiated[:, middle:]
     moving[:, 1 : middle + 1, :, modes:] = device.radiated[:, :middle][:, ::-1]
     basis, answer = _factors(
-        np.concatenate([moving, device.scattered], axis=-1), truncation.dropped_at(device.phase_lag)
+        np.concatenate([moving, device.scattered], axis=-1), truncation.dropped(device.phase_lag)
     )
 
     signed = np.arange(1 - basis.shape[1], basis.shape[1])
@@ -173,13 +173,16 @@ def _coupled(device: WeightedOperators, truncation: Truncation) -> Channels:
     """Ports for each order first, and then channels that span the orders."""
     count, orders, waves, modes = device.radiated.shape
     scattered = device.scattered.reshape(count, orders, waves, -1)
-    emitters, core = _ports(np.concatenate([device.radiated, scattered], axis=-1), truncation.port)
-    spread, answer = _factors(core, truncation.dropped_at(device.phase_lag))
+    emitters, core = _ports(
+        np.concatenate([device.radiated, scattered], axis=-1), truncation.in_phase
+    )
+    spread, answer = _factors(core, truncation.dropped(device.phase_lag))
     chosen, used, strong = _strong_then_weak(np.linalg.norm(answer, axis=-1), truncation.weak)
     spread, answer = (a[np.arange(count)[:, None], chosen] * used for a in (spread, answer))
     arrivals = answer[..., modes:].reshape(*answer.shape[:2], orders, -1)
     receivers, gather = _ports(
-        np.moveaxis(np.hstack([arrivals[..., :AMBIENT], device.exciting]), 1, 3), truncation.port
+        np.moveaxis(np.hstack([arrivals[..., :AMBIENT], device.exciting]), 1, 3),
+        truncation.in_phase,
     )
     mixing, moved = (spread.mT, gather.mT), answer[..., :modes]
     return _unweighted(device, strong, emitters, receivers, mixing, moved, arrivals[..., AMBIENT])

@@ -13,6 +13,7 @@ from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Reals
 from wecfarm_hydro.array.layout import Layout
 from wecfarm_hydro.array.translation import Coupling, Translation
+from wecfarm_hydro.array.truncation import Precision
 from wecfarm_hydro.operator import Forces, LoneForces
 from wecfarm_hydro.partial_waves import bessel_k, hankel
 
@@ -49,7 +50,7 @@ def check_fits(coupling: Coupling, layout: Layout, *, gradient: bool = False) ->
     )
 
 
-def _precision(coupling: Coupling, layout: Layout) -> type[np.complexfloating]:
+def _precision(coupling: Coupling, layout: Layout) -> Precision:
     return np.complex64 if layout.devices * coupling.channels.strong >= _LARGE else layout.dtype
 
 

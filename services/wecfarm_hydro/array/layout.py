@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from wecfarm_common.values import Complexes, Indices, Mask, Reals
+from wecfarm_hydro.array.truncation import Precision
 from wecfarm_hydro.operator import gap_step
 
 NEAR_FIELD_TERMS = 24
@@ -42,7 +43,7 @@ class Layout:
         yaw: Reals | None,
         heading: Reals,
         widest_gap: float = np.inf,
-        dtype: type[np.complexfloating] = np.complex128,
+        dtype: Precision = np.complex128,
     ) -> None:
         self.positions, self.heading, self.devices = positions, heading, len(positions)
         self.is_turned = yaw is not None and bool(yaw.any())
@@ -113,7 +114,7 @@ class Layout:
         return -(values + 2 / 3 * self._root * by_root) / self.distance.astype(self.real)
 
 
-def _phase(angle: Reals, dtype: type[np.complexfloating]) -> Complexes:
+def _phase(angle: Reals, dtype: Precision) -> Complexes:
     """e^{i angle}. Whole turns are taken out first, which single precision could not hold."""
     if dtype is np.complex128:
         return np.exp(1j * angle)

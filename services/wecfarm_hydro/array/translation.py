@@ -51,7 +51,7 @@ class Coupling:
         # Powers of two change no digit, and keep high orders within single precision's range.
         scale = 2.0 ** np.frexp(np.abs(hankel(lone.wavenumber * (2 + gap), orders)).T)[1]
         near = _near_field(_parity(m) * product[..., 1:], shift[..., 0], channels.decay, gap)
-        series = np.dstack([far * scale[:, None, :-1], _leading(near, truncation.term)])
+        series = np.dstack([far * scale[:, None, :-1], _leading(near, truncation.near_field_term)])
         return cls(channels, series.astype(truncation.dtype), scale, lone)
 
     @property
