@@ -27,6 +27,8 @@ NAMES = (
     "layouts",
     "hundred",
     "large_farms",
+    "release",
+    "served_farms",
     "served_layouts",
     "references",
     "devices",

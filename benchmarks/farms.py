@@ -3,6 +3,7 @@
 import numpy as np
 
 import wecfarm
+from benchmarks.tools import example
 
 _PITCH_M = {100: 1000 / 9}
 
@@ -54,4 +55,27 @@ def realistic(devices: int) -> wecfarm.Study:
         farm=study.farm.replace(drag_coefficient=1.0),
         site=study.site.replace(spectrum={"spreading_s": 10}),
         controller="spring_damper",
+    )
+
+
+def by_gradients(devices: int) -> wecfarm.Study:
+    return realistic(devices).updated(search={"strategy": "gradient"})
+
+
+def in_finite_depth(devices: int) -> wecfarm.Study:
+    """The demo's winning device, with a rating and in 60 m of water, on the same grid."""
+    hull = {"radius_m": 9.3, "draft_m": 1.86, "rated_power_w": 3e5}
+    return _on_a_grid(example("demo"), devices, hull)
+
+
+def rm3s(devices: int) -> wecfarm.Study:
+    """Under a tuned spring-damper, on the same grid."""
+    return _on_a_grid(example("06_rm3_farm").replace(controller="spring_damper"), devices, {})
+
+
+def _on_a_grid(study: wecfarm.Study, devices: int, farm: dict[str, float]) -> wecfarm.Study:
+    positions = full_size(devices).farm.positions_m
+    return study.replace(
+        farm=study.farm.replace(positions_m=positions, **farm),
+        site=study.site.replace(lease=None, boundary_m=None),
     )
