@@ -61,7 +61,12 @@ def counted(study, powers_w, infeasible=()):
         frequencies={"step_hz": 0.1, "count": 3}, realisations=study.numerics.realisations
     )
     array = SimpleNamespace(study=ResolvedStudy.of(study, resolution), served=np.arange(3))
-    return Outcome(PLAN, response_of(array, cut_out(study, PLAN), [(runs, result)]), None, ())
+    return Outcome(
+        PLAN,
+        response_of(array, cut_out(study, PLAN), [SimpleNamespace(runs=runs, result=result)]),
+        None,
+        (),
+    )
 
 
 @pytest.mark.parametrize(("study", "rating_kw"), [(STUDY, 2 / 0.25), (RATED, 3 * 4)])

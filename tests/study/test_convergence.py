@@ -59,7 +59,9 @@ def test_every_interleaved_grid_gets_short_and_long_periods_alike(embedded, comb
     study = resolved_study(study, embedded)
     [array] = arrays.solved_arrays(study, chain.first_plan(study, embedded), 0, embedded.hydro)
     repeats = study.resolution.realisations
-    medians_s = [np.median(array.states.tp_s[call.runs // repeats]) for call in array.control_calls()]
+    medians_s = [
+        np.median(array.states.tp_s[call.runs // repeats]) for call in array.control_calls()
+    ]
     assert medians_s == pytest.approx([np.median(array.states.tp_s)] * combs, rel=0.01)
 
 

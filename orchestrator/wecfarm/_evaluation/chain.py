@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wecfarm._evaluation.array_factor import FactoredFarm
 from wecfarm._evaluation.calls import array_request
 from wecfarm._evaluation.isolated import IsolatedHydro
-from wecfarm._evaluation.response import Response, respond
+from wecfarm._evaluation.response import Response, WholeFarm, respond
 from wecfarm._study.farm import kinds_of_device, some_devices
 from wecfarm._study.model import Study, sampling
 from wecfarm._study.resolved import ResolvedStudy, phases_matter
@@ -20,13 +21,26 @@ from wecfarm_common.values import Reals
 @dataclass(frozen=True)
 class Outcome:
     """`fit` is absent for one sea state, and for sea states that the UQ service did not plan.
-    `isolated` is the response of the same devices with no interaction, once it has been solved."""
+    `isolated` is the response of the same devices with no interaction, once it has been solved.
+
+    Where the array was solved only in `array_sea_states`, `array_error` is the share of the mean
+    power by which that may err.
+    """
 
     plan: Plan
     response: Response
     fit: FitResult | None
     hydro_warnings: tuple[str, ...]
     isolated: Response | None = None
+    array_sea_states: tuple[int, ...] = ()
+    array_error: float = 0.0
+
+    @classmethod
+    def of(cls, plan: Plan, farm: WholeFarm | FactoredFarm) -> "Outcome":
+        if isinstance(farm, WholeFarm):
+            return cls(plan, farm.response, None, farm.warnings)
+        nodes = tuple(farm.nodes.tolist())
+        return cls(plan, farm.response, None, farm.warnings, farm.isolated, nodes, farm.error)
 
     @property
     def mean_power_w(self) -> float:
@@ -87,31 +101,59 @@ def equal_weight_plan(states: SeaStates) -> Plan:
 def propagate(
     study: ResolvedStudy, services: Services, hydro: Coefficients | None = None
 ) -> Outcome:
-    """A resolved study's farm over its site, with more sea states until the expansion fits."""
-    plan, solved = first_plan(study, services), 0
-    parts: list[Response] = []
-    warnings: dict[str, None] = {}
-    while True:
-        part, notes = respond(study, plan, hydro or services.hydro, services.control, solved)
-        parts.append(part)
-        warnings |= dict.fromkeys(notes)
-        response, solved, fit = Response.joined(parts), len(plan.sea_states), None
-        if climate := study.site.climate:
-            request = FitRequest(
-                climate=climate, sampling=_sampling(study), values=response.power_w
-            )
-            fit = services.uq.fit(request)
-        if fit is None or fit.refined is None:
-            return Outcome(plan, response, fit, tuple(warnings))
-        plan = fit.refined
+    """The farm over its site, with more sea states until the expansion fits."""
+    plan, climate = first_plan(study, services), study.site.climate
+    outcome = on_plan(study, plan, services, hydro, frozen_sea_states(study))
+    while climate:
+        values = outcome.response.power_w
+        fit = services.uq.fit(FitRequest(climate=climate, sampling=_sampling(study), values=values))
+        if fit.refined is None:
+            return replace(outcome, fit=fit)
+        outcome = _extended(study, outcome, fit.refined, services, hydro)
+    return outcome
+
+
+def _extended(
+    study: ResolvedStudy, known: Outcome, plan: Plan, services: Services, hydro: Coefficients | None
+) -> Outcome:
+    """To a plan that begins with the sea states that are known."""
+    if known.array_sea_states:
+        return on_plan(study, plan, services, hydro, frozen_sea_states(study))
+    solved = len(known.plan.weights)
+    more, notes = respond(study, plan, hydro or services.hydro, services.control, solved)
+    warnings = tuple(dict.fromkeys((*known.hydro_warnings, *notes)))
+    return Outcome(plan, Response.joined([known.response, more]), None, warnings)
 
 
 def on_plan(
-    study: ResolvedStudy, plan: Plan, services: Services, hydro: Coefficients | None = None
+    study: ResolvedStudy,
+    plan: Plan,
+    services: Services,
+    hydro: Coefficients | None = None,
+    nodes: tuple[int, ...] = (),
 ) -> Outcome:
-    """A resolved study's farm in given sea states, with no expansion."""
+    """The farm in given sea states, with no expansion. `nodes` are those of the array factor."""
+    if hydro is None and has_array_factor(study):
+        return Outcome.of(plan, FactoredFarm(study, plan, services, nodes))
     response, warnings = respond(study, plan, hydro or services.hydro, services.control)
     return Outcome(plan, response, None, warnings)
+
+
+def has_array_factor(study: ResolvedStudy) -> bool:
+    """One device of a farm keeps the farm's resolution, but has no array."""
+    return study.resolution.array is not None and len(study.farm.positions_m) > 1
+
+
+def frozen_sea_states(study: ResolvedStudy) -> tuple[int, ...]:
+    return study.resolution.array.sea_states if study.resolution.array else ()
+
+
+def with_array_sea_states(study: ResolvedStudy, services: Services) -> ResolvedStudy:
+    """Freezes those that the study's own farm needs, so that all designs are judged alike."""
+    if (array := study.resolution.array) is None or array.sea_states:
+        return study
+    nodes = on_plan(study, first_plan(study, services), services).array_sea_states
+    return study.at(array=array.replace(sea_states=nodes))
 
 
 def solved_alone(study: ResolvedStudy, services: Services) -> IsolatedHydro:

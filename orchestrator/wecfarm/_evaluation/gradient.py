@@ -1,15 +1,17 @@
 """The exact gradient of a study's objective, by one backward pass through the disciplines."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
-from wecfarm._evaluation.array import solved_arrays
-from wecfarm._evaluation.chain import Outcome, first_plan
+from wecfarm._evaluation.array_factor import FactoredFarm
+from wecfarm._evaluation.chain import Outcome, first_plan, frozen_sea_states, has_array_factor
 from wecfarm._evaluation.objectives import objective, objective_partials
 from wecfarm._evaluation.resolution.choose import resolved_study
-from wecfarm._evaluation.response import Response, cut_out, response_of
+from wecfarm._evaluation.response import WholeFarm
 from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Study
 from wecfarm._study.resolved import ResolvedStudy
@@ -17,6 +19,8 @@ from wecfarm._wiring import Services, provided
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.errors import InputError
 from wecfarm_common.values import Matrix, Reals, Value, Vector
+
+_NOT_OF_A_LONE_DEVICE = frozenset({"positions_m", "rated_power_w"})
 
 
 class Gradient(Value):
@@ -73,29 +77,36 @@ class Differentiable(ABC):
 
 
 class ForwardPass(Differentiable):
-    """By default in the study's own sea states. It keeps the coefficients for the way back."""
+    """By default in the study's own sea states. It keeps the coefficients for the way back.
 
-    def __init__(self, study: ResolvedStudy, services: Services, plan: Plan | None = None) -> None:
+    If `variables` are named, the derivatives by any others may be incomplete.
+    """
+
+    def __init__(
+        self,
+        study: ResolvedStudy,
+        services: Services,
+        plan: Plan | None = None,
+        variables: Collection[str] | None = None,
+    ) -> None:
         check_differentiable(study)
-        plan, self._services = plan or first_plan(study, services), services
-        arrays, cut = solved_arrays(study, plan, 0, services.hydro), cut_out(study, plan)
-        self._solved = [(array, list(array.controlled(services.control))) for array in arrays]
-        parts = [response_of(array, cut, controlled) for array, controlled in self._solved]
-        warnings = dict.fromkeys(w for array, _ in self._solved for w in array.warnings)
-        super().__init__(study, Outcome(plan, Response.joined(parts), None, tuple(warnings)))
+        nodes, plan = () if plan else frozen_sea_states(study), plan or first_plan(study, services)
+        farm: WholeFarm | FactoredFarm
+        self._back: Callable[[Reals], dict[str, Reals]]
+        if has_array_factor(study):
+            farm = FactoredFarm(study, plan, services, nodes)
+            of_lone = variables is None or not _NOT_OF_A_LONE_DEVICE.issuperset(variables)
+            self._back = partial(farm.vjp, of_lone_devices=of_lone)
+        else:
+            farm = WholeFarm.in_every_sea_state(study, plan, services)
+            self._back = farm.vjp
+        super().__init__(study, Outcome.of(plan, farm))
 
     def vjp(self, weights: Reals) -> dict[str, Reals]:
         response = self.outcome.response
         running = (weights * (1 - response.cut_out))[:, None]
         capped = response.generated_w.mean(axis=1) > (self.study.farm.rated_power_w or np.inf)
-        working = response.generated_w.any(axis=2, keepdims=True)
-        seeds = (running * ~capped)[:, None] * working / self.study.resolution.realisations
-        parts = [
-            array.vjp(self._services, controlled, seeds.reshape(-1, capped.shape[1]))
-            for array, controlled in self._solved
-        ]
-        totals = {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
-        return totals | {"rated_power_w": np.sum(running * capped)}
+        return self._back(running * ~capped) | {"rated_power_w": np.sum(running * capped)}
 
 
 def is_differentiable(study: Study) -> bool:

@@ -13,8 +13,8 @@ from wecfarm_common.values import Indices, Reals
 
 # What a unit of log Hs, of log Tp and of the heading in radians counts as a distance.
 _SCALES = np.array([0.5, 2.0, 1.0, 1.0])
-_RANGE = 4.0
-_NUGGET = 1e-6  # lets two nodes be the same sea state
+_RANGE = 6.0
+_NUGGET = 1e-5  # what is not smooth, as the differences between two records of one Hs and Tp
 _MOST_CANDIDATES = 256
 
 
@@ -43,6 +43,7 @@ def interpolation_weights(states: SeaStates, nodes: Indices) -> Reals:
     """[sea state, node]. Each row sums to 1."""
     points = _points(states)
     with_mean = np.column_stack([_correlation(points, points[nodes]), np.ones(len(points))])
+    with_mean[nodes, np.arange(len(nodes))] += _NUGGET
     return with_mean @ _inverse(points[nodes])[:, :-1]
 
 
@@ -65,9 +66,9 @@ def _points(states: SeaStates) -> Reals:
 
 
 def _correlation(points: Reals, nodes: Reals) -> Reals:
-    """Matern's, of order 3/2."""
-    distance = np.sqrt(3) / _RANGE * cdist(points, nodes)
-    return (1 + distance) * np.exp(-distance)
+    """Matern's, of order 5/2."""
+    distance = np.sqrt(5) / _RANGE * cdist(points, nodes)
+    return (1 + distance + distance**2 / 3) * np.exp(-distance)
 
 
 def _inverse(nodes: Reals) -> Reals:
