@@ -54,7 +54,7 @@ from wecfarm_common.contracts.gradients import (
 from wecfarm_common.contracts.hydro import Coefficients, HydroRequest
 from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES, MAX_SEA_STATES, coefficient_bytes
 from wecfarm_common.contracts.uq import Plan
-from wecfarm_common.contracts.waves import SeaStates, is_spread, with_variance
+from wecfarm_common.contracts.waves import SeaStates, is_spread, variance_density, with_variance
 from wecfarm_common.runtime.progress import counted
 from wecfarm_common.values import Indices, Reals
 
@@ -290,8 +290,15 @@ def solved_arrays(
                 check_own_memory(study, request, len(groups), for_gradient=for_gradient)
             if index == 0 and is_solver(hydro) and len(band_rows(request)) > 1:
                 _rehearse(study, states, served, request, hydro, control)
-            bands = Bands.solved(request, hydro)
+            bands = Bands.solved(request, _mean_spectrum(study, plan, request.frequency_hz), hydro)
         yield SolvedArray(study, states, served, bands)
+
+
+def _mean_spectrum(study: ResolvedStudy, plan: Plan, frequency_hz: Reals) -> Reals:
+    """Of the site and not of the device, so that every design in a search is solved alike."""
+    if study.site.spectrum.kind == "regular":
+        return np.ones(len(frequency_hz))
+    return plan.weights @ variance_density(study.site.spectrum, plan.sea_states, frequency_hz)
 
 
 def _rehearse(

@@ -20,6 +20,7 @@ from wecfarm_common.values import Indices, Reals
 
 _PAIRS_IN_A_BAND = 40_000  # of modes, times frequencies; a call then costs little beside its work
 _BYTES_IN_A_BAND = 32 * 2**20
+_LOOSEST, _MOST_LOOSENING = 0.1, 32
 
 Sensitivity = dict[str, Any]  # the fields of `Sensitivities`
 
@@ -55,20 +56,24 @@ def is_solver(hydro: Coefficients) -> bool:
 
 @dataclass(frozen=True)
 class Bands:
-    """The answer to a `request`, in rising order of frequency."""
+    """The answer to a `request`, in rising order of frequency.
+
+    `variance_m2` [frequency] is the site's mean spectrum, or any multiple of it.
+    """
 
     request: HydroRequest
+    variance_m2: Reals
     parts: list[Band]
 
     @classmethod
-    def solved(cls, request: HydroRequest, hydro: Coefficients) -> Self:
+    def solved(cls, request: HydroRequest, variance_m2: Reals, hydro: Coefficients) -> Self:
         """The shortest waves need the most memory, so they go first, and any refusal is early."""
         every_row = [np.arange(len(request.frequency_hz))]
         rows = band_rows(request) if is_solver(hydro) else every_row
         if len(rows) == 1:
-            return cls(request, [Band(rows[0], hydro.solve(request))])
+            return cls(request, variance_m2, [Band(rows[0], hydro.solve(request))])
         solved = dispatched(
-            lambda some: Band(some, hydro.solve(_at(request, some))),
+            lambda some: Band(some, hydro.solve(_at(request, variance_m2, some))),
             rows[::-1],
             [hydro],
             "bands of frequencies solved",
@@ -76,7 +81,7 @@ class Bands:
             kept_bytes=request.result_bytes,
             in_threads=request.method == "interaction",  # Capytaine has threads of its own
         )
-        return cls(request, list(solved)[::-1])
+        return cls(request, variance_m2, list(solved)[::-1])
 
     @property
     def each_bytes(self) -> float:
@@ -104,7 +109,7 @@ class Bands:
         def back(band: Band) -> LayoutGradient | None:
             if (coefficients := sensitivity(band)) is None:
                 return None
-            array = _at(self.request, band.rows)
+            array = _at(self.request, self.variance_m2, band.rows)
             return hydro.differentiate(HydroGradientRequest(array=array, coefficients=coefficients))
 
         what, solvers = "bands of frequencies differentiated", [hydro, *others]
@@ -112,9 +117,24 @@ class Bands:
         return [gradient for gradient in found if gradient is not None]
 
 
-def _at(request: HydroRequest, rows: Indices) -> HydroRequest:
-    """Not checked again, which for a large array would compare every pair of devices."""
-    return request.model_copy(update={"frequency_hz": request.frequency_hz[rows]})
+def _at(request: HydroRequest, variance_m2: Reals, rows: Indices) -> HydroRequest:
+    """A band's request. Its layout is not checked again, which would compare every pair."""
+    if len(rows) == len(variance_m2):
+        return request
+    tolerance = request.tolerance and band_tolerance(request.tolerance, variance_m2, rows)
+    changes = {"frequency_hz": request.frequency_hz[rows], "tolerance": tolerance}
+    return request.model_copy(update=changes)
+
+
+def band_tolerance(tolerance: float, variance_m2: Reals, rows: Indices) -> float:
+    """Short waves cost the most and carry the least, so they are solved less exactly.
+
+    Half of the error is shared by the bands' variances, and half equally by the frequencies. The
+    mean of the bands' tolerances, weighted by their variances, is then within `tolerance`.
+    """
+    own, mean = variance_m2[rows].mean(), variance_m2.mean()
+    loosening = min((1 + mean / own) / 2, _MOST_LOOSENING) if own else _MOST_LOOSENING
+    return float(min(tolerance * loosening, _LOOSEST))
 
 
 def _one_device(array: HydroResult, heading_deg: Reals) -> HydroResult:
