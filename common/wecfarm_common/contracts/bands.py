@@ -12,7 +12,7 @@ frequencies, and the bands of one sweep may be solved anywhere, at once:
 same loop again. It ends with `plan.gradient`.
 """
 
-from typing import Annotated, Protocol, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -148,14 +148,6 @@ class BandResult(Value):
 
     sums: Vector
     coefficients: Sensitivities | None = None
-
-
-class BandControl(Protocol):
-    """Met by the embedded solver and by the gRPC client alike."""
-
-    def plan_sweep(self, request: SweepRequest) -> SweepPlan: ...
-
-    def solve_band(self, request: BandRequest) -> BandResult: ...
 
 
 def _or_zero(yaw_deg: Vector | None) -> Vector | float:

@@ -1,6 +1,6 @@
 """The control discipline: what it takes and what it returns."""
 
-from typing import Annotated, Literal, Protocol, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -26,6 +26,9 @@ from wecfarm_common.values import (
     Value,
     Vector,
 )
+
+if TYPE_CHECKING:  # they are made of this module's values
+    from wecfarm_common.contracts.bands import BandRequest, BandResult, SweepPlan, SweepRequest
 
 ControlStatus = Literal["unconstrained", "constrained", "infeasible", "failed"]
 
@@ -232,5 +235,9 @@ class Control(Protocol):
     def solve(self, request: ControlRequest) -> ControlResult: ...
 
     def differentiate(self, request: ControlGradientRequest) -> ControlGradient: ...
+
+    def plan_sweep(self, request: "SweepRequest") -> "SweepPlan": ...
+
+    def solve_band(self, request: "BandRequest") -> "BandResult": ...
 
     def simulate(self, request: SimulationRequest) -> SimulationResult: ...

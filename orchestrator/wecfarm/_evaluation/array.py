@@ -223,7 +223,7 @@ class SolvedArray:
 
     @property
     def _swept(self) -> bool:
-        return False
+        return self.study.controller.is_feedback and len(self.bands.parts) > 1
 
     def _headings(self, states: SeaStates) -> Reals:
         return headings(self.study, states, self.study.resolution.headings)
@@ -315,7 +315,7 @@ def _rehearse(
     if request.built.plain_hull and not is_heavy:
         return
     device = hydro.solve(alone(request).replace(heading_deg=request.heading_deg))
-    if control and is_heavy and not study.controller.is_feedback:
+    if control and is_heavy:
         calls = _control_calls(study, states, served, request, study.controller.is_feedback)
         runs, grid = max(calls, key=lambda call: len(call.runs))
         some = _realised(study, states, runs)

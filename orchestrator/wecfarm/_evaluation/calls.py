@@ -11,7 +11,7 @@ import numpy as np
 from wecfarm._study.farm import per_device, some_devices
 from wecfarm._study.model import Study
 from wecfarm._study.resolved import ResolvedStudy, harmonics
-from wecfarm_common.contracts.bands import FarmRequest
+from wecfarm_common.contracts.bands import FarmRequest, SweepPlan, SweepRequest
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import Control, ControlRequest, ControlResult
 from wecfarm_common.contracts.hydro import HydroRequest
@@ -120,6 +120,19 @@ def study_keys() -> Iterator[None]:
             if error.path[: len(field)] == field:
                 rest = (part for part in error.path[len(field) :] if isinstance(part, str))
                 raise InputError(error.problem, *key, *rest) from None
+        raise
+
+
+def planned_sweep(control: Control, request: SweepRequest) -> SweepPlan:
+    """Its errors name the fields that those of one whole request would."""
+    try:
+        return control.plan_sweep(request)
+    except InputError as error:
+        match error.path:
+            case ("farm", "device", *path):
+                raise InputError(error.problem, *path) from None
+            case ("farm",):
+                raise InputError(error.problem, "positions_m") from None
         raise
 
 

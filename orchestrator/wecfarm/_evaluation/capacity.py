@@ -1,7 +1,7 @@
 """Whether a large array fits the memory of this process and of control, before it is solved."""
 
 from wecfarm._evaluation.bands import band_rows
-from wecfarm._evaluation.calls import control_request, farm_request, one_device
+from wecfarm._evaluation.calls import control_request, farm_request, one_device, planned_sweep
 from wecfarm._evaluation.dispatch import COPIES_IN_FLIGHT
 from wecfarm._study.farm import mode_count
 from wecfarm._study.resolved import ResolvedStudy
@@ -40,7 +40,7 @@ def check_control_fits(
 ) -> None:
     """For the farm's largest call. `device` is one alone, at its frequencies and headings."""
     if study.controller.is_feedback:
-        control.plan_sweep(SweepRequest(farm=farm_request(study, device, states)))
+        planned_sweep(control, SweepRequest(farm=farm_request(study, device, states)))
         return
     lone, modes = control_request(one_device(study), device, states), mode_count(study.farm)
     harmonics, has_drag = len(device.frequency_hz), bool(lone.mechanics and lone.mechanics.drag)

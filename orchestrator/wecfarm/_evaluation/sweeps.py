@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wecfarm._evaluation.bands import Band, Bands, at_headings
+from wecfarm._evaluation.calls import planned_sweep
 from wecfarm._evaluation.dispatch import dispatched
 from wecfarm_common.contracts.bands import (
     BandRequest,
@@ -38,7 +39,7 @@ class Sweeper:
 
     def settled(self, request: SweepRequest) -> Swept:
         """Sweeps until none is left, but for the one that gives a gradient's sensitivities."""
-        while (sweep := (plan := self.control.plan_sweep(request)).sweep) is not None:
+        while (sweep := (plan := planned_sweep(self.control, request)).sweep) is not None:
             if sweep.sensitivities:
                 break
             request = request.replace(sweep=sweep, sums=self._sums(sweep))
