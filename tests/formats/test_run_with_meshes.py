@@ -36,7 +36,7 @@ def test_the_winner_opens_with_its_mesh(unfinished, embedded):
 
 
 @pytest.mark.slow
-def test_it_goes_on_from_its_stored_gradients_and_says_so(unfinished, embedded, tmp_path, caplog):
+def test_it_goes_on_from_its_best_trial_and_says_so(unfinished, embedded, tmp_path, caplog):
     study, result = unfinished
     before = read_trials(tmp_path)
     optimum = optimize(study, tmp_path, services=embedded, workers=1)

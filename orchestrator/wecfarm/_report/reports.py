@@ -37,7 +37,7 @@ def report_run(folder: str | os.PathLike[str], *, services: Services | None = No
         if result := store.get("result"):
             optimum = Optimum(**result)
             best, evaluation = optimum.study(study), optimum.evaluation
-            evaluation._results = final_results(best, evaluation, services)
+            evaluation._results = final_results(best, evaluation, store, services)
         else:
             best = _best_so_far(study, store)
             evaluation = evaluate(best, services=services)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wecfarm._evaluation.calls import control_request, hydro_request
-from wecfarm._evaluation.chain import TypicalSea, equal_weight_plan
-from wecfarm._evaluation.response import Response, respond
+from wecfarm._evaluation.chain import TypicalSea, equal_weight_plan, on_plan
+from wecfarm._evaluation.response import Response
 from wecfarm._evaluation.results import Results
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Methods
@@ -59,7 +59,7 @@ class FarmSweeps:
         return {name: Grid(periods, heights, v.reshape(hs_m.shape)) for name, v in found.items()}
 
     def power_by_heading(self) -> tuple[Reals, Reals]:
-        return _HEADINGS, self._respond(heading_deg=_HEADINGS).power_w
+        return _HEADINGS, self._respond(tuple(range(len(_HEADINGS))), heading_deg=_HEADINGS).power_w
 
     def wave_field(self) -> Grid | None:
         """Wave height over the undisturbed one, in a regular wave with the mean sea's energy."""
@@ -85,9 +85,10 @@ class FarmSweeps:
         )
         return Grid(x_m, y_m, np.where(field.water, np.abs(field.total_m[0, 0]), np.nan))
 
-    def _respond(self, **changes: Reals) -> Response:
-        states, services = self.sea.varied(self._study.numerics.seed, **changes), self._services
-        return respond(self._study, equal_weight_plan(states), services.hydro, services.control)[0]
+    def _respond(self, nodes: tuple[int, ...] = (), **changes: Reals) -> Response:
+        """`nodes` are the sea states in which the array factor must not be interpolated."""
+        plan = equal_weight_plan(self.sea.varied(self._study.numerics.seed, **changes))
+        return on_plan(self._study, plan, self._services, nodes=nodes).response
 
 
 def for_sweeps(solved: ResolvedStudy, least_realisations: int) -> ResolvedStudy:

@@ -1,7 +1,7 @@
 """The candidates of a generation: read from the store, refused by the rules, or solved."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -70,8 +70,22 @@ class Candidates:
                 self.store.put(f"{name}/{number}/{candidate}", values.tolist())
             record(candidate, score)
         ordered = [trials[candidate] for candidate in vectors]
+        if number == self.store.upgraded_at(self.stage):
+            # Of another release's trials, only these are ever compared with this release's.
+            best = self._solved_again([best])[0] if best else None
+            ordered = self._solved_again(ordered)
         best = min([best, *ordered] if best else ordered, key=partial(rank, self.study))
         return Generation(number, ordered, best, converged=False, replayed=not missing)
+
+    def _solved_again(self, trials: list[Trial]) -> list[Trial]:
+        """With new scores. The store keeps the old ones."""
+        jobs = {
+            n: partial(_scored, trial.study(self._reseeded(trial.generation, trial.candidate)))
+            for n, trial in enumerate(trials)
+            if trial.farm
+        }
+        scores = {n: score for n, (score, _) in self.scorer.run(jobs)}
+        return [replace(trial, score=scores.get(n, trial.score)) for n, trial in enumerate(trials)]
 
     def _reseeded(self, generation: int, candidate: int) -> ResolvedStudy:
         """The paper's algorithm draws new sea states for each design. The others keep theirs."""

@@ -4,16 +4,14 @@ import logging
 
 import numpy as np
 
-from wecfarm._evaluation.chain import Outcome, propagate, reference_plan, with_isolated
+from wecfarm._evaluation.chain import Outcome, propagate, with_isolated
 from wecfarm._evaluation.resolution.choose import resolved_study
-from wecfarm._evaluation.resolution.grids import chosen_grid
 from wecfarm._evaluation.results import Evaluation, Results
-from wecfarm._evaluation.spectrum import spectral_grid
 from wecfarm._numbers import figure, measured
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import REFUSALS, Trial
 from wecfarm._study.model import Frequencies, Methods, Numerics, Study
-from wecfarm._study.resolved import ResolvedStudy
+from wecfarm._study.resolved import Resolution, ResolvedStudy
 from wecfarm._study.site import Site
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.climate import Climate, Fixed
@@ -22,6 +20,7 @@ from wecfarm_common.runtime.progress import task
 
 _log = logging.getLogger(__name__)
 
+_TOLERANCE = 0.5  # times the study's own
 _DIFFERENT = 0.05
 _SAME_POWER = 0.01
 _TRIES = 8
@@ -40,7 +39,7 @@ def checked_winner(
     floor, lowest = study.limits.min_farm_power_w or 0, study.search.objective == "lcoe"
     for tries_left in reversed(range(_TRIES)):
         try:
-            checked = final_study(best.study(study), services)
+            checked = final_study(best.study(study), services, store.resolution("farm"))
             outcome = propagate(checked, services)
         except REFUSALS as error:
             if not tries_left or not (other := store.best_above(floor, lowest=lowest, behind=best)):
@@ -54,32 +53,35 @@ def checked_winner(
         if not (other := store.best_above(needed_w, lowest=lowest, behind=best)):
             break
         best = other
+    store.put_resolution("final_check", checked.resolution)
     return best, checked, outcome
 
 
-def final_study(study: Study, services: Services) -> ResolvedStudy:
-    """The study with new Sobol sea states and phases, half the frequency step or less, and the
-    default methods on their own mesh, whichever the search used."""
-    numerics = Numerics(
-        substeps=study.numerics.substeps,
-        sea_states=study.search.final_sea_states,
-        seed=int(np.random.default_rng([study.numerics.seed, 1]).integers(2**63)),
-    )
-    fresh = study.replace(site=_fresh_site(study), methods=Methods(uq="sobol"), numerics=numerics)
-    plan = reference_plan(study, services)
-    finer = _halved(study, study.frequencies or spectral_grid(study, plan))
-    grid = chosen_grid(fresh, plan, services, coarsest=finer)
-    return resolved_study(fresh.replace(frequencies=grid), services).replace(
-        frequencies=study.frequencies
-    )
+def final_study(
+    study: Study, services: Services, searched: Resolution | None = None
+) -> ResolvedStudy:
+    """At a tighter tolerance, on no axis coarser than the resolution that was `searched`, and with
+    at most half of a frequency step that the study gives."""
+    fresh = _fresh_study(study)
+    if given := study.frequencies:
+        halved = _halved(study, given)
+        searched = (searched or Resolution(frequencies=given)).replace(frequencies=halved)
+    tolerance = _TOLERANCE * study.numerics.tolerance
+    checked = resolved_study(fresh, services, tolerance=tolerance, at_least=searched)
+    return checked.replace(frequencies=given)
 
 
 @task("final check")
-def final_results(winner: Study, stored: Evaluation, services: Services) -> Results:
+def final_results(
+    winner: Study, stored: Evaluation, store: RunStore, services: Services
+) -> Results:
     """A run stores only the summary of its final check, so this solves the check again."""
-    checked = final_study(winner, services)
-    if checked.resolution.frequencies != stored.frequencies:  # an earlier release chose them
-        checked = resolved_study(checked.given.replace(frequencies=stored.frequencies), services)
+    fresh = _fresh_study(winner)
+    if (resolution := store.resolution("final_check")) is None:
+        # Earlier releases stored only the frequencies, and solved the array in every sea state.
+        chosen = resolved_study(fresh.replace(frequencies=stored.frequencies), services)
+        resolution = chosen.resolution.replace(array=None, solver_tolerance=None)
+    checked = ResolvedStudy.of(fresh.replace(frequencies=winner.frequencies), resolution)
     outcome = with_isolated(checked, propagate(checked, services), services)
     if abs(outcome.mean_power_w - stored.mean_power_w) > _SAME_POWER * stored.mean_power_w:
         _log.warning(
@@ -89,6 +91,19 @@ def final_results(winner: Study, stored: Evaluation, services: Services) -> Resu
             measured(outcome.mean_power_w, "W"),
         )
     return Results(checked, outcome)
+
+
+def _fresh_study(study: Study) -> Study:
+    """With new Sobol sea states and phases, and the default methods on their own mesh."""
+    given = study.numerics
+    numerics = Numerics(
+        tolerance=given.tolerance,
+        substeps=given.substeps,
+        sea_states=max(study.search.final_sea_states, given.sea_states or 0),
+        seed=int(np.random.default_rng([given.seed, 1]).integers(2**63)),
+    )
+    site, methods = _fresh_site(study), Methods(uq="sobol")
+    return study.replace(site=site, frequencies=None, methods=methods, numerics=numerics)
 
 
 def _halved(study: Study, grid: Frequencies) -> Frequencies:

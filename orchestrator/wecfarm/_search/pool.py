@@ -7,9 +7,9 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from wecfarm._wiring import Services, Wiring, workers_behind
-from wecfarm_common.errors import InputError, SolverError
+from wecfarm_common.errors import SolverError
+from wecfarm_common.runtime.cores import cores_to_use, using_cores
 from wecfarm_common.runtime.logs import Trace, current_trace, traced
-from wecfarm_common.runtime.machine import usable_cores
 from wecfarm_common.runtime.processes import process_pool
 from wecfarm_common.runtime.progress import Steps, task
 
@@ -23,27 +23,27 @@ Job = Callable[[Services], _T]
 
 class Scorer:
     def __init__(self, services: Services, workers: int | None) -> None:
-        if workers is not None and workers < 1:
-            raise InputError(f"should be at least 1, not {workers}", "workers")
         self._services, self._wiring = services, Wiring.of(services)
         remote = self._wiring.hydro and self._wiring.control
-        self._workers = workers or (None if remote else usable_cores())
+        self._workers = workers or (None if remote else cores_to_use())
         self._threads = ThreadPoolExecutor(workers or _MOST_THREADS) if remote else None
         self._processes: Any = None
 
     def run(self, jobs: Mapping[int, Job[_T]]) -> Iterator[tuple[int, _T]]:
-        """Each job's key and its result, as they finish."""
+        """Each job's key and its result, as they finish. Few jobs share all the cores."""
         if self._workers == 1 or len(jobs) == 1:
             yield from ((k, _run(job, self._services, current_trace())) for k, job in jobs.items())
             return
-        queued, done = iter(jobs.items()), 0
+        queued, done = zip(jobs.items(), _shares(cores_to_use(), len(jobs)), strict=True), 0
         steps = Steps(len(jobs), "designs of this generation solved")
         running: dict[Future[_T], int] = {}
         try:
             while True:
                 # A pool of a fixed size keeps its own queue.
                 room = len(jobs) if self._workers else max(self._in_flight() - len(running), 0)
-                running |= {self._submit(job): key for key, job in islice(queued, room)}
+                running |= {
+                    self._submit(job, cores): key for (key, job), cores in islice(queued, room)
+                }
                 if not running:
                     return
                 steps.reached(done)
@@ -60,11 +60,13 @@ class Scorer:
         solvers = self._services.hydro, self._services.control
         return _DESIGNS_PER_WORKER * sum(workers_behind(solver) or 0 for solver in solvers)
 
-    def _submit(self, job: Job[_T]) -> Future[_T]:
+    def _submit(self, job: Job[_T], cores: int) -> Future[_T]:
         if self._threads:
-            return self._threads.submit(_run_silently, job, self._services, current_trace())
+            return self._threads.submit(
+                _run_beside_others, job, cores, self._services, current_trace()
+            )
         self._processes = self._processes or process_pool(self._workers or 1)
-        return self._processes.submit(_run_in_worker, job, self._wiring, current_trace())
+        return self._processes.submit(_run_in_worker, job, cores, self._wiring, current_trace())
 
     def close(self) -> None:
         if self._threads:
@@ -73,19 +75,24 @@ class Scorer:
             self._processes.shutdown(kill_workers=True)
 
 
+def _shares(cores: int, jobs: int) -> list[int]:
+    """Each job's cores: as equal as can be, and at least one."""
+    return [max(1, (cores + n) // jobs) for n in range(jobs)]
+
+
 def _run(job: Job[_T], services: Services, trace: Trace) -> _T:
     with traced(trace.for_new_request()):
         return job(services)
 
 
-def _run_silently(job: Job[_T], services: Services, trace: Trace) -> _T:
-    """Jobs that run side by side would repeat each other's lines of progress."""
-    with task(None):
+def _run_beside_others(job: Job[_T], cores: int, services: Services, trace: Trace) -> _T:
+    """Silently, since the jobs would repeat each other's lines of progress."""
+    with task(None), using_cores(cores):
         return _run(job, services, trace)
 
 
-def _run_in_worker(job: Job[_T], wiring: Wiring, trace: Trace) -> _T:
-    return _run_silently(job, _connected(wiring), trace)
+def _run_in_worker(job: Job[_T], cores: int, wiring: Wiring, trace: Trace) -> _T:
+    return _run_beside_others(job, cores, _connected(wiring), trace)
 
 
 _connected = cache(Wiring.connect)

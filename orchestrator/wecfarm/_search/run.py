@@ -25,6 +25,7 @@ from wecfarm._search.trials import FARM_STAGE, Trial
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
 from wecfarm_common.errors import InputError
+from wecfarm_common.runtime.cores import cores_to_use, using_cores
 from wecfarm_common.runtime.progress import say, task, time_left
 from wecfarm_common.runtime.threads import one_blas_thread
 from wecfarm_common.values import Value
@@ -58,8 +59,10 @@ def search(
     DesignSpace(study).check()
     if study.search.strategy == "gradient":
         check_differentiable(study)
+    if workers is not None and workers < 1:
+        raise InputError(f"should be at least 1, not {workers}", "workers")
     results = None
-    with one_blas_thread(), open_run(folder) as store:
+    with one_blas_thread(), using_cores(workers or cores_to_use()), open_run(folder) as store:
         store.claim(study)
         if store.get("result") is None:
             _record_versions(store)
@@ -73,7 +76,7 @@ def search(
         if then:
             optimum._folder = folder.resolve()
             winner, evaluation = optimum.study(study), optimum.evaluation
-            evaluation._results = results or final_results(winner, evaluation, services)
+            evaluation._results = results or final_results(winner, evaluation, store, services)
             then(store, optimum)
     return optimum
 
@@ -93,13 +96,14 @@ def numbered_searches(searches: dict[_K, str]) -> Iterator[tuple[_K, str]]:
 def _record_versions(store: RunStore) -> None:
     now = versions()
     began, today = (store.get("versions") or {}).get("wecfarm"), now.get("wecfarm")
-    if began and today and began != today and store.history():
+    if store.history() and (began != today or not store.has_resolutions()):
         _log.warning(
-            "This run was begun by wecfarm %s. Its trials are kept as they were, and the rest is "
-            "solved by wecfarm %s, whose figures may differ a little.",
+            "This run was begun by wecfarm %s. Its trials are kept as they were, and it goes on "
+            "from the best of them with wecfarm %s, whose figures may differ a little.",
             began,
             today,
         )
+        store.mark_upgrade()
     store.put("versions", now)
 
 

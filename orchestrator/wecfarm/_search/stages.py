@@ -5,16 +5,18 @@ narrow optimum for every device at once, among the positions.
 """
 
 from collections.abc import Generator, Iterator
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
-from wecfarm._evaluation.chain import reference_plan
+from wecfarm._evaluation.chain import reference_plan, with_array_sea_states
 from wecfarm._evaluation.objectives import utility
 from wecfarm._evaluation.resolution.choose import resolved_study
-from wecfarm._evaluation.spectrum import energy_frequency_hz, spectral_grid
+from wecfarm._evaluation.spectrum import energy_frequency_hz
 from wecfarm._search.candidates import Candidates, Space
 from wecfarm._search.optimisers.cmaes import evolve
-from wecfarm._search.optimisers.gradient_stage import GradientStage, for_gradient_stage
+from wecfarm._search.optimisers.gradient_stage import GradientStage
 from wecfarm._search.pool import Scorer
 from wecfarm._search.space.design import Design
 from wecfarm._search.space.grids import GridSpace
@@ -22,9 +24,9 @@ from wecfarm._search.space.one_device import copies, one_device
 from wecfarm._search.space.rules import violations
 from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.store import RunStore
-from wecfarm._search.trials import FARM_STAGE, Generation, Trial, rank
+from wecfarm._search.trials import FARM_STAGE, REFUSALS, Generation, Trial, rank
 from wecfarm._study.model import Study
-from wecfarm._study.resolved import ResolvedStudy
+from wecfarm._study.resolved import Resolution, ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.waves import wavenumber
 from wecfarm_common.errors import InputError
@@ -37,6 +39,7 @@ _NEAR_BEST = 0.02
 _LEAST_STEP = 1e-4
 _GRID_SHARE, _GRID_GENERATIONS, _GRID_POPULATION = 0.25, 8, 8  # before gradients take over
 _GRID_DEVICE_GENERATIONS = 250  # a large farm is dear, and its edges matter less
+_TOLERANCES = {"tuning": 1, "farm": 1, "surrogate": 4}  # times the study's own
 
 Spread = dict[str, float]
 
@@ -45,9 +48,8 @@ class Stages:
     """`planned` generations set the length of the early stages. The last one takes any more."""
 
     def __init__(self, study: Study, store: RunStore, scorer: Scorer, services: Services) -> None:
-        if study.frequencies is None and not store.get("chooses_grids"):
-            # Begun by the first release, so it goes on with the frequencies that its trials had.
-            study = study.replace(frequencies=spectral_grid(study, reference_plan(study, services)))
+        if study.numerics.interpolate_hull is None:
+            study = study.updated({"numerics": {"interpolate_hull": True}})
         self.study, self.store, self.scorer, self.services = study, store, scorer, services
         self.planned: int = store.get("planned_generations") or study.search.generations
 
@@ -73,9 +75,8 @@ class Stages:
             return
         stage, start, steps = FARM_STAGE + 1, space.start(), np.full(len(space), search.sigma)
         breaks_rules = violations(device, Design.of(device))
-        device = self._resolved_for(
-            device, space.design(start) if breaks_rules else Design.of(device)
-        )
+        first = space.design(start) if breaks_rules else Design.of(device)
+        device = self._resolved("tuning", device, first)
         while stage == FARM_STAGE + 1 or left >= _RESTART_WITH:
             candidates = Candidates(device, space, stage, self.store, self.scorer)
             for generation in evolve(candidates, [start], steps, left):
@@ -88,7 +89,7 @@ class Stages:
         search, space = self.study.search, DesignSpace(self.study)
         starts = [space.start(), *([space.vector(copies(self.study, device))] if device else [])]
         # The grids suit the tuned device, which may resonate and scatter unlike the study's own.
-        study = self._resolved_for(self.study, space.design(starts[-1]))
+        study = self._resolved("farm", self.study, space.design(starts[-1]))
         budget, best = search.generations - used, None
         moves = len(study.farm.positions_m) > 1 and "positions_m" in space.names
         if search.layout == "grid" and moves:
@@ -97,7 +98,7 @@ class Stages:
         if not _takes_gradients(study, space):
             self._raise_refusal((yield from self._evolved(study, space, starts, spread, budget)))
             return
-        study, done = for_gradient_stage(study), -1
+        done = -1
         if moves:
             length = min(_GRID_GENERATIONS, int(_GRID_SHARE * (self.planned - used)))
             length = min(length, _GRID_DEVICE_GENERATIONS // len(study.farm.positions_m))
@@ -106,13 +107,20 @@ class Stages:
             done, best = last.number, last.best
         candidates = Candidates(study, space, FARM_STAGE, self.store, self.scorer)
         # The study's own layout may beat any grid.
-        given = candidates.judged(done + 1, dict(enumerate(starts)), best)
-        yield given
-        self._raise_refusal(given)
+        last = candidates.judged(done + 1, dict(enumerate(starts)), best)
+        yield last
+        self._raise_refusal(last)
+        # Another release's SLSQP cannot be run again, so its steps are only read.
+        for number in range(last.number + 1, (self.store.upgraded_at(FARM_STAGE) or 0) + 1):
+            stored = self.store.generation(FARM_STAGE, number)
+            vectors = {n: np.array(trial.vector) for n, trial in sorted(stored.items())}
+            last = candidates.judged(number, vectors, last.best)
+            yield last
         frequency_hz = energy_frequency_hz(reference_plan(study, self.services))
         [k] = wavenumber(np.array([frequency_hz]), study.site.depth_m)
-        stage = GradientStage(candidates, given.best, spread, float(k))
-        yield from stage.generations(range(given.number + 1, budget + 1))
+        stage = GradientStage(candidates, last.best, spread, float(k))
+        surrogate = partial(self._resolution, "surrogate", last.best.study(self.study))
+        yield from stage.generations(range(last.number + 1, budget + 1), surrogate)
 
     def _grid(
         self, study: ResolvedStudy, device: Design | None, spread: Spread, budget: int
@@ -137,9 +145,18 @@ class Stages:
             yield generation
         return generation
 
-    def _resolved_for(self, study: Study, design: Design) -> ResolvedStudy:
-        fit = resolved_study(design.study(study), self.services, searching=True)
-        return ResolvedStudy.of(study.replace(numerics=fit.numerics), fit.resolution)
+    def _resolved(self, name: str, study: Study, design: Design) -> ResolvedStudy:
+        return ResolvedStudy.of(study, self._resolution(name, design.study(study)))
+
+    def _resolution(self, name: str, study: Study) -> Resolution:
+        """It is chosen once and stored, so that all the designs of a stage are judged alike."""
+        if (resolution := self.store.resolution(name)) is None:
+            tolerance = _TOLERANCES[name] * study.numerics.tolerance
+            resolved = resolved_study(study, self.services, tolerance=tolerance, searching=True)
+            with suppress(*REFUSALS):  # each design that can be solved then chooses its own
+                resolved = with_array_sea_states(resolved, self.services)
+            self.store.put_resolution(name, resolution := resolved.resolution)
+        return resolution
 
     def _raise_refusal(self, last: Generation) -> None:
         """If no farm at all could be solved. Its cause may pass, as a lack of memory does."""

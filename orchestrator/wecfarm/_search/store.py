@@ -13,6 +13,7 @@ from wecfarm._io.sqlite import Database, Format
 from wecfarm._search.trials import FARM_STAGE, Score, Trial
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
+from wecfarm._study.resolved import Resolution
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.drivetrain import Controller
 from wecfarm_common.errors import FieldPath, InputError, SolverError
@@ -45,7 +46,7 @@ class RunStore(Database):
         with at least as many generations; more of them reopen a finished run."""
         if (stored := self.study()) is None or not self._execute("SELECT 1 FROM trials LIMIT 1"):
             self.put("study", study.model_dump(mode="json"))
-            self.put("chooses_grids", True)
+            self._execute("DELETE FROM records WHERE name LIKE 'resolution/%'")
             return
         before, now = stored.search.generations, study.search.generations
         longer = stored.replace(search=stored.search.replace(generations=max(before, now)))
@@ -73,6 +74,26 @@ class RunStore(Database):
 
     def put(self, name: str, value: Any) -> None:
         self._execute("INSERT OR REPLACE INTO records VALUES (?, ?)", name, json.dumps(value))
+
+    def resolution(self, name: str) -> Resolution | None:
+        fields = self.get(f"resolution/{name}")
+        return fields and Resolution(**fields)
+
+    def put_resolution(self, name: str, resolution: Resolution) -> None:
+        self.put(f"resolution/{name}", resolution.model_dump(mode="json"))
+
+    def has_resolutions(self) -> bool:
+        return bool(self._execute("SELECT 1 FROM records WHERE name LIKE 'resolution/%'"))
+
+    def mark_upgrade(self) -> None:
+        """Note that the trials so far were judged by the numerics of another release."""
+        stage, generation, _ = self.history()[-1]
+        self.put("upgraded_at", {"stage": stage, "generation": generation})
+
+    def upgraded_at(self, stage: int) -> int | None:
+        """The last generation that another release began, if it is one of this stage."""
+        place = self.get("upgraded_at")
+        return place["generation"] if place and place["stage"] == stage else None
 
     def add(self, trial: Trial) -> None:
         place, score = (trial.stage, trial.generation, trial.candidate), trial.score

@@ -1,27 +1,25 @@
 """The gradient strategy's last stage: SLSQP on everything but the size of the device.
 
-To resume, it is run again on the values and gradients that the store holds.
+To resume, it is run again on the values, gradients and steps that the store holds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from wecfarm._evaluation.gradient import ForwardPass
-from wecfarm._evaluation.objectives import counted_power_gradient, utility
-from wecfarm._evaluation.resolution.effort import has_usual_sea_states
+from wecfarm._evaluation.objectives import utility
 from wecfarm._search.candidates import Candidates, Scored
-from wecfarm._search.optimisers.slsqp import AskAndTell, Iterate, MeritFunction, ScaledProblem
-from wecfarm._search.optimisers.trust_region import TrustRegionStep
+from wecfarm._search.optimisers.slsqp import AskAndTell, MeritFunction, ScaledProblem
+from wecfarm._search.optimisers.trust_region import trust_region_step
 from wecfarm._search.space.design import Design
 from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.trials import FARM_STAGE, REFUSALS, Generation, Score, Trial
 from wecfarm._study.farm import mode_count
 from wecfarm._study.model import Study, region, spacing_radii
-from wecfarm._study.resolved import ResolvedStudy
+from wecfarm._study.resolved import Resolution, ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Reals
@@ -29,11 +27,10 @@ from wecfarm_common.values import Reals
 _POPULATION_FOR_A_START = 25
 _SHAKE = 0.25  # of the distance between neighbours
 _MODES_FOR_TRUST_REGION = 20
-_SEA_STATES_FOR_TRUST_REGION = 128
+_ITERATIONS, _SHORTER_BY = 60, 4  # of SLSQP, in a trust-region step
 
-# The names of records in run.sqlite, a released format: a step's end, and an iterate's arrays.
-_STEP_RECORD = "stride"
-_ITERATE_RECORDS = ("slopes", "power_w", "worth")
+# The names of records in run.sqlite, a released format.
+_STEP_RECORD, _GRADIENT_RECORD = "stride", "slopes"
 
 
 class GradientStage:
@@ -55,16 +52,21 @@ class GradientStage:
         self._best, space = best, DesignSpace(study)
         self._merit = MeritFunction(study, space, abs(utility(study, best.score.objective)) or 1)
         self._problem = ScaledProblem(study, space, spread, wavenumber)
-        solve = partial(_solved, self._merit)
-        self._candidates = replace(candidates, study=study, space=space, solve=solve)
+        self._candidates = replace(candidates, study=study, space=space)
 
-    def generations(self, numbers: range) -> Iterator[Generation]:
+    def generations(
+        self, numbers: range, surrogate: Callable[[], Resolution]
+    ) -> Iterator[Generation]:
         """Each holds one full solve for every run that has not ended."""
         study, space = self._problem.study, self._problem.space
-        method = self._on_surrogate if _takes_trust_region(study) else self._on_full_solves
-        return method(_starts(study, space), numbers)
+        if mode_count(study.farm) <= _MODES_FOR_TRUST_REGION:
+            return self._on_full_solves(_starts(study, space), numbers)
+        looser = study.replace(resolution=surrogate())
+        return self._on_surrogate(looser, _starts(study, space), numbers)
 
     def _on_full_solves(self, starts: list[Reals], numbers: range) -> Iterator[Generation]:
+        candidates = replace(self._candidates, solve=partial(_with_gradient, self._merit))
+        best = self._best
         with ExitStack() as stack:
             runs = [
                 stack.enter_context(closing(AskAndTell(partial(self._problem.minimise, vector))))
@@ -72,73 +74,59 @@ class GradientStage:
             ]
             for number in numbers:
                 points = {n: run.point for n, run in enumerate(runs) if run.point is not None}
-                generation, iterates = self._judged(number, points)
-                for n, iterate in iterates.items():
-                    runs[n].tell(self._merit.value(iterate.score), iterate.gradient)
-                converged = all(run.point is None for run in runs)
+                generation = candidates.judged(number, points, best)
+                for n, trial in zip(points, generation.trials, strict=True):
+                    stored = candidates.store.get(f"{_GRADIENT_RECORD}/{number}/{n}")
+                    gradient = np.array(stored or [0.0] * len(trial.vector))  # 0 if not solved
+                    runs[n].tell(self._merit.value(trial.score), gradient)
+                best, converged = generation.best, all(run.point is None for run in runs)
                 yield replace(generation, converged=converged)
                 if converged:
                     return
 
-    def _on_surrogate(self, starts: list[Reals], numbers: range) -> Iterator[Generation]:
-        steps: dict[int, TrustRegionStep] = {}
+    def _on_surrogate(
+        self, surrogate: ResolvedStudy, starts: list[Reals], numbers: range
+    ) -> Iterator[Generation]:
+        """The start whose step ends best goes on alone. A step that loses is tried shorter."""
+        best, merit, iterations = self._best, self._merit, _ITERATIONS
+        reached, tolerance = merit.value(best.score), surrogate.search.tolerance
         for number in numbers:
-            points = self._ends(number, steps) if steps else dict(enumerate(starts))
-            generation, iterates = self._judged(number, points)
-            following = {
-                n: steps[n].after(iterate) if steps else self._first_step(iterate)
-                for n, iterate in iterates.items()
-            }
-            steps = {n: step for n, step in following.items() if step}
-            yield replace(generation, converged=not steps)
-            if not steps:
+            ends = self._ends(number, surrogate, starts, iterations)
+            generation = self._candidates.judged(number, ends, best)
+            leader = min(generation.trials, key=lambda trial: merit.value(trial.score))
+            best, gain = generation.best, reached - merit.value(leader.score)
+            if gain > 0:
+                starts, iterations = [np.array(leader.vector)], _ITERATIONS
+                reached = merit.value(leader.score)
+            else:
+                iterations //= _SHORTER_BY
+            converged = abs(gain) <= tolerance or not iterations
+            yield replace(generation, converged=converged)
+            if converged:
                 return
 
-    def _first_step(self, start: Iterate) -> TrustRegionStep | None:
-        has_power = start.score.mean_power_w
-        return TrustRegionStep(self._problem, self._merit, start) if has_power else None
-
-    def _ends(self, number: int, steps: dict[int, TrustRegionStep]) -> dict[int, Reals]:
-        store, names = self._candidates.store, {n: f"{_STEP_RECORD}/{number}/{n}" for n in steps}
-        missing = {n: step.end for n, step in steps.items() if store.get(names[n]) is None}
+    def _ends(
+        self, number: int, surrogate: ResolvedStudy, starts: list[Reals], iterations: int
+    ) -> dict[int, Reals]:
+        store = self._candidates.store
+        names = [f"{_STEP_RECORD}/{number}/{n}" for n in range(len(starts))]
+        step = partial(trust_region_step, self._problem, self._merit, surrogate)
+        missing = {
+            n: partial(step, start, iterations)
+            for n, start in enumerate(starts)
+            if store.get(names[n]) is None
+        }
         for n, vector in self._candidates.scorer.run(missing):
             store.put(names[n], vector.tolist())
-        return {n: np.array(store.get(name)) for n, name in names.items()}
-
-    def _judged(
-        self, number: int, points: dict[int, Reals]
-    ) -> tuple[Generation, dict[int, Iterate]]:
-        generation, iterates = self._candidates.judged(number, points, self._best), {}
-        self._best, store = generation.best, self._candidates.store
-        for (n, point), trial in zip(points.items(), generation.trials, strict=True):
-            gradient, *others = (
-                store.get(f"{name}/{number}/{n}") or [] for name in _ITERATE_RECORDS
-            )
-            gradient = gradient or [0.0] * len(point)  # a design that was not solved has none
-            iterates[n] = Iterate(point, trial.score, *map(np.array, (gradient, *others)))
-        return generation, iterates
+        return {n: np.array(store.get(name)) for n, name in enumerate(names)}
 
 
-def for_gradient_stage(study: ResolvedStudy) -> ResolvedStudy:
-    """Trust-region steps need so few full solves that each can take more sea states."""
-    if has_usual_sea_states(study) and _takes_trust_region(study):
-        return study.at(sea_states=_SEA_STATES_FOR_TRUST_REGION)
-    return study
-
-
-def _takes_trust_region(study: Study) -> bool:
-    return mode_count(study.farm) > _MODES_FOR_TRUST_REGION
-
-
-def _solved(merit: MeritFunction, study: ResolvedStudy, services: Services) -> Scored:
+def _with_gradient(merit: MeritFunction, study: ResolvedStudy, services: Services) -> Scored:
     try:
-        solved = ForwardPass(study, services)
-        score, gradient = merit.differentiated(solved)
+        score, gradient = merit.differentiated(study, services)
     except REFUSALS as error:
-        return Score.failed(error), dict.fromkeys(_ITERATE_RECORDS, np.empty(0))
-    weights = counted_power_gradient(study.search.risk, solved.outcome)
-    arrays = gradient, solved.outcome.response.power_w, weights
-    return score, dict(zip(_ITERATE_RECORDS, arrays, strict=True))
+        return Score.failed(error), {_GRADIENT_RECORD: np.empty(0)}
+    return score, {_GRADIENT_RECORD: gradient}
 
 
 def _starts(study: Study, space: DesignSpace) -> list[Reals]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from wecfarm._evaluation.gradient import Differentiable
+from wecfarm._evaluation.gradient import ForwardPass
 from wecfarm._evaluation.objectives import utility
 from wecfarm._search.space.rules import Clearances
 from wecfarm._search.space.variables import FOR_THE_FARM, DesignSpace
@@ -17,6 +17,7 @@ from wecfarm._search.trials import Score
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Study, region, spacing_radii
 from wecfarm._study.resolved import ResolvedStudy
+from wecfarm._wiring import Services
 from wecfarm_common.values import Reals
 
 _FLOOR_PENALTY = 10.0
@@ -27,20 +28,6 @@ _PER_STEP = 0.02  # of the tolerance: SLSQP stops at one step that gains less
 _MOST_STEPS = 100_000
 # From a vector to the merit function's value and gradient.
 Merit = Callable[[Reals], tuple[float, Reals]]
-
-
-@dataclass(frozen=True)
-class Iterate:
-    """A vector in a full solve, with its score and the merit function's gradient there.
-
-    `power_w` and `objective_weights`, what a watt of that power counts, are [sea state].
-    """
-
-    vector: Reals
-    score: Score
-    gradient: Reals
-    power_w: Reals
-    objective_weights: Reals
 
 
 @dataclass(frozen=True)
@@ -61,9 +48,10 @@ class MeritFunction:
             _FLOOR_PENALTY * score.violation - utility(self.study, score.objective) / self.reference
         )
 
-    def differentiated(self, solved: Differentiable) -> tuple[Score, Reals]:
+    def differentiated(self, study: ResolvedStudy, services: Services) -> tuple[Score, Reals]:
         """A farm's score, and this function's gradient by the space's vector."""
-        study, score = solved.study, Score.of(solved.study, solved.outcome)
+        solved = ForwardPass(study, services, variables=self.space.names)
+        score = Score.of(study, solved.outcome)
         outer = -(utility(study, score.objective) ** 2) if study.search.objective == "lcoe" else 1
         gradient = -outer / self.reference * self.space.gradient(solved.derivatives())
         if score.violation and (floor_w := study.limits.min_farm_power_w):
