@@ -1,5 +1,6 @@
 """Matrices of an array that are made of one block for each device."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Complexes, Reals
 
+_SMALL_FOR_INVERSE = 64
 _SMALL_FOR_LAPACK = 16
 _SMALL_FOR_ELIMINATION = 7
 _FEWEST_TOGETHER = 24  # for which elimination of all at once is faster than LAPACK
@@ -52,6 +54,40 @@ def _invert_into(whole: Complexes, matrix: Complexes, symmetric: bool) -> None:
         first += right @ whole[:, end, top]
 
 
+@dataclass(frozen=True)
+class FactoredInverse:
+    """The inverse of symmetric matrices [[A, B^T], [B, C]], for use as `rows @ inverse`. It holds
+    those of A and of the Schur complement C - B A^-1 B^T, and the `multiplier` B A^-1. That is half
+    the work of forming it."""
+
+    first: "FactoredInverse | Complexes"
+    complement: "FactoredInverse | Complexes"
+    multiplier: Complexes
+
+    __array_ufunc__ = None  # so that `array @ inverse` comes here
+
+    @classmethod
+    def of(cls, matrix: Complexes) -> "FactoredInverse | Complexes":
+        """For a batch [cell, row, column] of passive matrices. Small ones are simply inverted."""
+        if (size := matrix.shape[1]) <= _SMALL_FOR_INVERSE:
+            return inverse_by_halves(matrix, symmetric=True)
+        top, end = slice(size // 2), slice(size // 2, size)
+        first = cls.of(matrix[:, top, top])
+        multiplier = matrix[:, end, top] @ first
+        return cls(
+            first, cls.of(matrix[:, end, end] - multiplier @ matrix[:, top, end]), multiplier
+        )
+
+    @property
+    def mT(self) -> "FactoredInverse":
+        return self
+
+    def __rmatmul__(self, rows: Complexes) -> NDArray[Any]:
+        top, end = np.split(rows, [self.multiplier.shape[2]], axis=-1)
+        second = (end - top @ self.multiplier.mT) @ self.complement
+        return np.concatenate([top @ self.first - second @ self.multiplier, second], axis=-1)
+
+
 def inverse_by_elimination(impedance: Complexes) -> Complexes:
     """The same for many small passive matrices [row, column, ...], all at once (Gauss-Jordan)."""
     work: NDArray[Any] = impedance.copy()
@@ -76,7 +112,7 @@ def along(weights: Reals, values: Complexes) -> NDArray[Any]:
 
 def at_ports(weights: Reals, values: Reals) -> Reals:
     """The matrices [..., mode, mode] of springs or dampers [..., part] on one device's parts."""
-    return np.tensordot(values, weights[:, :, None] * weights[:, None], 1)
+    return np.einsum("...k,kmn->...mn", values, weights[:, :, None] * weights[:, None])
 
 
 def block_diagonal(blocks: Complexes) -> NDArray[Any]:

@@ -15,7 +15,8 @@ from wecfarm_control.plant import Plant
 @dataclass(frozen=True)
 class Incident:
     """Waves of unit amplitude at the origin, as e^{+i w t}, from `heading_deg` [frequency, wave].
-    That first axis may have one entry for all. Results are [frequency, wave, part]."""
+    That first axis may have one entry for all. Results are [frequency, wave, part], and are
+    several times quicker to find in `single` precision."""
 
     mechanics: Mechanics
     frequency_hz: Reals
@@ -23,6 +24,7 @@ class Incident:
     heading_deg: Reals
     positions_m: Reals
     yaw_deg: Reals
+    single: bool = False
 
     @classmethod
     def on(cls, plant: Plant, heading_deg: Reals, rows: Rows = slice(None)) -> "Incident":
@@ -38,7 +40,8 @@ class Incident:
 
     def surface_velocity(self) -> Complexes:
         """The rate at which that elevation rises, in m/s."""
-        return 2j * np.pi * self.frequency_hz[:, None, None] * self.elevation()
+        elevation = self.elevation()
+        return (2j * np.pi * self.frequency_hz[:, None, None]).astype(elevation.dtype) * elevation
 
     def water_velocity(self) -> Complexes:
         """At each drag element and along its direction, in m/s."""
@@ -47,7 +50,8 @@ class Incident:
         along_wave = 1j * upward * directions[:, 2]
         if directions[:, :2].any():
             along_wave = along_wave + forward * self._down_wave(directions)
-        return _flat(along_wave * self._phase(self.mechanics.drag))
+        phase = self._phase(self.mechanics.drag)
+        return _flat(along_wave.astype(phase.dtype) * phase)
 
     def layout_gradient(self, by_elevation: Complexes, by_water: Complexes) -> tuple[Reals, Reals]:
         """J's derivatives by position [device, 2] and by yaw in degrees [device], given that
@@ -86,13 +90,23 @@ class Incident:
         """The elevation at each device's origin."""
         heading, (x_m, y_m) = np.radians(self.heading_deg)[..., None], self.positions_m.T
         distance = np.cos(heading) * x_m + np.sin(heading) * y_m
-        return np.exp(-1j * self._wavenumber * distance[..., None])[..., 0]
+        return self._lag(distance[..., None])[..., 0]
 
     def _phase(self, parts: Sequence[Waterline | DragElement]) -> Complexes:
         points, at_devices = _vectors([part.point_m for part in parts]), self.at_devices[..., None]
         if not points[:, :2].any():
-            return at_devices.repeat(len(points), axis=-1)
-        return at_devices * np.exp(-1j * self._wavenumber * self._down_wave(points))
+            return np.broadcast_to(at_devices, (*at_devices.shape[:-1], len(points)))
+        return at_devices * self._lag(self._down_wave(points))
+
+    def _lag(self, distance_m: Reals) -> Complexes:
+        """e^{-i k distance}."""
+        if not self.single:
+            return np.exp(-1j * self._wavenumber * distance_m)
+        cycles = self._wavenumber / (2 * np.pi) * distance_m
+        angle = (np.rint(cycles) - cycles).astype(np.float32) * (2 * np.pi)
+        lag = np.empty(angle.shape, np.complex64)
+        lag.real, lag.imag = np.cos(angle), np.sin(angle)
+        return lag
 
     def _orbital_speeds(self) -> tuple[Reals, Reals]:
         """The water's forward and upward speeds at each element: w cosh and w sinh of k (z + h),

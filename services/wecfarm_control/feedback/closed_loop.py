@@ -10,7 +10,6 @@ exact Jacobian costs only the covariance of those velocities.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise, starmap
 from typing import Any
 
@@ -19,7 +18,13 @@ from numpy.typing import NDArray
 
 from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Complexes, Indices, Mask, Reals
-from wecfarm_control.blocks import along, at_ports, diagonal_blocks, inverse_by_halves
+from wecfarm_control.blocks import (
+    FactoredInverse,
+    along,
+    at_ports,
+    diagonal_blocks,
+    inverse_by_halves,
+)
 from wecfarm_control.feedback.tuning.gains import Gains, TunedGains
 from wecfarm_control.incident import Incident
 from wecfarm_control.plant import STILL_WATER, Plant, radiation_impedance
@@ -121,9 +126,14 @@ class Response:
     elements' `relative` velocity are [cell, wave, part], for waves of unit amplitude."""
 
     batch: Batch
-    admittance: NDArray[Any]
+    admittance: FactoredInverse | NDArray[Any]
     velocity: NDArray[Any]
     relative: NDArray[Any]
+
+    def admittance_to(self, weights: Reals) -> NDArray[Any]:
+        """From forces at the parts with these weights to the modes, [cell, mode, part]."""
+        assert not isinstance(self.admittance, FactoredInverse)
+        return along(weights, self.admittance)
 
 
 Recorder = Callable[[Response, Mask], None]
@@ -146,6 +156,7 @@ class ClosedLoop:
         for rows, incident in self.incidents():
             self.water[rows] = incident.water_velocity()
             self.surface[rows] = incident.surface_velocity()
+        self._in_single: tuple[Complexes, Complexes, Complexes] | None = None
         self._own: NDArray[Any] = plant.own_impedance()
         parts = plant.hydro.added_mass_kg, plant.hydro.damping_n_s_m, self._own
         self._symmetric = all(np.array_equal(part, part.mT) for part in parts)
@@ -156,7 +167,10 @@ class ClosedLoop:
         step = max(1, _INCIDENT_ENTRIES // hydro.excitation_n_m[0].size)
         for start in range(0, len(hydro.frequency_hz), step):
             rows = slice(start, start + step)
-            yield rows, Incident.on(self.plant, hydro.heading_deg, rows)
+            yield (
+                rows,
+                replace(Incident.on(self.plant, hydro.heading_deg, rows), single=self.single),
+            )
 
     def groups(self, wanted: Mask) -> Iterator[tuple[Indices, list[Batch]]]:
         return in_batches(self.spectra, np.flatnonzero(wanted), len(self.plant.hydro.mass_kg))
@@ -168,19 +182,26 @@ class ClosedLoop:
         for cells in np.array_split(np.arange(len(state)), -(-len(state) // most) or 1):
             if len(cells):
                 batch = Batch.at(self.spectra, state[cells], frequency[cells])
-                yield self.solve(batch, dampers, single=self.single)
+                yield self.solve(batch, dampers, single=self.single, factored=True)
 
-    def solve(self, batch: Batch, dampers: Reals, *, single: bool = False) -> Response:
-        """`dampers` [sea state, element] are the linearised drag. `single` is the precision."""
+    def solve(
+        self, batch: Batch, dampers: Reals, *, single: bool = False, factored: bool = False
+    ) -> Response:
+        """`dampers` [sea state, element] are the linearised drag. `single` is the precision. A
+        `factored` admittance is quicker, but can only multiply."""
         if single:
-            force, water = (batch.gather(each) for each in self._single_precision)
+            radiation, *waves = self._single_precision()
+            impedance, (force, water) = radiation[batch.frequency], map(batch.gather, waves)
         else:
-            force, water = batch.gather(self.plant.hydro.excitation_n_m), batch.gather(self.water)
+            impedance, water = self._radiation(batch), batch.gather(self.water)
+            force = batch.gather(self.plant.hydro.excitation_n_m)
             np.conjugate(force, out=force)
+        diagonal_blocks(impedance, self.plant.devices)[...] += self._closed(batch, dampers)
+        if factored and self._symmetric:
+            admittance = FactoredInverse.of(impedance)
+        else:
+            admittance = inverse_by_halves(impedance, symmetric=self._symmetric)
         elements, drag = self.plant.drag_elements, dampers[batch.state]
-        admittance = inverse_by_halves(
-            self._impedance(batch, dampers, force.dtype), symmetric=self._symmetric
-        )
         if not drag.size:
             return Response(batch, admittance, force @ admittance.mT, water)
         force += along(elements.T, drag[:, None].astype(force.dtype) * water)
@@ -194,27 +215,36 @@ class ClosedLoop:
         spectrum = batch.spectrum(along(plant.strokes, response.velocity))
         return (plant.omega[batch.frequency] ** [-2, 0, 2])[..., None] * spectrum[:, None]
 
-    @cached_property
-    def _single_precision(self) -> tuple[Complexes, Complexes]:
-        force = self.plant.hydro.excitation_n_m.astype(np.complex64)
-        return np.conjugate(force, out=force), self.water.astype(np.complex64, copy=False)
+    def _single_precision(self) -> tuple[Complexes, Complexes, Complexes]:
+        """The radiation impedance, the force and the water, at every frequency."""
+        if self._in_single is None:  # a cached_property would make other loops' threads wait
+            hydro, omega = self.plant.hydro, self.plant.omega
+            radiation = np.empty(hydro.added_mass_kg.shape, np.complex64)
+            radiation_impedance(omega, hydro.added_mass_kg, hydro.damping_n_s_m, out=radiation)
+            force = hydro.excitation_n_m.astype(np.complex64)
+            water = self.water.astype(np.complex64, copy=False)
+            self._in_single = radiation, np.conjugate(force, out=force), water
+        return self._in_single
 
-    def _impedance(self, batch: Batch, dampers: Reals, precision: np.dtype[Any]) -> Complexes:
-        plant, hydro = self.plant, self.plant.hydro
-        impedance = np.empty((len(batch.state), *hydro.added_mass_kg.shape[1:]), precision)
+    def _radiation(self, batch: Batch) -> Complexes:
+        hydro = self.plant.hydro
+        impedance = np.empty((len(batch.state), *hydro.added_mass_kg.shape[1:]), complex)
         for _, cells in batch.runs:
             band = batch.band(cells)
             coefficients = hydro.added_mass_kg[band], hydro.damping_n_s_m[band]
-            radiation_impedance(plant.omega[band], *coefficients, out=impedance[cells])
-        states = [state for state, _ in batch.runs]
+            radiation_impedance(self.plant.omega[band], *coefficients, out=impedance[cells])
+        return impedance
+
+    def _closed(self, batch: Batch, dampers: Reals) -> Complexes:
+        """Each device's impedance without the radiation's, [cell, device, mode, mode]."""
+        plant, states = self.plant, [state for state, _ in batch.runs]
         damping = at_ports(plant.strokes, self.gains.damping[states])
         damping += at_ports(plant.drag_elements, plant.by_device(dampers[states]))
         stiffness = at_ports(plant.strokes, self.gains.stiffness[states])
         own, rows = self._own[batch.frequency], np.searchsorted(states, batch.state)
         own.real += damping[rows]
         own.imag -= stiffness[rows] / plant.omega[batch.frequency, None, None]
-        diagonal_blocks(impedance, plant.devices)[...] += own
-        return impedance
+        return own
 
 
 def linearise_drag(loop: ClosedLoop, gains: TunedGains, record: Recorder | None = None) -> Reals:
@@ -278,7 +308,7 @@ def drag_jacobian(
         weighted *= response.batch.variance[..., None].astype(weighted.dtype)
         covariance = weighted.mT @ response.relative
         own = covariance.diagonal(axis1=1, axis2=2).real.astype(float)
-        covariance *= along(elements, along(elements, response.admittance).mT).mT
+        covariance *= along(elements, response.admittance_to(elements).mT).mT
         for row, (_, cells) in enumerate(response.batch.runs):
             variance[row] += own[cells].sum(axis=0)
             coupling[row] += covariance[cells].sum(axis=0).real
@@ -288,7 +318,7 @@ def drag_jacobian(
 
 def _corrected(loop: ClosedLoop, response: Response, change: Reals) -> Response:
     """To first order in a `change` [cell, element] of the dampers. u is not updated."""
-    by_relative = along(loop.plant.drag_elements, response.admittance) * (0j - change[:, None])
+    by_relative = response.admittance_to(loop.plant.drag_elements) * (0j - change[:, None])
     velocity = response.relative @ by_relative.mT
     velocity += response.velocity
     return replace(response, velocity=velocity)

@@ -28,7 +28,7 @@ _FIRST_FREQUENCIES = 6  # of each sea state
 _LEAST_SHARE_PER_TOLERANCE = 5  # a faint frequency errs only by how its array factor differs
 _COUPLING = 0.3  # about the largest share of a step's effect that passes through other devices
 _LONGEST_STEP = 5  # in log b, over the root of the tolerance, for first order to be enough
-_GRADIENT_PER_TOLERANCE = 10
+_GRADIENT_PER_TOLERANCE = 20  # the error that the multipliers may leave in it
 
 
 def plan_sweep(request: SweepRequest) -> SweepPlan:
