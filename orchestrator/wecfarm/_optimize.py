@@ -6,6 +6,7 @@ from pathlib import Path
 
 from wecfarm._report.reports import write_run_report
 from wecfarm._search.optimum import Optimum
+from wecfarm._search.pool import Scorer
 from wecfarm._search.run import Progress, search
 from wecfarm._search.store import RunStore
 from wecfarm._study.file import StudyOrPath, as_study
@@ -25,13 +26,15 @@ def optimize(
 
     Called again on an unfinished folder it resumes, and ends as an unbroken run would have. Called
     with more `search.generations` it continues, even a finished run.
-    `workers` candidates are solved at once; the result does not depend on how many.
+    `workers` candidates are solved at once, on at most as many cores; the result does not depend
+    on how many.
     """
     study = as_study(study, services)
     with provided(services) as services:
 
         @task("report")
-        def report(store: RunStore, optimum: Optimum) -> None:
-            write_run_report(Path(out), optimum.study(study), optimum.evaluation, store, services)
+        def report(store: RunStore, optimum: Optimum, scorer: Scorer) -> None:
+            best = optimum.study(study)
+            write_run_report(Path(out), best, optimum.evaluation, store, services, scorer)
 
         return search(study, Path(out), services, workers, on_progress, then=report)

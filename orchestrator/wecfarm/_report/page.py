@@ -1,6 +1,7 @@
 """Writes a report: the page, and its figures and tables as files of their own."""
 
 import re
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,9 @@ from wecfarm._io.files import write_text
 from wecfarm._numbers import column, figure, stroke_units
 from wecfarm._report import figures, tables, text
 from wecfarm._report.single_device import SingleDevice
-from wecfarm._report.sweeps import FarmSweeps
 from wecfarm._search.folder import REPORT_NAME, versions
 from wecfarm._search.optimum import History
+from wecfarm._search.pool import Scorer
 from wecfarm._study.farm import reach_m
 from wecfarm._study.file import dump_study
 from wecfarm._study.model import Study
@@ -25,18 +26,29 @@ _PACKED_MESH = re.compile(r"[A-Za-z0-9+/]{200,}=*")
 
 
 def write_page(
-    folder: Path, study: Study, result: Evaluation, history: History | None, services: Services
+    folder: Path,
+    study: Study,
+    result: Evaluation,
+    history: History | None,
+    services: Services,
+    scorer: Scorer | None = None,
 ) -> Path:
-    """`study` is the user's own, and `result` must have its results in each sea state."""
-    results = results_of(result)
-    sweeps, device = FarmSweeps(results, services), SingleDevice(results, services)
-    flow, matrices = device.power_flow(), sweeps.matrices()
+    """`study` is the user's own, and `result` must have its results in each sea state.
+
+    The worker processes of a search's `scorer` draw side by side. Matplotlib cannot in threads.
+    """
+    subject = figures.Subject(study, result, history)
+    jobs = [partial(figures.drawn, group, subject) for group in figures.GROUPS]
+    if scorer and scorer.has_processes:
+        groups = [group for _, group in scorer.run(dict(enumerate(jobs)), "parts drawn")]
+    else:
+        groups = [job(services) for job in jobs]
+    drawn = {panel.name: panel for group in groups for panel in group}
     sections = {
-        "The farm": list(figures.farm_panels(results, sweeps, history)),
-        "Power": list(figures.power_panels(study, result, sweeps, flow, matrices.get("power"))),
-        "One device": list(figures.device_panels(study, device, matrices)),
-        "Loads": list(figures.load_panels(results)),
+        heading: [drawn[name] for name in names if name in drawn]
+        for heading, names in figures.SECTIONS.items()
     }
+    device = SingleDevice(results_of(result), services)
     csv = {
         "summary": tables.summary(study, result),
         "devices": tables.devices(study, result),
@@ -44,7 +56,7 @@ def write_page(
         "costs": study.costs and tables.costs(study, result),
         "sam_power_matrix": tables.sam_matrix(device.sam_matrix()) if device.is_irregular else None,
     }
-    for panel in (panel for panels in sections.values() for panel in panels):
+    for panel in drawn.values():
         write_text(folder / "figures" / f"{panel.name}.svg", panel.svg)
         csv[panel.name] = panel.table
     for name, table in csv.items():

@@ -7,6 +7,7 @@ from wecfarm._evaluation.evaluate import evaluate
 from wecfarm._evaluation.results import Evaluation
 from wecfarm._search.final_check import final_results
 from wecfarm._search.optimum import Optimum, read_history, stored_run
+from wecfarm._search.pool import Scorer
 from wecfarm._search.space.design import Design
 from wecfarm._search.space.one_device import copies, one_device
 from wecfarm._search.store import STORE_NAME, RunStore
@@ -45,11 +46,16 @@ def report_run(folder: str | os.PathLike[str], *, services: Services | None = No
 
 
 def write_run_report(
-    folder: Path, best: Study, evaluation: Evaluation, store: RunStore, services: Services
+    folder: Path,
+    best: Study,
+    evaluation: Evaluation,
+    store: RunStore,
+    services: Services,
+    scorer: Scorer | None = None,
 ) -> Path:
     from wecfarm._report.page import write_page  # Matplotlib is slow to import
 
-    return write_page(folder, best, evaluation, read_history(best, store), services)
+    return write_page(folder, best, evaluation, read_history(best, store), services, scorer)
 
 
 def _best_so_far(study: Study, store: RunStore) -> Study:

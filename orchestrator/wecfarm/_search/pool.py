@@ -1,4 +1,4 @@
-"""Scores candidates side by side: in processes when the solvers are embedded, else in threads."""
+"""Runs jobs side by side: in processes when the solvers are embedded, else in threads."""
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
@@ -29,13 +29,25 @@ class Scorer:
         self._threads = ThreadPoolExecutor(workers or _MOST_THREADS) if remote else None
         self._processes: Any = None
 
-    def run(self, jobs: Mapping[int, Job[_T]]) -> Iterator[tuple[int, _T]]:
+    def start(self) -> None:
+        """Lets the worker processes import the solvers while this one is busy."""
+        if self._threads is None and self._workers != 1:
+            for _ in range(self._workers or 0):
+                self._submit(_import_solvers, 1)
+
+    @property
+    def has_processes(self) -> bool:
+        return self._processes is not None
+
+    def run(
+        self, jobs: Mapping[int, Job[_T]], what: str = "designs of this generation solved"
+    ) -> Iterator[tuple[int, _T]]:
         """Each job's key and its result, as they finish. Few jobs share all the cores."""
         if self._workers == 1 or len(jobs) == 1:
             yield from ((k, _run(job, self._services, current_trace())) for k, job in jobs.items())
             return
         queued, done = zip(jobs.items(), _shares(cores_to_use(), len(jobs)), strict=True), 0
-        steps = Steps(len(jobs), "designs of this generation solved")
+        steps = Steps(len(jobs), what)
         running: dict[Future[_T], int] = {}
         try:
             while True:
@@ -73,6 +85,10 @@ class Scorer:
             self._threads.shutdown(wait=False, cancel_futures=True)
         if self._processes:
             self._processes.shutdown(kill_workers=True)
+
+
+def _import_solvers(services: Services) -> None:
+    _ = services.hydro, services.control, services.uq
 
 
 def _shares(cores: int, jobs: int) -> list[int]:

@@ -53,7 +53,7 @@ def search(
     workers: int | None,
     on_progress: Callable[[Progress], object] | None,
     *,
-    then: Callable[[RunStore, Optimum], object] | None = None,
+    then: Callable[[RunStore, Optimum, Scorer], object] | None = None,
 ) -> Optimum:
     """`then` runs while the folder is still held, on an optimum that has its results."""
     DesignSpace(study).check()
@@ -62,12 +62,17 @@ def search(
     if workers is not None and workers < 1:
         raise InputError(f"should be at least 1, not {workers}", "workers")
     results = None
-    with one_blas_thread(), using_cores(workers or cores_to_use()), open_run(folder) as store:
+    with (
+        one_blas_thread(),
+        using_cores(min(workers or cores_to_use(), cores_to_use())),
+        open_run(folder) as store,
+        closing(Scorer(services, workers)) as scorer,
+    ):
         store.claim(study)
         if store.get("result") is None:
             _record_versions(store)
-            with closing(Scorer(services, workers)) as scorer:
-                found = _search(study, store, scorer, services, on_progress or (lambda _: None))
+            scorer.start()
+            found = _search(study, store, scorer, services, on_progress or (lambda _: None))
             store.put("result", found.model_dump(mode="json"))
             results = found.evaluation._results
         optimum = Optimum(**store.get("result"))
@@ -77,7 +82,7 @@ def search(
             optimum._folder = folder.resolve()
             winner, evaluation = optimum.study(study), optimum.evaluation
             evaluation._results = results or final_results(winner, evaluation, store, services)
-            then(store, optimum)
+            then(store, optimum, scorer)
     return optimum
 
 
