@@ -7,15 +7,13 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
-from pathlib import Path
+from contextlib import ExitStack
 
-import psutil
 from ruamel.yaml import YAML
 
 import wecfarm
 from benchmarks.memory_cases import CASES, Case
-from benchmarks.servers import Server, served
+from benchmarks.servers import served
 from benchmarks.tools import ROOT, table
 
 _CLIENTS = {
@@ -61,19 +59,9 @@ def _measured(case: Case, limit_mib: int) -> tuple[float, str]:
         except wecfarm.InputError as error:
             if not (needed := re.search(r"needs about (\S+ GiB) of memory", str(error))):
                 raise
-            return _peak_mib(server), f"refused: needs {needed[1]}"
+            return server.peak_mib, f"refused: needs {needed[1]}"
         reserved = max(map(int, re.findall(r'"mib": (\d+)', server.log)), default=None)
-        return _peak_mib(server), f"{reserved:,}" if reserved else "none"
-
-
-def _peak_mib(server: Server) -> float:
-    """The sum of each process's own peak, which is at least the peak of their sum."""
-    total_kib = 0
-    for process in server.processes:
-        with suppress(psutil.NoSuchProcess, FileNotFoundError):
-            status = Path(f"/proc/{process.pid}/status").read_text()
-            total_kib += sum(map(int, re.findall(r"VmHWM:\s+(\d+)", status)))
-    return total_kib / 1024
+        return server.peak_mib, f"{reserved:,}" if reserved else "none"
 
 
 if __name__ == "__main__":

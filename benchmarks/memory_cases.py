@@ -8,13 +8,15 @@ import numpy as np
 
 import wecfarm
 from benchmarks.tools import example, square_array
+from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm_common.contracts import sizes
+from wecfarm_common.contracts.bands import BandRequest, FarmRequest, SweepRequest
 from wecfarm_common.contracts.control import ControlGradientRequest, SimulationRequest
 from wecfarm_common.contracts.hydro import HydroGradientRequest
 from wecfarm_common.values import Reals
 
 _COARSE = {"sectors": 16, "rings": 10, "extrapolate": False}  # it does not change an array's memory
-_DEVICES, _STATES = sizes.MAX_DEVICES, sizes.MAX_SEA_STATES
+_DEVICES, _STATES = 500, sizes.MAX_SEA_STATES
 _FEEDBACK = {"controller": "spring_damper", "pto": {"kind": "direct"}}
 
 
@@ -96,6 +98,30 @@ def _control(devices: int, frequencies: int, states: int, **changes: Any) -> wec
     )
 
 
+def _blind(request: wecfarm.HydroRequest) -> wecfarm.HydroResult:
+    """Devices that do not feel each other take control the same memory, and hydro no time."""
+    return IsolatedHydro.solved(request, wecfarm.Services().hydro).solve(request)
+
+
+def _uncoupled(devices: int, frequencies: int, states: int) -> wecfarm.ControlRequest:
+    return _control(1, frequencies, states).replace(
+        hydro=_blind(_array(devices, frequencies, 8)),
+        pto_inertia_kg_m2=[2] * devices,
+        pto_stiffness_nm_per_rad=[0] * devices,
+        force_limit_n=1e4,
+    )
+
+
+def _one_band(client: wecfarm.ControlClient, devices: int, headings: int) -> None:
+    one, array = _array(1, 8, headings), _array(devices, 8, headings)
+    spread = {"hydro": _blind(one), "spectrum": {"spreading_s": 10}}
+    device = _control(1, 8, 2, **_FEEDBACK).replace(**spread)
+    farm = FarmRequest(device=device, positions_m=array.positions_m)
+    sweep = client.plan_sweep(SweepRequest(farm=farm)).sweep
+    band = _blind(array.replace(frequency_hz=array.frequency_hz[3:4]))
+    client.solve_band(BandRequest(farm=farm, sweep=sweep, hydro=band))
+
+
 def _control_gradient(*counts: int, **changes: Any) -> ControlGradientRequest:
     request = _control(*counts, **changes)
     weights = np.ones((len(request.sea_states), len(request.hydro.positions_m)))
@@ -152,20 +178,24 @@ CASES = [
          lambda c: c.wave_field(_wave_field())),
     Case("hydro", "DifferentiateHydro", "500 devices, six radii apart",
          lambda c: c.differentiate(_hydro_gradient())),
-    Case("control", "SolveControl", "Optimal, 500 devices, 6 harmonics, 4 sea states",
+    Case("control", "SolveControlByFrequency", "Optimal, 500 devices, 6 harmonics, 4 sea states",
          lambda c: c.solve(_control(_DEVICES, 6, 4))),
     Case("control", "SolveControl", "Optimal, 16,384 sea states, and trajectories of 200 MiB",
          lambda c: c.solve(_control(3, 7, _STATES, trajectories=True))),
     Case("control", "SolveControl", "Optimal, 200 harmonics, 3 devices",
          lambda c: c.solve(_control(3, sizes.MAX_HARMONICS, 2))),
-    Case("control", "SolveControl", "Feedback, 500 devices, 48 frequencies, a request of 190 MiB",
+    Case("control", "SolveControlByFrequency", "Feedback, 500 devices, 190 MiB",
          lambda c: c.solve(_control(_DEVICES, 48, 2, **_FEEDBACK))),
     Case("control", "SolveControl", "Feedback, 16,384 sea states, 3 devices",
          lambda c: c.solve(_control(3, 48, _STATES, **_FEEDBACK))),
-    Case("control", "DifferentiateControl", "Feedback, 500 devices, a request of 190 MiB",
+    Case("control", "DifferentiateControlByFrequency", "Feedback, 500 devices, 190 MiB",
          lambda c: c.differentiate(_control_gradient(_DEVICES, 48, 2, **_FEEDBACK))),
-    Case("control", "DifferentiateControl", "Optimal, 500 devices, 6 harmonics",
+    Case("control", "DifferentiateControlByFrequency", "Optimal, 500 devices, 6 harmonics",
          lambda c: c.differentiate(_control_gradient(_DEVICES, 6, 4))),
+    Case("control", "SolveControlByFrequency", "Optimal, 300 devices, 60 harmonics, 14 sea states",
+         lambda c: c.solve(_uncoupled(300, 60, 14))),
+    Case("control", "SolveBand", "2,000 devices, one frequency, 361 headings",
+         lambda c: _one_band(c, sizes.MAX_DEVICES, 361)),
     Case("control", "Simulate", "256 realisations of 3 devices",
          lambda c: c.simulate(_simulation(3, 256))),
     Case("control", "Simulate", "500 devices", lambda c: c.simulate(_simulation(_DEVICES, 1))),

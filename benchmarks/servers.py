@@ -1,13 +1,15 @@
 """Real servers on loopback, for the benchmarks that need them."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO, NamedTuple
 
 import psutil
@@ -25,6 +27,16 @@ class Server(NamedTuple):
     @property
     def processes(self) -> list[psutil.Process]:
         return [self.process, *self.process.children(recursive=True)]
+
+    @property
+    def peak_mib(self) -> float:
+        """The sum of each process's own peak, which is at least the peak of their sum."""
+        total_kib = 0
+        for process in self.processes:
+            with suppress(psutil.NoSuchProcess, FileNotFoundError):
+                status = Path(f"/proc/{process.pid}/status").read_text()
+                total_kib += sum(map(int, re.findall(r"VmHWM:\s+(\d+)", status)))
+        return total_kib / 1024
 
 
 @contextmanager

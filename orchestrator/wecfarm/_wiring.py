@@ -122,13 +122,16 @@ def workers_behind(solver: object) -> int | None:
 def check_call_fits(
     solver: object, request_bytes: float, solver_bytes: float, field: str, remedy: str
 ) -> None:
-    """Refuse now what the solver would refuse later. A service must have answered once to say."""
+    """Refuse now a large request that the solver would refuse later.
+
+    A service says how much memory it has in its replies, so it must have answered once.
+    """
     if (connection := getattr(solver, "_connection", None)) is None:
         check_memory(request_bytes + solver_bytes, field, remedy)
     elif (limit := connection.census.call_bytes) is not None:
         from wecfarm_common.rpc.budget import call_bytes
 
-        if (size := call_bytes(request_bytes, solver_bytes)) > limit:
+        if (size := call_bytes(request_bytes, solver_bytes, streamed=True)) > limit:
             raise too_large(size, f"the service has {gib(limit)} for a call", field, remedy)
 
 

@@ -9,9 +9,12 @@ from wecfarm_common.contracts.control import (
     ControlRequest,
     SimulationRequest,
 )
+from wecfarm_common.contracts.sizes import MAX_RESULT_BYTES, coefficient_bytes
 from wecfarm_common.errors import under
+from wecfarm_common.rpc.budget import call_bytes, check_reply_memory
 from wecfarm_common.rpc.by_frequency import joined_coefficients, sensitivity_parts
 from wecfarm_common.rpc.codec import decode, encode, serialize
+from wecfarm_common.runtime.machine import check_memory
 from wecfarm_control.local import LocalControl
 
 
@@ -35,6 +38,8 @@ class ControlServicer:
 
     def SolveControlByFrequency(self, request: control_pb2.SolveControlByFrequencyRequest) -> bytes:
         control = decode(request.control, ControlRequest, hydro=joined_coefficients(request.hydro))
+        if control.trajectories or control.responses:
+            check_reply_memory(MAX_RESULT_BYTES, "sea_states")
         result = self._control.solve(control)
         return serialize({"result": result}, control_pb2.SolveControlByFrequencyResponse)
 
@@ -52,8 +57,13 @@ class ControlServicer:
             yield serialize({"coefficients": part}, kind)
 
     def PlanSweep(self, request: control_pb2.PlanSweepRequest) -> bytes:
-        plan = self._control.plan_sweep(decode(request, SweepRequest))
-        return serialize(plan, control_pb2.PlanSweepResponse)
+        asked = decode(request, SweepRequest)
+        if asked.sweep is None:  # a farm whose bands could not be read is refused at the start
+            one = asked.farm.device.hydro
+            modes = len(asked.farm.positions_m) * len(one.modes)
+            band_bytes = coefficient_bytes(1, modes, len(one.heading_deg))
+            check_memory(call_bytes(band_bytes, 0, streamed=False), "farm", "use fewer devices")
+        return serialize(self._control.plan_sweep(asked), control_pb2.PlanSweepResponse)
 
     def SolveBand(self, request: control_pb2.SolveBandRequest) -> bytes:
         result = self._control.solve_band(decode(request, BandRequest))

@@ -11,6 +11,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Protocol
 
 import grpc
@@ -22,6 +23,7 @@ from wecfarm_common.runtime.counters import count
 from wecfarm_common.runtime.machine import (
     SOLVE_SHARE,
     MemoryContention,
+    check_memory,
     gib,
     private_bytes,
     too_large,
@@ -44,9 +46,18 @@ def largest_request_bytes() -> int:
     return int(min(MAX_MESSAGE_BYTES, SOLVE_SHARE * usable_memory_bytes() / _REQUEST_COPIES))
 
 
-def call_bytes(request_bytes: float, solver_bytes: float) -> float:
-    """All that a call takes of a server's memory."""
-    reply_bytes = min(solver_bytes, MAX_RESULT_BYTES)
+def check_reply_memory(size_bytes: float, field: str) -> None:
+    """For a large reply to a streamed request."""
+    check_memory(_REPLY_COPIES * size_bytes, field, "ask for fewer sea states in a call")
+
+
+def call_bytes(request_bytes: float, solver_bytes: float, *, streamed: bool) -> float:
+    """All that a call takes of a server's memory.
+
+    A `streamed` request has given back two of its copies by then, which leaves room for a reply of
+    its own size. Its servicer must ask for any more.
+    """
+    reply_bytes = 0 if streamed else min(solver_bytes, MAX_RESULT_BYTES)
     return _REQUEST_COPIES * request_bytes + solver_bytes + _REPLY_COPIES * reply_bytes
 
 
@@ -129,9 +140,15 @@ class CallMemory:
     """In a worker's process: adds up one call's `check_memory`s, and asks the budget for them."""
 
     def __init__(
-        self, request: bytes, reserved: float, largest: float, ask: Callable[[float], bool]
+        self,
+        request: bytes,
+        reserved: float,
+        largest: float,
+        ask: Callable[[float], bool],
+        *,
+        streamed: bool,
     ) -> None:
-        self._request_bytes = len(request)
+        self._total = partial(call_bytes, len(request), streamed=streamed)
         self._sizes: dict[tuple[str, str], float] = {}
         self._reserved, self._largest, self._ask = max(reserved, _SMALL_BYTES), largest, ask
         self._lock = threading.Lock()
@@ -140,7 +157,7 @@ class CallMemory:
         with self._lock:
             use = field, remedy
             sizes = self._sizes | {use: max(size_bytes, self._sizes.get(use, 0))}
-            total = call_bytes(self._request_bytes, sum(sizes.values()))
+            total = self._total(sum(sizes.values()))
             if total > self._largest:
                 available = f"the service has {gib(self._largest)} for a call"
                 raise too_large(total, available, field, remedy)

@@ -165,7 +165,8 @@ def _answer(servicer: Any, pipe: Pipe, job: Job, request: bytes) -> None:
         pipe.send(size_bytes)
         return pipe.receive()[0]
 
-    memory = CallMemory(request, job.reserved_bytes, job.largest_bytes, ask)
+    streamed = servicer.descriptor.methods_by_name[job.method].client_streaming
+    memory = CallMemory(request, job.reserved_bytes, job.largest_bytes, ask, streamed=streamed)
     reply: bytes | None = None
     failure: BaseException | None = None
     with traced(job.trace), memory_checked_by(memory.check):

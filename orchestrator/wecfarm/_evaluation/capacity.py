@@ -49,4 +49,6 @@ def check_control_fits(
     solver_bytes += optimal_series_bytes(len(states), signals, lone.instants)
     request_bytes = coefficient_bytes(harmonics, modes, len(device.heading_deg))
     remedy = f"give control more memory, choose a feedback controller, {_REMEDY}"
+    # One device costs little to solve, and a service's reply says how much memory it has.
+    control.solve(lone.replace(sea_states=states[:1], method="qp"))
     check_call_fits(control, request_bytes, solver_bytes, _FIELD, remedy)

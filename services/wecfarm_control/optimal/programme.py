@@ -204,8 +204,8 @@ class QuadraticProgramme:
             free.feasible[broken] = False
         elif len(broken):
             whitening, to_modes = take(self._whitening, broken), take(self._to_modes, broken)
-            loads = Loads.of(plant, (to_modes @ whitening).mT, whitening.mT, 0.0)
-            gain = np.ascontiguousarray(np.moveaxis(limits.of(loads), 2, -1))
+            gain = limits.of(Loads.of(plant, (to_modes @ whitening).mT, whitening.mT, 0.0))
+            gain = np.ascontiguousarray(np.moveaxis(gain, 2, -1))
             found = shortest_correction(
                 Signals(at_free[broken], gain, period),
                 (multipliers if start is None else start)[broken],

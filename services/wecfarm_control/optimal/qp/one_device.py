@@ -9,6 +9,7 @@ from collections import defaultdict
 import daqp
 import numpy as np
 
+from wecfarm_common.contracts.memory import KEPT_QPS_BYTES
 from wecfarm_common.errors import SolverError
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Indices, Mask, Reals
@@ -25,15 +26,17 @@ _ENTRIES_AT_ONCE = 2**18
 
 ILL_CONDITIONED = "the control QP is too ill-conditioned; give frequencies with a lower maximum"
 
+_ROW_COPIES = 3  # ours, and about two more within DAQP
 _LONGEST = 1e10  # a longer solution is rounding error, which is what no solution looks like
 
 
 class DeviceSolver:
-    """Keeps each device's QP for as long as all sea states share it."""
+    """Keeps each device's QP for as long as all sea states share it, while there is room."""
 
     def __init__(self, shared: bool) -> None:
         self._shared = shared
         self._qps: dict[tuple[int, bytes], _DeviceQp] = {}
+        self._room_bytes = KEPT_QPS_BYTES
 
     def sweep(self, signals: Signals, dual: Dual, wanted: Mask) -> None:
         """Project on each device in turn, in the sea states where `wanted` [state, device]."""
@@ -51,8 +54,9 @@ class DeviceSolver:
             chosen, rows = np.flatnonzero(enforced[group[0]]), states[group]
             key = device, chosen.tobytes()
             qp = self._qps.get(key) or _DeviceQp(take(gain, group)[:, :, chosen], period)
-            if self._shared:
+            if self._shared and key not in self._qps and qp.nbytes <= self._room_bytes:
                 self._qps[key] = qp
+                self._room_bytes -= qp.nbytes
             own = rows[:, None], device, chosen
             before, sides = dual.multipliers[own], dual.sides[own]
             change, after, dual.feasible[rows] = qp.solve(
@@ -85,6 +89,7 @@ class _DeviceQp:
         self._solver, bound = daqp.Model(), np.ones(count)
         self._solver.setup(np.eye(variables), np.zeros(variables), self._rows[0], bound, -bound)
         self._solver.settings = _DAQP_SETTINGS
+        self.nbytes = _ROW_COPIES * self._rows.nbytes + self._basis.nbytes
 
     def solve(
         self, amplitudes: Complexes, multipliers: Reals, sides: Indices
