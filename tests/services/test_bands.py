@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.cases import HARMONICS_HZ, MONTEREY, control_request, error, hydro_request, real_study
+from support.cases import COARSE, HARMONICS_HZ, control_request, error, hydro_request, real_study
 from support.network import metric
 from support.servers import Server
 from wecfarm import ControlClient, InputError, Services, differentiate, evaluate
@@ -24,16 +24,19 @@ from wecfarm_common.rpc.codec import decode, encode, serialize
 from wecfarm_common.runtime import machine
 from wecfarm_common.runtime.cores import using_cores
 
-SPREAD = {"climate": MONTEREY, "spectrum": {"spreading_s": 5}}
+SEA = {"sea_state": {"hs_m": 2, "tp_s": 9, "heading_deg": 10}}
 INTERLEAVED = {"step_hz": 0.0125, "count": 18, "combs": 2}
 STUDIES = {
-    "spread": lambda: real_study(site=SPREAD),
+    "spread": lambda: real_study(site=SEA | {"spectrum": {"spreading_s": 5}}),
     "interleaved": lambda: real_study(frequencies=INTERLEAVED),
     "optimal": lambda: real_study(
         {"drag_coefficient": 0},
+        SEA,
         controller="optimal",
         frequencies=INTERLEAVED,
         pto={"kind": "direct"},
+        limits={"force_n": 3e5},
+        numerics={"mesh": COARSE, "realisations": 4},
     ),
 }
 
@@ -44,7 +47,7 @@ def small_bands(monkeypatch):
 
     def apply():
         monkeypatch.setattr(bands, "_PAIRS_IN_A_BAND", 27)
-        monkeypatch.setattr(arrays, "_MODES_IN_A_SWEEP", 3 * 40)
+        monkeypatch.setattr(arrays, "_MODES_IN_A_SWEEP", 3 * 20)
         monkeypatch.setattr(arrays, "_THREADS_FROM_MODES", 1)
         monkeypatch.setattr(by_frequency, "PART_BYTES", 1)
 
@@ -70,6 +73,26 @@ def test_bands_give_the_whole_array_s_gradient_with_the_same_digits_anywhere(
     with using_cores(3):
         assert differentiate(study, services=embedded) == banded
     assert differentiate(study, services=remote) == banded
+
+
+@given(st.floats(1e-5, 0.05), st.integers(1, 9), st.lists(st.floats(0, 9), min_size=1, max_size=40))
+def test_the_bands_tolerances_keep_to_the_array_s(tolerance, size, variances):
+    variance_m2 = np.array([1, *variances])
+    rows = bands.pieces(np.arange(len(variance_m2)), size)
+    each = [bands.band_tolerance(tolerance, variance_m2, some) for some in rows]
+    mean = np.average(each, weights=[variance_m2[some].sum() for some in rows])
+    assert tolerance / 2 <= mean <= tolerance * (1 + 1e-12)
+
+
+def test_a_refusal_by_bands_names_the_study_s_key(embedded, small_bands):
+    farm = {"pto_inertia_kg_m2": 2, "pto_stiffness_nm_per_rad": -1e5}
+    study = real_study(farm, SEA, controller="damping", pto={})
+    with pytest.raises(InputError) as whole:
+        differentiate(study, services=embedded)
+    small_bands()
+    with pytest.raises(InputError) as banded:
+        differentiate(study, services=embedded)
+    assert str(banded.value) == str(whole.value)
 
 
 def test_a_streamed_request_and_its_gradient_keep_every_digit(
@@ -131,8 +154,7 @@ def test_a_killed_replica_costs_only_its_calls_and_no_message_holds_the_whole_ar
     embedded, monkeypatch
 ):
     positions = 60.0 * np.column_stack(np.divmod(np.arange(30), 6))
-    sea = {"sea_state": {"hs_m": 2, "tp_s": 9, "heading_deg": 10}}
-    study = real_study({"positions_m": positions}, sea, frequencies={"step_hz": 0.02, "count": 12})
+    study = real_study({"positions_m": positions}, SEA, frequencies={"step_hz": 0.02, "count": 12})
     monkeypatch.setattr(bands, "_PAIRS_IN_A_BAND", 1)
     expected, one_frequency_bytes = differentiate(study, services=embedded), 16 * 30 * 31
     with ExitStack() as stack:
@@ -166,9 +188,8 @@ def test_a_killed_replica_costs_only_its_calls_and_no_message_holds_the_whole_ar
 
 def large_farm(devices, **changes):
     positions = 125.0 * np.column_stack(np.divmod(np.arange(devices), 45))
-    sea = {"sea_state": {"hs_m": 2, "tp_s": 9, "heading_deg": 10}}
     grid = {"step_hz": 0.005, "count": 50}
-    return real_study({"positions_m": positions}, sea, frequencies=grid, **changes)
+    return real_study({"positions_m": positions}, SEA, frequencies=grid, **changes)
 
 
 @pytest.fixture
