@@ -1,6 +1,5 @@
 """The exact gradient of a study's objective, by one backward pass through the disciplines."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
@@ -50,36 +49,11 @@ def differentiate(study: StudyOrPath, *, services: Services | None = None) -> Gr
         return ForwardPass(resolved_study(as_study(study, services), services), services).gradient()
 
 
-class Differentiable(ABC):
-    """A resolved study's outcome, and the way back from it to the farm's variables."""
+class ForwardPass:
+    """A study's outcome, and the way back from it to the farm's variables.
 
-    def __init__(self, study: ResolvedStudy, outcome: Outcome) -> None:
-        self.study, self.outcome = study, outcome
-
-    @abstractmethod
-    def vjp(self, weights: Reals) -> dict[str, Reals]:
-        """Vector-Jacobian product: the derivatives of `weights` [sea state] @ the farm's power."""
-
-    def gradient(self) -> Gradient:
-        if (value := objective(self.study, self.outcome)) is None:
-            raise InputError("this farm has no power to cost", "search", "objective")
-        return Gradient(
-            objective=value, mean_power_w=self.outcome.mean_power_w, **self.derivatives()
-        )
-
-    def derivatives(self) -> dict[str, Reals]:
-        """The objective's derivatives; the mean power's, where it has no value."""
-        if objective(self.study, self.outcome) is None:
-            return self.vjp(self.outcome.plan.weights)
-        by_power, partials = objective_partials(self.study, self.outcome)
-        found = self.vjp(by_power)
-        return found | {name: found[name] + partial for name, partial in partials.items()}
-
-
-class ForwardPass(Differentiable):
-    """By default in the study's own sea states. It keeps the coefficients for the way back.
-
-    If `variables` are named, the derivatives by any others may be incomplete.
+    By default it is in the study's own sea states. If `variables` are named, the derivatives by any
+    others may be incomplete.
     """
 
     def __init__(
@@ -100,9 +74,25 @@ class ForwardPass(Differentiable):
         else:
             farm = WholeFarm.in_every_sea_state(study, plan, services)
             self._back = farm.vjp
-        super().__init__(study, Outcome.of(plan, farm))
+        self.study, self.outcome = study, Outcome.of(plan, farm)
+
+    def gradient(self) -> Gradient:
+        if (value := objective(self.study, self.outcome)) is None:
+            raise InputError("this farm has no power to cost", "search", "objective")
+        return Gradient(
+            objective=value, mean_power_w=self.outcome.mean_power_w, **self.derivatives()
+        )
+
+    def derivatives(self) -> dict[str, Reals]:
+        """The objective's derivatives; the mean power's, where it has no value."""
+        if objective(self.study, self.outcome) is None:
+            return self.vjp(self.outcome.plan.weights)
+        by_power, partials = objective_partials(self.study, self.outcome)
+        found = self.vjp(by_power)
+        return found | {name: found[name] + partial for name, partial in partials.items()}
 
     def vjp(self, weights: Reals) -> dict[str, Reals]:
+        """Vector-Jacobian product: the derivatives of `weights` [sea state] @ the farm's power."""
         response = self.outcome.response
         running = (weights * (1 - response.cut_out))[:, None]
         capped = response.generated_w.mean(axis=1) > (self.study.farm.rated_power_w or np.inf)

@@ -30,8 +30,8 @@ class Response:
 
     `generated_w` [sea state, realisation, device] and the three flows before it come before the
     rating and the cut-out, and `device_power_w` after them. `device_parked` and `cut_out`
-    [sea state] are shares of the time. The gains are [sea state, device, stroke], and 0 under optimal
-    control. `max_motion` is [sea state, device, mode].
+    [sea state] are shares of the time. The gains are [sea state, device, stroke], and 0 under
+    optimal control. `max_motion` is [sea state, device, mode].
     """
 
     absorbed_w: Reals
