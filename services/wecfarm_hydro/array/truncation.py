@@ -15,7 +15,7 @@ from wecfarm_common.values import Reals
 
 Precision = type[np.complexfloating]
 
-_MOST_DROPPED, _MOST_WEAK = 0.05, 0.03  # beyond these the errors outgrow the rules
+_MOST_DROPPED, _MOST_WEAK = 0.02, 0.03  # beyond these the errors outgrow the rules
 _IN_PHASE_UP_TO = 3.0  # radians of the wave from one device to the next
 _SPREAD_HEADINGS, _SPREAD_DEG = 24, 60.0
 _SINGLE_FROM_MODES = 32  # in a smaller array the time goes on calls, and not on arithmetic
@@ -48,7 +48,7 @@ class Truncation:
         out_of_phase = min(tolerance * max(share, 1.5 / math.sqrt(devices)), _MOST_DROPPED)
         in_phase = min(0.4 * tolerance, out_of_phase)
         # Weak channels that ignore each other make energy: their number times their square.
-        weak = min(math.sqrt(2 * tolerance / devices), _MOST_WEAK)
+        weak = min(math.sqrt(1.5 * tolerance / devices), _MOST_WEAK)
         modes = devices * len(request.built.modes)
         is_single = modes >= _SINGLE_FROM_MODES and tolerance >= _SINGLE_FROM_TOLERANCE
         dtype = np.complex64 if is_single else np.complex128
