@@ -14,6 +14,7 @@ NAMES = (
     "limits",
     "commands",
     "arrays",
+    "truncation",
     "services",
     "memory",
     "climate",

@@ -1,18 +1,33 @@
-"""Large arrays beside Capytaine on the whole array, and full-size farms with their gradients."""
+"""Large arrays beside Capytaine on the whole array, and their time against size and tolerance."""
 
 import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+from unittest.mock import patch
 
 import numpy as np
 
 import wecfarm
-from benchmarks.tools import alone, duration, example, square_array, table, timed
+from benchmarks.tools import alone, duration, square_array, table, timed
 from wecfarm_common.contracts.gradients import Sensitivities
 from wecfarm_common.contracts.hydro import HydroGradientRequest
+from wecfarm_common.values import Reals
+from wecfarm_hydro import local
+from wecfarm_hydro.array.interaction import SolvedInteraction
 
-_SIZES = {"interaction": (6, 25, 100, 200, 500), "dense": (6, 12, 25)}
+_T = TypeVar("_T")
+
+_SIZES = {"interaction": (6, 25, 100), "dense": (6, 12, 25)}
 _SPACING_M = 12  # so that the closest hulls are a little over five radii apart
-_FULL_SIZE = (25, 60, 90), (100, 100, 160), (500, 150, 300)  # devices, frequencies, headings
-_MOST_WITH_GRADIENT = 100
+_TOLERANCES = {
+    25: (None, 0.002, 0.02),
+    100: (None, 0.002, 0.02),
+    500: (None, 0.002, 0.02),
+    1000: (0.02,),
+}
+_FREQUENCY_HZ = 0.08, 0.18, 0.28  # the middles of three equal parts of a full-size farm's grid
+_MOST_WITH_GRADIENT = 500
+_PEAK_SIZE = 2000
 
 
 def run() -> None:
@@ -25,13 +40,16 @@ def run() -> None:
         for method, results in runs.items()
         for devices, seconds, peak_mb in results
     ]
-    seconds, peak_mb = alone(_evaluate, 100)
-    rows.append(["`evaluate`, limits on, cold", 100, duration(seconds), f"{peak_mb:,.0f} MB"])
     table(["Method", "Devices", "Time", "Peak memory"], rows)
     print(f"\nAt 25 devices the ratio is {runs['dense'][2][1] / runs['interaction'][1][1]:,.0f}.")
+
+    peak, _ = alone(_peak_flops)
+    print(f"\nA product of complex matrices reaches {peak / 1e9:.0f} Gflop/s in single precision.")
+    print("Times are for one frequency. A double-precision operation counts as two.")
+    head = ["Full-size devices", "Tolerance", "Value", "Gradient", "Gflop", "Share of that rate"]
     table(
-        ["Full-size devices", "Frequencies", "Headings", "Value", "Gradient", "Peak memory"],
-        (_full_size_row(*case) for case in _FULL_SIZE),
+        [*head, "Peak memory"],
+        (_row(n, tolerance, peak) for n, each in _TOLERANCES.items() for tolerance in each),
     )
 
 
@@ -53,39 +71,70 @@ def _solve(method: str, devices: int) -> float:
     return timed(hydro.solve, request)[1]
 
 
-def _full_size_row(devices: int, frequencies: int, headings: int) -> list[object]:
-    seconds, peak_mb = alone(_full_size, devices, frequencies, headings)
-    value, gradient = (duration(each) if each else "" for each in seconds)
-    return [devices, frequencies, headings, value, gradient, f"{peak_mb:,.0f} MB"]
+def _row(devices: int, tolerance: float | None, peak: float) -> list[object]:
+    (value, gradient, flops), peak_mb = alone(_full_size, devices, tolerance)
+    return [
+        f"{devices:,}",
+        f"{tolerance:.1%}" if tolerance else "none",
+        duration(value),
+        duration(gradient) if gradient else "",
+        f"{flops / 1e9:.3g}",
+        f"{flops / value / peak:.0%}",
+        f"{peak_mb:,.0f} MB",
+    ]
 
 
-def _full_size(devices: int, frequencies: int, headings: int) -> tuple[float, float]:
-    """Processor time for a new layout of hulls that a search has met before, about 115 m apart."""
+def _full_size(devices: int, tolerance: float | None) -> Reals:
+    """For a new layout of hulls that a search has met before, about 115 m apart: the processor
+    time of the value and of its gradient, and the value's operations, for one frequency."""
     hydro = wecfarm.Services().hydro
     request = wecfarm.HydroRequest(
         radius_m=3.875,
         draft_m=3.87,
         positions_m=square_array(devices, 115),
-        frequency_hz=np.linspace(0.04, 0.3, frequencies),
-        heading_deg=np.linspace(0, 360, headings, endpoint=False),
+        frequency_hz=_FREQUENCY_HZ,
+        heading_deg=np.linspace(0, 360, 160, endpoint=False),
+        tolerance=tolerance,
     )
-    before = request.positions_m + 1 if devices <= _MOST_WITH_GRADIENT else [[0, 0], [115, 0]]
+    before = request.positions_m + 1 if devices <= 100 else request.positions_m[:2]
     hydro.solve(request.replace(positions_m=before))
-    began = time.process_time()
-    result = hydro.solve(request)
-    value = time.process_time() - began
-    if devices > _MOST_WITH_GRADIENT:
-        return value, 0
+    flops = []
+
+    def counted(*arguments: Any) -> SolvedInteraction:
+        solved = SolvedInteraction(*arguments)
+        flops.append(_flops(solved))
+        return solved
+
+    with patch.object(local, "SolvedInteraction", counted):
+        result, value = _processor_time(hydro.solve, request)
     weights = Sensitivities(
         added_mass=result.added_mass_kg,
         damping=result.damping_n_s_m,
         excitation=result.excitation_n_m,
     )
+    asked = HydroGradientRequest(array=request, coefficients=weights)
+    gradient = 0.0
+    if devices <= _MOST_WITH_GRADIENT:
+        _, gradient = _processor_time(hydro.differentiate, asked)
+    return np.array([value, gradient, sum(flops)]) / len(_FREQUENCY_HZ)
+
+
+def _flops(solved: SolvedInteraction) -> float:
+    """Of the Schur complement, its factors, the solve for each mode and the product for each
+    heading. A complex multiplication and addition is eight."""
+    frequencies, modes, unknowns = solved.influence.shape
+    strong, headings = solved.strong.stop, len(solved.layout.heading)
+    weak = unknowns - strong
+    for_each_mode = strong**2 + 2 * strong * weak + unknowns * headings
+    products = strong**2 * weak + strong**3 / 3 + modes * for_each_mode
+    return 8 * frequencies * products * (2 if solved.dtype is np.complex128 else 1)
+
+
+def _peak_flops() -> float:
+    matrix = np.ones((_PEAK_SIZE, _PEAK_SIZE), np.complex64)
+    return 8 * _PEAK_SIZE**3 / min(_processor_time(np.matmul, matrix, matrix)[1] for _ in range(3))
+
+
+def _processor_time(function: Callable[..., _T], *arguments: Any) -> tuple[_T, float]:
     began = time.process_time()
-    hydro.differentiate(HydroGradientRequest(array=request, coefficients=weights))
-    return value, time.process_time() - began
-
-
-def _evaluate(devices: int) -> float:
-    farm = {"radius_m": 2, "draft_m": 1, "positions_m": array(devices).positions_m.tolist()}
-    return timed(wecfarm.evaluate, example("paper").replace(farm=farm, limits={}))[1]
+    return function(*arguments), time.process_time() - began
