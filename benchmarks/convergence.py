@@ -10,12 +10,14 @@ import numpy as np
 import wecfarm
 from benchmarks.farms import full_size
 from benchmarks.tools import duration, table, timed
-from wecfarm._evaluation.chain import propagate
-from wecfarm._evaluation.resolution.choose import resolved_study
+from wecfarm._evaluation.chain import propagate, reference_plan
+from wecfarm._evaluation.resolution.choose import headings_for, resolved_study
+from wecfarm._evaluation.spectrum import spectral_grid
 from wecfarm._study.farm import some_devices
 from wecfarm._study.model import Frequencies
-from wecfarm._study.resolved import phases_matter
+from wecfarm._study.resolved import Resolution, ResolvedStudy, phases_matter
 from wecfarm_common.contracts.placement import separations
+from wecfarm_common.contracts.sizes import MAX_HARMONICS
 
 _SIZES = (1, 4, 9, 25, 100)
 _REAL: dict[str, Any] = {"pto": {"kind": "direct", "efficiency": 0.8}}
@@ -89,13 +91,15 @@ def _studies(name: str, sizes: tuple[int, ...] = _SIZES) -> Iterator[wecfarm.Stu
         yield study.replace(farm=farm, site=site, **changes)
 
 
-def _converged_w(usual: wecfarm.Study, services: wecfarm.Services) -> float:
-    """The farm on a finer grid and in other sea states, over one device in the same; times that
-    device's converged power."""
-    grid, headings = usual.frequencies, usual.numerics.headings
-    assert grid
-    count = int(2.4 * grid.count)
-    combs = 1 if usual.controller.is_feedback else max(grid.combs, -(-count // 200))
+def _converged_w(usual: ResolvedStudy, services: wecfarm.Services) -> float:
+    """The whole farm, solved exactly on a finer grid and in other sea states, over one device in
+    the same; times that device's converged power."""
+    grid, has_phases = usual.resolution.frequencies, phases_matter(usual)
+    top_hz = max(
+        grid.count * grid.step_hz, _top_hz(spectral_grid(usual, reference_plan(usual, services)))
+    )
+    count = int(2 * (1.2 if has_phases else 1) * top_hz / grid.step_hz)
+    combs = 1 if usual.controller.is_feedback else max(grid.combs, -(-count // MAX_HARMONICS))
     finer = Frequencies(
         step_hz=grid.step_hz / 2,
         count=count,
@@ -103,28 +107,34 @@ def _converged_w(usual: wecfarm.Study, services: wecfarm.Services) -> float:
         first=(combs + 1) // 2,
         variance_swing=grid.variance_swing * np.sqrt(combs / grid.combs / 2),
     )
-    fresh = usual.numerics.replace(headings=headings and 2 * headings, seed=99)
-    farm = usual.replace(methods={"uq": "sobol"}, numerics=fresh)
+    farm = usual.given.replace(methods={"uq": "sobol"}, numerics=usual.numerics.replace(seed=99))
     one = farm.replace(farm=some_devices(farm.farm, [0]))
 
-    def power_w(
-        study: wecfarm.Study, on: Frequencies, states: int, repeats: int | None = None
-    ) -> float:
-        numerics = study.numerics.replace(sea_states=states, realisations=repeats)
-        study = resolved_study(study.replace(frequencies=on, numerics=numerics), services)
-        return propagate(study, services).mean_power_w
+    def power_w(study: wecfarm.Study, on: Frequencies, states: int, repeats: int) -> float:
+        headings = headings_for(study, reference_plan(study, services))
+        exact = Resolution(
+            frequencies=on,
+            headings=headings and 2 * headings,
+            sea_states=states,
+            realisations=repeats,
+        )
+        return propagate(ResolvedStudy.of(study, exact), services).mean_power_w
 
-    devices, has_phases = len(farm.farm.positions_m), phases_matter(usual)
+    devices, repeats = len(farm.farm.positions_m), 2 if has_phases else combs
     states = _STATES if devices <= (4 if has_phases else 25) else _STATES_IF_LARGE
     in_the_farm = 1.0
     if devices > 1:
-        alone_w = power_w(one, finer, states, 16 if has_phases else None)
-        in_the_farm = power_w(farm, finer, states) / alone_w
+        alone_w = power_w(one, finer, states, 8 if has_phases else repeats)
+        in_the_farm = power_w(farm, finer, states, repeats) / alone_w
     if not has_phases:
-        return in_the_farm * power_w(one, finer, _LONE_STATES)
+        return in_the_farm * power_w(one, finer, _LONE_STATES, repeats)
     # At one variance. The excess falls as 1 / harmonics, which gives an endless record's.
     long_w, longer_w = (
-        power_w(one, Frequencies(step_hz=count * finer.step_hz / n, count=n), _LONE_STATES, r)
+        power_w(one, Frequencies(step_hz=_top_hz(finer) / n, count=n), _LONE_STATES, r)
         for n, r in _LONG_RECORDS.items()
     )
     return in_the_farm * (2 * longer_w - long_w)
+
+
+def _top_hz(grid: Frequencies) -> float:
+    return grid.count * grid.step_hz

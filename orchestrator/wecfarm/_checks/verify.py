@@ -9,7 +9,7 @@ from wecfarm._checks.simulate import simulate
 from wecfarm._checks.simulation_results import Simulation
 from wecfarm._evaluation.calls import control_request, headings, hydro_request, solved_control
 from wecfarm._evaluation.chain import reference_plan
-from wecfarm._evaluation.resolution.choose import resolved_study
+from wecfarm._evaluation.resolution.choose import on_grid
 from wecfarm._evaluation.spectrum import carrying_hz, spectral_grid
 from wecfarm._study.model import Frequencies, Methods, Study
 from wecfarm._study.resolved import ResolvedStudy, harmonics
@@ -42,7 +42,7 @@ class Difference:
 def verify(study: Study, services: Services, sea_states: int) -> tuple[list[Difference], list[str]]:
     """The differences, and warnings that bear on them."""
     plan = reference_plan(study, services)
-    states, shared = _through_the_energy(plan, sea_states), _shared(study, plan, services)
+    states, shared = _through_the_energy(plan, sea_states), _shared(study, plan)
     request = hydro_request(
         shared, headings(shared, states, shared.resolution.headings), _frequencies_hz(shared, plan)
     )
@@ -68,15 +68,15 @@ def verify(study: Study, services: Services, sea_states: int) -> tuple[list[Diff
     return rows, []
 
 
-def _shared(study: Study, plan: Plan, services: Services) -> ResolvedStudy:
+def _shared(study: Study, plan: Plan) -> ResolvedStudy:
     """The study on a mesh and a grid that the peers can solve too."""
     grid = study.frequencies or spectral_grid(study, plan)
     if not study.controller.is_feedback:
         grid = Frequencies(step_hz=grid.combs * grid.step_hz, count=grid.count // grid.combs)
     mesh = study.numerics.mesh or _SHARED_MESH
     numerics = study.numerics.replace(mesh=mesh, interpolate_hull=False)
-    return resolved_study(
-        study.replace(methods=Methods(), numerics=numerics, frequencies=grid), services
+    return on_grid(
+        study.replace(methods=Methods(), numerics=numerics, frequencies=grid), grid, plan
     )
 
 

@@ -23,20 +23,18 @@ from wecfarm._evaluation.economics import (
 )
 from wecfarm._evaluation.objectives import counted_power_w
 from wecfarm._evaluation.on_coefficients import interpolated_hydro
-from wecfarm._evaluation.resolution.accuracy import accuracy
-from wecfarm._evaluation.resolution.choose import headings_needed, resolved_study
+from wecfarm._evaluation.resolution.choose import headings_for, on_grid, resolved_study
 from wecfarm._evaluation.results import Evaluation, Results
-from wecfarm._evaluation.spectrum import carrying_hz, grid_warnings
+from wecfarm._evaluation.spectrum import carrying_hz
 from wecfarm._evaluation.warnings.design import design_warnings, generator_warnings
 from wecfarm._evaluation.warnings.records import compare_with_records, mismatch_warnings
 from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Frequencies, Study
-from wecfarm._study.resolved import ResolvedStudy, harmonics
+from wecfarm._study.resolved import ResolvedStudy, harmonics, phases_matter
 from wecfarm._wiring import Services, provided
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.hydro import Coefficients
 from wecfarm_common.contracts.sizes import MAX_HARMONICS
-from wecfarm_common.contracts.waves import is_spread
 from wecfarm_common.errors import InputError
 from wecfarm_common.runtime.progress import task
 
@@ -78,8 +76,9 @@ def _prepared(
     """The resolved study, and any given coefficients in place of the hydro service."""
     if coefficients is None:
         return resolved_study(study, services), None
-    on_file, stored = interpolated_hydro(study, coefficients, reference_plan(study, services))
-    return resolved_study(on_file, services).replace(frequencies=study.frequencies), stored
+    plan = reference_plan(study, services)
+    on_file, grid, stored = interpolated_hydro(study, coefficients, plan)
+    return on_grid(on_file, grid, plan), stored
 
 
 def _on_records(
@@ -90,14 +89,21 @@ def _on_records(
     given = given.replace(site=given.site.replace(check_records=None))
     site, plan = given.site, as_plan(records, given.numerics.seed)
     study, stored = _prepared(given, services, coefficients)
-    own_w = propagate(study, services, stored).mean_power_w
+    own = propagate(study, services, stored)
+    own_w, solves = own.mean_power_w, len(own.plan.weights) * study.resolution.realisations
     if records.spectra:  # they may need frequencies and headings that the fit does not
         sample = representatives(plan, CHECK_RECORDS, site.spectrum, given.limits.cut_out_hs_m)
         measured = site.replace(sea_state=None, climate=None, representative_records=sample)
         study, stored = _prepared(given.replace(site=measured), services, coefficients)
-    needed = headings_needed(study, plan) if is_spread(plan.sea_states, site.spectrum) else 0
-    count = max(needed, study.resolution.headings or 0) or None
-    study = study.at(realisations=1, headings=count)
+    count = max(headings_for(study, plan) or 0, study.resolution.headings or 0) or None
+    # As many solves as before, so that the phases' error is no greater.
+    repeats = math.ceil(solves / len(plan.weights)) if phases_matter(study) else None
+    array = study.resolution.array
+    study = study.at(
+        realisations=repeats or study.resolution.realisations,
+        headings=count,
+        array=array and array.replace(headings=count),
+    )
     outcome = on_plan(study, plan, services, stored)
     result = summarise(study, outcome, services, own_hull=not stored)
     return result.replace(
@@ -113,11 +119,11 @@ def solve_hydro(study: StudyOrPath, *, services: Services | None = None) -> Hydr
     """
     with provided(services) as services:
         given = as_study(study, services)
-        study = resolved_study(given, services)
-        plan, grid = first_plan(study, services), study.resolution.frequencies
-        request = hydro_request(
-            study, headings(study, plan.sea_states, study.resolution.headings), harmonics(grid)
-        )
+        grid = given.frequencies or resolved_study(given, services).resolution.frequencies
+        study = on_grid(given, grid, reference_plan(given, services))
+        plan = first_plan(study, services)
+        heading_deg = headings(study, plan.sea_states, study.resolution.headings)
+        request = hydro_request(study, heading_deg, harmonics(grid))
         if given.frequencies is None:
             coarser = math.ceil(grid.count / MAX_HARMONICS)
             whole = Frequencies(step_hz=coarser * grid.step_hz, count=grid.count // coarser)
@@ -155,7 +161,7 @@ def summarise(
         frequencies=study.resolution.frequencies,
         warnings=[
             *design_warnings(study, outcome),
-            *(grid_warnings(study, reference_plan(study, services)) if study.frequencies else ()),
+            *study.resolution.warnings,
             *outcome.hydro_warnings,
         ],
         risk_adjusted_power_w=counted_power_w(study.search.risk, outcome),
@@ -224,8 +230,7 @@ def _beside_lone_devices(
     )
     if outcome.mean_power_w <= 0:
         return summary
-    found = accuracy(study, outcome, lone, services, study.frequencies is not None)
+    expansion = abs(weighted / outcome.mean_power_w - 1)  # the paper's mean is not the weighted sum
+    error = math.hypot(study.resolution.error, outcome.array_error) + expansion + sampling_error
     warnings = (*summary.warnings, *generator_warnings(study, float(alone), lone, services))
-    return summary.replace(
-        numerical_error=found.total + sampling_error, warnings=(*warnings, *found.warnings)
-    )
+    return summary.replace(numerical_error=error, warnings=warnings)

@@ -22,11 +22,11 @@ _GAIN_FROM_HALVING = 8  # in the error of the interpolation
 
 def interpolated_hydro(
     study: Study, coefficients: HydroResult, plan: Plan
-) -> tuple[Study, InterpolatedHydro]:
-    """The study with its frequencies chosen, and the coefficients with their warnings."""
+) -> tuple[Study, Frequencies, InterpolatedHydro]:
+    """The study at their density, its frequencies, and the coefficients with their warnings."""
     _check_device_and_depth(study, coefficients)
     study, warnings = _with_file_density(study, coefficients)
-    study = study.replace(frequencies=study.frequencies or _grid(study, coefficients, plan))
+    grid = study.frequencies or _grid(study, coefficients, plan)
     modes = study.farm.built.modes.values()
     heaves = len(coefficients.positions_m) == 1 and all(
         m.motion == "heave" and not m.axis for m in modes
@@ -41,9 +41,9 @@ def interpolated_hydro(
             "The coefficients have one heading, which was used for all. That is right only if the "
             "device is the same from every side."
         )
-    warnings += _frequency_warnings(study, InterpolatedHydro(coefficients), plan)
+    warnings += _frequency_warnings(study, grid, InterpolatedHydro(coefficients), plan)
     noted = coefficients.replace(warnings=(*coefficients.warnings, *warnings))
-    return study, InterpolatedHydro(noted, any_heading)
+    return study, grid, InterpolatedHydro(noted, any_heading)
 
 
 def _check_device_and_depth(study: Study, stored: HydroResult) -> None:
@@ -98,10 +98,11 @@ def _is_grid(grid: Frequencies, stored: HydroResult) -> bool:
     )
 
 
-def _frequency_warnings(study: Study, stored: InterpolatedHydro, plan: Plan) -> Iterator[str]:
-    assert study.frequencies
+def _frequency_warnings(
+    study: Study, grid: Frequencies, stored: InterpolatedHydro, plan: Plan
+) -> Iterator[str]:
     known = stored.stored.frequency_hz
-    if stored.holds(harmonics(study.frequencies)).all():
+    if stored.holds(harmonics(grid)).all():
         return
     band = f"{known[0]:.3g} to {known[-1]:.3g} Hz"
     share = flux_share(study.site, plan, known[0] * (1 - SAME), known[-1] * (1 + SAME))

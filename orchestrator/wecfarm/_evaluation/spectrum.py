@@ -6,7 +6,7 @@ import numpy as np
 
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Frequencies, Study
-from wecfarm._study.resolved import ResolvedStudy, harmonics
+from wecfarm._study.resolved import harmonics
 from wecfarm._study.site import Site
 from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.contracts.waves import (
@@ -98,8 +98,7 @@ def _flux(site: Site, plan: Plan) -> tuple[Reals, Reals]:
     return frequency_hz, site.density_kg_m3 * GRAVITY_M_S2 * variance_m2 * speed_m_s
 
 
-def grid_warnings(study: ResolvedStudy, plan: Plan) -> list[str]:
-    site, grid = study.site, study.resolution.frequencies
+def grid_warnings(site: Site, grid: Frequencies, plan: Plan) -> list[str]:
     if site.spectrum.kind == "regular":
         return []
     fine = _fine_frequencies(plan)

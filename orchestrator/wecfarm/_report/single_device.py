@@ -14,7 +14,7 @@ from wecfarm._evaluation.chain import (
 )
 from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.resolution.choose import resolved_study
-from wecfarm._evaluation.resolution.pilot import distinct_devices
+from wecfarm._evaluation.resolution.single_device import distinct_devices
 from wecfarm._evaluation.response import Response, respond
 from wecfarm._evaluation.results import Results
 from wecfarm._evaluation.spectrum import carrying_hz, wave_flux_w_m

@@ -17,7 +17,6 @@ class ArrayResolution(Value):
 
     frequencies: Frequencies
     headings: int | None = None
-    realisations: int = 1
     tolerance: float
     sea_states: tuple[int, ...] = ()
 
@@ -43,6 +42,13 @@ class Resolution(Value):
     error: float = 0.0
     warnings: tuple[str, ...] = ()
 
+    def for_the_array(self) -> Self:
+        if self.array is None:
+            return self
+        return self.replace(
+            frequencies=self.array.frequencies, headings=self.array.headings, array=None
+        )
+
 
 class ResolvedStudy(Study):
     """`frequencies` and `numerics` stay as the user gave them. Solves follow `resolution`."""
@@ -63,14 +69,15 @@ class ResolvedStudy(Study):
 
     def for_the_array(self) -> Self:
         """At the array's own resolution, and solved as a whole in whatever sea states it gets."""
-        if (array := self.resolution.array) is None:
-            return self
-        own = array.model_dump(include={"frequencies", "headings", "realisations"})
-        return self.at(**own, array=None)
+        return self.replace(resolution=self.resolution.for_the_array())
 
 
 def harmonics(grid: Frequencies) -> Reals:
     return grid.step_hz * np.arange(grid.first, grid.count + 1)
+
+
+def highest_hz(grid: Frequencies) -> float:
+    return grid.step_hz * grid.count
 
 
 def realisations_to_cover(grid: Frequencies) -> int:

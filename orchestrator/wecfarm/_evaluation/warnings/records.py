@@ -7,7 +7,7 @@ import math
 
 from wecfarm._evaluation.chain import Outcome, on_plan, solved_alone
 from wecfarm._evaluation.resolution.choose import headings_for
-from wecfarm._evaluation.resolution.pilot import first_device
+from wecfarm._evaluation.resolution.single_device import first_device
 from wecfarm._evaluation.spectrum import shortest_wave_hz, variance_quantile_hz
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._study.resolved import ResolvedStudy, phases_matter, realisations_to_cover

@@ -1,0 +1,100 @@
+"""How many sea states a study gets, and how many realisations of each."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wecfarm._evaluation.resolution.single_device import SingleDeviceEstimate, relative_error
+from wecfarm._study.model import Frequencies, Study, sampling
+from wecfarm._study.resolved import phases_matter, realisations_to_cover
+from wecfarm_common.contracts.uq import PlanRequest, Sampling
+
+_REFERENCE_STATES, _REFERENCE_ERROR = 1024, 0.001
+_STANDARD_ERRORS = 2
+_FEWEST_SOLVES, _SOLVES_FOR_THE_NOISE, _MOST_REALISATIONS = 8, 32, 1024
+
+
+class Sample(NamedTuple):
+    """Absent `sea_states` are the study's own."""
+
+    sea_states: int | None
+    realisations: int
+
+
+def samples(study: Study, grid: Frequencies, most_solves: float) -> list[Sample]:
+    """In rising order. Each sea state has its own phases, so where the study leaves their number
+    open, more sea states also do the work of more realisations."""
+    numerics, states, repeats = study.numerics, _own_sea_states(study), grid.combs
+    is_open = not numerics.realisations and study.methods.control == "qp"
+    is_open &= not (study.site.climate and study.methods.uq == "paper")
+    if phases_matter(study):
+        repeats = 2 if grid.variance_swing and is_open else 1
+        if states < _FEWEST_SOLVES and is_open:
+            cover = realisations_to_cover(grid)
+            repeats = cover * math.ceil(_FEWEST_SOLVES / cover)
+    repeats = numerics.realisations or repeats
+    doublings = range(max(1, int(math.log2(max(most_solves / states / repeats, 2))) + 1))
+    is_counted = numerics.sea_states or numerics.max_sea_states or study.methods.uq != "quadrature"
+    if study.site.climate and not is_counted:
+        return [Sample(states << n, repeats) for n in doublings]
+    if not (phases_matter(study) and is_open):
+        return [Sample(numerics.sea_states, repeats)]
+    most = max(repeats, min(most_solves / states, _MOST_REALISATIONS))
+    return [Sample(numerics.sea_states, repeats << n) for n in doublings if repeats << n <= most]
+
+
+class SamplingError:
+    """Of the sea states and the phases. `scatter` is how much the interaction between the devices
+    differs from one sea state to the next, as a share of the power."""
+
+    def __init__(
+        self, study: Study, lone: SingleDeviceEstimate, grid: Frequencies, scatter: float
+    ) -> None:
+        self._study, self._lone, self._scatter = study, lone, scatter
+        self._power_w = cache(self._lone_power_w)
+        # Devices abreast meet the same waves, but each row meets other phases.
+        rows = math.sqrt(len(study.farm.positions_m))
+        self._noise = self._phase_noise(grid) / math.sqrt(rows) if phases_matter(study) else 0.0
+
+    def __call__(self, sample: Sample) -> float:
+        states = sample.sea_states or _own_sea_states(self._study)
+        solves = states * sample.realisations / len(self._lone.plan.weights)
+        phases = _STANDARD_ERRORS * self._noise / math.sqrt(solves)
+        if self._study.site.climate is None:
+            return phases
+        own, reference = sampling(self._study), Sampling(sea_states=_REFERENCE_STATES)
+        if own.method == "quadrature":  # its own best is the reference
+            plans = [Sampling(sea_states=min(states, _REFERENCE_STATES))]
+        else:  # the expansion's fit decides how many are solved
+            plans = [own, own.replace(sea_states=own.last_count)]
+        device = max(relative_error(self._power_w(p), self._power_w(reference)) for p in plans)
+        reference_error = _REFERENCE_ERROR * min(1, math.sqrt(_REFERENCE_STATES / states))
+        return math.hypot(device, reference_error, self._scatter / math.sqrt(states), phases)
+
+    def _lone_power_w(self, sampled: Sampling) -> float:
+        """All the sea states have the same phases here, so that the power is smooth in them."""
+        lone, climate = self._lone, self._study.site.climate
+        assert climate
+        plan = lone.services.uq.plan(PlanRequest(climate=climate, sampling=sampled))
+        plan = plan.replace(sea_states=plan.sea_states.replace(phase_seed=[0] * len(plan.weights)))
+        grid = lone.short_record if phases_matter(self._study) else lone.grid
+        return lone.outcome(grid, plan, grid.combs).mean_power_w
+
+    def _phase_noise(self, grid: Frequencies) -> float:
+        """The standard deviation of one device's mean power between sets of phases, as a share."""
+        weights = self._lone.plan.weights
+        repeats = max(4, _SOLVES_FOR_THE_NOISE // len(weights))
+        response = self._lone.outcome(
+            grid.replace(variance_swing=0), self._lone.plan, repeats
+        ).response
+        each_w = response.generated_w[..., 0] * (1 - response.cut_out[:, None])
+        mean_w = weights @ each_w.mean(axis=1)
+        return float(np.linalg.norm(weights * each_w.std(axis=1, ddof=1)) / (mean_w or 1))
+
+
+def _own_sea_states(study: Study) -> int:
+    if records := study.site.representative_records:
+        return len(records.weights)
+    return sampling(study).first_count if study.site.climate else 1
