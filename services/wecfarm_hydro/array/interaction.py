@@ -98,7 +98,7 @@ class Interaction:
         """Of the transpose of minus the Schur complement of the weak unknowns."""
         matrix, strong, weak = self.matrix, self.strong, self.weak
         if self._has_weak:
-            complement: Complexes = matrix[:, strong, weak] @ matrix[:, weak, strong]
+            complement: np.ndarray = matrix[:, strong, weak] @ matrix[:, weak, strong]
             complement += matrix[:, strong, strong]
         else:
             complement = matrix[:, strong, strong].copy()
