@@ -156,8 +156,6 @@ def _fields(message: Any) -> Any:
         amplitudes = _array(message.shape, message.real).astype(complex)
         amplitudes.imag = _array(message.shape, message.imag)
         return frozen(amplitudes)
-    if descriptor.name == "Position":
-        return message.x_m, message.y_m
     if tag := _tag(descriptor):
         chosen = message.WhichOneof(tag)
         return {tag: chosen, **_fields(getattr(message, chosen))} if chosen else {}
@@ -177,6 +175,8 @@ def _fields(message: Any) -> Any:
 
 def _field(field: FieldDescriptor, content: Any) -> Any:
     if field.message_type is not None:
+        if field.message_type.name == "Position" and field.is_repeated:
+            return [(position.x_m, position.y_m) for position in content]
         if list(field.message_type.fields_by_name) == ["name", "value"]:
             named = {entry.name: _fields(entry).get("value") for entry in content}
             if len(named) < len(content):
