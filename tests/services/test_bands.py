@@ -28,7 +28,11 @@ SEA = {"sea_state": {"hs_m": 2, "tp_s": 9, "heading_deg": 10}}
 INTERLEAVED = {"step_hz": 0.0125, "count": 18, "combs": 2}
 STUDIES = {
     "spread": lambda: real_study(site=SEA | {"spectrum": {"spreading_s": 5}}),
-    "interleaved": lambda: real_study(frequencies=INTERLEAVED),
+    "interleaved": lambda: real_study(
+        frequencies=INTERLEAVED,
+        methods={"uq": "sobol"},
+        numerics={"mesh": COARSE, "sea_states": 32},
+    ),
     "optimal": lambda: real_study(
         {"drag_coefficient": 0},
         SEA,
@@ -47,7 +51,7 @@ def small_bands(monkeypatch):
 
     def apply():
         monkeypatch.setattr(bands, "_PAIRS_IN_A_BAND", 27)
-        monkeypatch.setattr(arrays, "_MODES_IN_A_SWEEP", 3 * 20)
+        monkeypatch.setattr(arrays, "_MODES_IN_A_SWEEP", 3 * 8)
         monkeypatch.setattr(arrays, "_THREADS_FROM_MODES", 1)
         monkeypatch.setattr(by_frequency, "PART_BYTES", 1)
 

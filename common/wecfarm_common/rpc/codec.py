@@ -62,9 +62,9 @@ def _pieces(message: Any, value: Any) -> _Pieces:
         return [message.SerializeToString()]
     bulk: _Pieces = []
     for field, content in _contents(descriptor, value):
-        holds_messages = field.message_type and (not field.is_repeated or isinstance(content, list))
-        if holds_messages and _is_bulky(content):
-            kind = GetMessageClass(field.message_type)
+        inner, holds_values = field.message_type, not field.is_repeated or isinstance(content, list)
+        if inner and holds_values and _is_bulky(content):
+            kind = GetMessageClass(inner)
             for entry in content if field.is_repeated else [content]:
                 bulk += _framed(field, _pieces(kind(), entry))
         else:
