@@ -5,6 +5,7 @@ import time
 import wecfarm
 from benchmarks.farms import full_size, realistic
 from benchmarks.tools import alone, duration, table
+from wecfarm._evaluation.chain import with_array_sea_states
 from wecfarm._evaluation.gradient import ForwardPass
 from wecfarm._evaluation.resolution.choose import resolved_study
 
@@ -26,7 +27,7 @@ def _row(control: str, devices: int) -> list[object]:
 def _seconds(study: wecfarm.Study) -> tuple[float, float]:
     """The second time, when the device is solved and tuned."""
     services = wecfarm.Services()
-    study = resolved_study(study, services, searching=True)
+    study = with_array_sea_states(resolved_study(study, services, searching=True), services)
     ForwardPass(study, services).gradient()
     began = time.process_time()
     forward = ForwardPass(study, services)

@@ -13,6 +13,7 @@ from wecfarm._evaluation.chain import propagate
 from wecfarm._search.final_check import final_study
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import FARM_STAGE
+from wecfarm._study.resolved import Resolution
 
 _SEEDS = range(1, 6)
 _LONGER = 5
@@ -60,12 +61,13 @@ def best_grid_power_w(study: wecfarm.Study, optimum: wecfarm.Optimum, folder: st
             t for n in range(optimum.generations) for t in store.generation(FARM_STAGE, n).values()
         )
         grid = next(t for t in tried if t.score.objective == optimum.best_grid_objective)
-    return checked_power_w(grid.study(study))
+        searched = store.resolution("farm")
+    return checked_power_w(grid.study(study), searched)
 
 
-def checked_power_w(study: wecfarm.Study) -> float:
+def checked_power_w(study: wecfarm.Study, searched: Resolution | None = None) -> float:
     with wecfarm.Services() as services:
-        return propagate(final_study(study, services), services).mean_power_w
+        return propagate(final_study(study, services, searched), services).mean_power_w
 
 
 def _by_evolution(study: wecfarm.Study, seconds: float) -> float:

@@ -7,6 +7,7 @@ from benchmarks.farms import realistic
 from benchmarks.tools import alone, duration, table, timed
 from wecfarm._evaluation.chain import propagate
 from wecfarm._evaluation.resolution.choose import resolved_study
+from wecfarm._study.resolved import harmonics
 
 _DESIGNS = 30
 
@@ -30,6 +31,5 @@ def _new_designs() -> list[str]:
             for hull in hulls
         ]
         seconds = [timed(propagate, study.replace(farm=farm), services)[1] for farm in farms]
-    assert study.frequencies
-    sizes = study.frequencies.count - study.frequencies.first + 1, study.numerics.headings
+    sizes = len(harmonics(study.resolution.frequencies)), study.resolution.headings
     return [*map(str, sizes), duration(float(np.median(seconds))), duration(max(seconds))]

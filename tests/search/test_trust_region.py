@@ -1,10 +1,14 @@
 """The search of a large farm, which takes trust-region steps on a surrogate."""
 
+import numpy as np
 import pytest
 
 from support.cases import COARSE, real_study
 from support.runs import search
+from wecfarm._evaluation.gradient import ForwardPass
+from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._search.optimisers import gradient_stage
+from wecfarm._search.optimisers.trust_region import few_sea_states
 
 SITE = {"spectrum": {"spreading_s": 8}, "boundary_m": [[-9, -9], [99, -9], [99, 99], [-9, 99]]}
 GRID = {"step_hz": 0.0125, "count": 24, "first": 2}
@@ -21,6 +25,17 @@ STUDY = real_study(
         "fixed": ["radius_m", "draft_m"],
     },
 )
+
+
+def test_a_few_sea_states_give_the_power_of_all_and_nearly_its_gradient(embedded):
+    study = resolved_study(STUDY.updated(limits={"cut_out_hs_m": 4}), embedded, searching=True)
+    full, surrogate = ForwardPass(study, embedded), study.updated(limits={"cut_out_hs_m": None})
+    few = few_sea_states(surrogate, full.outcome, embedded)
+    true, estimate = full.gradient(), ForwardPass(surrogate, embedded, few).gradient()
+    assert len(few.weights) == 16
+    assert estimate.mean_power_w == pytest.approx(true.mean_power_w)
+    error = np.linalg.norm(estimate.positions_m - true.positions_m)
+    assert error < 0.2 * np.linalg.norm(true.positions_m)
 
 
 @pytest.fixture(scope="module")
@@ -50,20 +65,6 @@ def test_a_broken_trust_region_run_resumes_on_services(on_surrogate, tmp_path, e
     with pytest.raises(KeyboardInterrupt):
         search(STUDY, tmp_path, embedded, on_progress=interrupt)
     assert search(STUDY, tmp_path, remote, workers=None) == on_surrogate
-
-
-def test_a_biased_surrogate_is_corrected(on_surrogate, tmp_path, embedded, monkeypatch):
-    """With its waves from another side, it would alone lead to another layout."""
-    step = gradient_stage.trust_region_step
-
-    def biased(problem, merit, surrogate, *others):
-        turned = {"distribution": "fixed", "value": 60}
-        site = surrogate.site.replace(climate=surrogate.site.climate.replace(heading_deg=turned))
-        return step(problem, merit, surrogate.replace(site=site), *others)
-
-    monkeypatch.setattr(gradient_stage, "trust_region_step", biased)
-    found = search(STUDY, tmp_path, embedded)
-    assert found.search_objective > found.best_grid_objective
 
 
 def test_a_step_that_loses_is_tried_again_shorter(on_surrogate, tmp_path, embedded, monkeypatch):

@@ -8,6 +8,7 @@ from wecfarm._evaluation.chain import Outcome, propagate, with_isolated
 from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._evaluation.results import Evaluation, Results
 from wecfarm._numbers import figure, measured
+from wecfarm._search.optimisers.gradient_stage import search_tolerance
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import REFUSALS, Trial
 from wecfarm._study.model import Frequencies, Methods, Numerics, Study
@@ -20,7 +21,6 @@ from wecfarm_common.runtime.progress import task
 
 _log = logging.getLogger(__name__)
 
-_TOLERANCE = 0.5  # times the study's own
 _DIFFERENT = 0.05
 _SAME_POWER = 0.01
 _TRIES = 8
@@ -60,13 +60,13 @@ def checked_winner(
 def final_study(
     study: Study, services: Services, searched: Resolution | None = None
 ) -> ResolvedStudy:
-    """At a tighter tolerance, on no axis coarser than the resolution that was `searched`, and with
-    at most half of a frequency step that the study gives."""
+    """At half the search's tolerance, on no axis coarser than the resolution that was `searched`,
+    and with at most half of a frequency step that the study gives."""
     fresh = _fresh_study(study)
     if given := study.frequencies:
         halved = _halved(study, given)
         searched = (searched or Resolution(frequencies=given)).replace(frequencies=halved)
-    tolerance = _TOLERANCE * study.numerics.tolerance
+    tolerance = search_tolerance(study) / 2
     checked = resolved_study(fresh, services, tolerance=tolerance, at_least=searched)
     return checked.replace(frequencies=given)
 

@@ -16,7 +16,7 @@ from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._evaluation.spectrum import energy_frequency_hz
 from wecfarm._search.candidates import Candidates, Space
 from wecfarm._search.optimisers.cmaes import evolve
-from wecfarm._search.optimisers.gradient_stage import GradientStage
+from wecfarm._search.optimisers.gradient_stage import GradientStage, search_tolerance
 from wecfarm._search.pool import Scorer
 from wecfarm._search.space.design import Design
 from wecfarm._search.space.grids import GridSpace
@@ -39,7 +39,6 @@ _NEAR_BEST = 0.02
 _LEAST_STEP = 1e-4
 _GRID_SHARE, _GRID_GENERATIONS, _GRID_POPULATION = 0.25, 8, 8  # before gradients take over
 _GRID_DEVICE_GENERATIONS = 250  # a large farm is dear, and its edges matter less
-_TOLERANCES = {"tuning": 1, "farm": 1, "surrogate": 4}  # times the study's own
 
 Spread = dict[str, float]
 
@@ -119,7 +118,7 @@ class Stages:
         frequency_hz = energy_frequency_hz(reference_plan(study, self.services))
         [k] = wavenumber(np.array([frequency_hz]), study.site.depth_m)
         stage = GradientStage(candidates, last.best, spread, float(k))
-        surrogate = partial(self._resolution, "surrogate", last.best.study(self.study))
+        surrogate = partial(self._surrogate, last.best.study(self.study))
         yield from stage.generations(range(last.number + 1, budget + 1), surrogate)
 
     def _grid(
@@ -146,16 +145,23 @@ class Stages:
         return generation
 
     def _resolved(self, name: str, study: Study, design: Design) -> ResolvedStudy:
-        return ResolvedStudy.of(study, self._resolution(name, design.study(study)))
-
-    def _resolution(self, name: str, study: Study) -> Resolution:
-        """It is chosen once and stored, so that all the designs of a stage are judged alike."""
+        """Chosen once, for this design, and stored, so that a stage judges all designs alike."""
         if (resolution := self.store.resolution(name)) is None:
-            tolerance = _TOLERANCES[name] * study.numerics.tolerance
-            resolved = resolved_study(study, self.services, tolerance=tolerance, searching=True)
+            resolved = resolved_study(
+                design.study(study),
+                self.services,
+                tolerance=search_tolerance(study),
+                searching=True,
+            )
             with suppress(*REFUSALS):  # each design that can be solved then chooses its own
                 resolved = with_array_sea_states(resolved, self.services)
             self.store.put_resolution(name, resolution := resolved.resolution)
+        return ResolvedStudy.of(study, resolution)
+
+    def _surrogate(self, study: Study) -> Resolution:
+        if (resolution := self.store.resolution("surrogate")) is None:
+            resolution = resolved_study(study, self.services, searching=True).resolution
+            self.store.put_resolution("surrogate", resolution)
         return resolution
 
     def _raise_refusal(self, last: Generation) -> None:

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from wecfarm._evaluation.gradient import ForwardPass
 from wecfarm._evaluation.objectives import utility
 from wecfarm._search.candidates import Candidates, Scored
 from wecfarm._search.optimisers.slsqp import AskAndTell, MeritFunction, ScaledProblem
@@ -27,7 +28,7 @@ from wecfarm_common.values import Reals
 _POPULATION_FOR_A_START = 25
 _SHAKE = 0.25  # of the distance between neighbours
 _MODES_FOR_TRUST_REGION = 20
-_ITERATIONS, _SHORTER_BY = 60, 4  # of SLSQP, in a trust-region step
+_ITERATIONS, _SHORTER_BY = 32, 4  # of SLSQP, in a trust-region step
 
 # The names of records in run.sqlite, a released format.
 _STEP_RECORD, _GRADIENT_RECORD = "stride", "slopes"
@@ -59,7 +60,7 @@ class GradientStage:
     ) -> Iterator[Generation]:
         """Each holds one full solve for every run that has not ended."""
         study, space = self._problem.study, self._problem.space
-        if mode_count(study.farm) <= _MODES_FOR_TRUST_REGION:
+        if not takes_trust_region(study):
             return self._on_full_solves(_starts(study, space), numbers)
         looser = study.replace(resolution=surrogate())
         return self._on_surrogate(looser, _starts(study, space), numbers)
@@ -121,9 +122,22 @@ class GradientStage:
         return {n: np.array(store.get(name)) for n, name in enumerate(names)}
 
 
+def takes_trust_region(study: Study) -> bool:
+    is_large = mode_count(study.farm) > _MODES_FOR_TRUST_REGION
+    return is_large and study.search.strategy == "gradient" and study.search.layout == "free"
+
+
+def search_tolerance(study: Study) -> float:
+    """With many variables, SLSQP fits the numerical error as well as the farm. Trust-region steps
+    need so few full solves that each can be more exact."""
+    return study.numerics.tolerance / (2 if takes_trust_region(study) else 1)
+
+
 def _with_gradient(merit: MeritFunction, study: ResolvedStudy, services: Services) -> Scored:
     try:
-        score, gradient = merit.differentiated(study, services)
+        score, gradient = merit.differentiated(
+            ForwardPass(study, services, variables=merit.space.names)
+        )
     except REFUSALS as error:
         return Score.failed(error), {_GRADIENT_RECORD: np.empty(0)}
     return score, {_GRADIENT_RECORD: gradient}

@@ -17,7 +17,6 @@ from wecfarm._search.trials import Score
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Study, region, spacing_radii
 from wecfarm._study.resolved import ResolvedStudy
-from wecfarm._wiring import Services
 from wecfarm_common.values import Reals
 
 _FLOOR_PENALTY = 10.0
@@ -48,10 +47,9 @@ class MeritFunction:
             _FLOOR_PENALTY * score.violation - utility(self.study, score.objective) / self.reference
         )
 
-    def differentiated(self, study: ResolvedStudy, services: Services) -> tuple[Score, Reals]:
+    def differentiated(self, solved: ForwardPass) -> tuple[Score, Reals]:
         """A farm's score, and this function's gradient by the space's vector."""
-        solved = ForwardPass(study, services, variables=self.space.names)
-        score = Score.of(study, solved.outcome)
+        study, score = solved.study, Score.of(solved.study, solved.outcome)
         outer = -(utility(study, score.objective) ** 2) if study.search.objective == "lcoe" else 1
         gradient = -outer / self.reference * self.space.gradient(solved.derivatives())
         if score.violation and (floor_w := study.limits.min_farm_power_w):
