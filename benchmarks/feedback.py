@@ -1,11 +1,12 @@
 """The control service under a tuned spring-damper with drag and spreading, on full-size devices.
 
 The peer is the plain method: every sea state, frequency and heading solved by LAPACK, and the drag
-iterated to a fixed point. It is given the gains, and is timed on one sea state.
+iterated to a fixed point. It is given the gains, and is timed on one sea state. A second table
+compares control by bands, at two tolerances, with control of the whole array.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 import wecfarm
 from benchmarks.farms import full_size
 from benchmarks.tools import alone, duration, square_array, table
+from wecfarm_common.contracts.bands import BandRequest, FarmRequest, SweepRequest
 from wecfarm_common.contracts.control import ControlGradientRequest, ControlRequest, ControlResult
 from wecfarm_common.contracts.device import Device
 from wecfarm_common.contracts.hull import Hull
@@ -25,6 +27,7 @@ from wecfarm_control.spectra import Seas
 
 # Devices, frequencies, headings and sea states.
 _CASES = [(6, 40, 48, 64), (25, 60, 90, 64), (25, 60, 90, 1024), (100, 100, 160, 64)]
+_BY_BANDS, _FREQUENCIES_IN_A_BAND = (100, 50, 121, 64), 4
 _BAND_HZ = 0.04, 0.28
 _CLIMATE = full_size(1).site.climate
 
@@ -33,6 +36,37 @@ def run() -> None:
     head = ["Devices", "Frequencies", "Headings", "Sea states", "Value", "Tuned before", "Gradient"]
     rows = (_row(case) for case in _CASES)
     table([*head, "Plain method", "Difference", "Peak memory"], rows)
+    table(["Tolerance of bands", "Value", "Gradient", "Error in power"], _band_rows(*_BY_BANDS))
+
+
+def _band_rows(devices: int, *grid: int) -> Iterator[list[object]]:
+    """In every eighth sea state, with the gains tuned before."""
+    control, requests = wecfarm.Services().control, (farm_request(n, *grid) for n in (devices, 1))
+    whole, one = (each.replace(sea_states=each.sea_states[4::8]) for each in requests)
+    starts = range(0, len(whole.hydro.frequency_hz), _FREQUENCIES_IN_A_BAND)
+    bands = [whole.hydro.at_frequencies(slice(f, f + _FREQUENCIES_IN_A_BAND)) for f in starts]
+
+    def swept(request: SweepRequest) -> tuple[ControlResult | None, SweepRequest]:
+        while sweep := (plan := control.plan_sweep(request)).sweep:
+            calls = (BandRequest(farm=request.farm, sweep=sweep, hydro=band) for band in bands)
+            sums = sum(control.solve_band(call).sums for call in calls)
+            request = request.replace(sweep=sweep, sums=sums)
+        return plan.result, request
+
+    control.solve(whole)
+    exact, value = _cpu(control.solve, whole)
+    weights, drag = np.ones_like(exact.device_power_w), exact.feedback.drag_damping
+    backward = ControlGradientRequest(control=whole, weights=weights, drag_damping=drag)
+    yield ["whole array", duration(value), duration(_cpu(control.differentiate, backward)[1]), ""]
+    layout = {"positions_m": whole.hydro.positions_m, "device": one}
+    drivetrain = {name: getattr(whole, name) for name in vars(whole) if name.startswith("pto_")}
+    for tolerance in (1e-3, 3e-3):
+        first = SweepRequest(farm=FarmRequest(**layout, **drivetrain, tolerance=tolerance))
+        control.plan_sweep(first)
+        (result, last), value = _cpu(swept, first)
+        gradient = _cpu(swept, last.replace(weights=weights))[1]
+        error = result.power_w.sum() / exact.power_w.sum() - 1
+        yield [tolerance, duration(value), duration(gradient), f"{error:.0e}"]
 
 
 def _row(case: tuple[int, int, int, int]) -> list[object]:
