@@ -67,7 +67,7 @@ class _BackwardPass:
         self._by_power = np.zeros((4, *loop.gains.damping.shape))
         self._by_damper, self._by_relative = np.zeros_like(dampers), np.zeros_like(dampers)
         self.relative_sigma = np.full(dampers.shape, np.nan)
-        for states, batches in loop.groups(weights.any(axis=1)):
+        for states, batches in loop.groups(np.count_nonzero(weights, axis=1) > 0):
             self._add(states, [loop.solve(batch, dampers, single=single) for batch in batches])
         self.by_gains = unit * self._by_power[:2]
 

@@ -91,7 +91,7 @@ class _Planner:
         residual = np.log(self._plant.drag_per_sigma * sigma / dampers)
         step = _solve(self._jacobian, residual) * self._gains.feasible[:, None, None]
         corrected = variances * np.exp(np.matvec(self._lone.elasticity, step))
-        pending = sweep.variance_m2.any(axis=1)
+        pending: Mask = sweep.variance_m2.sum(axis=1) > 0
         if not first:
             pending &= ~self._is_settled(step, variances, corrected)
         if not pending.any():
@@ -139,7 +139,7 @@ class _Planner:
         last = _COUPLING * _norm(step) <= allowed
         by_variance[..., drag] = (multipliers + step) / (2 * (variances[..., drag] + STILL_WATER))
         sampling = self._sampling(first=number == 0 and not last)
-        sampling *= self._weights.any(axis=1)[:, None]
+        sampling *= self._weights.any(axis=1, keepdims=True)
         if not sampling.any():
             return self._gradient(variances, None)
         by_variance /= self._lone.coverage(sampling)

@@ -262,7 +262,8 @@ def _relaxed(response: LoneResponse, dampers: Reals | None) -> Reals:
 def _matched(tuning: Tuning, lone: LoneProblems) -> Iterates:
     """With the given gains as they are, and roughly the drag that goes with them all."""
     plant, problems, strokes = tuning.plant, len(lone.inertia), len(tuning.plant.strokes)
-    gains, dampers = _first_gains(tuning, lone), np.zeros((len(plant.drag_elements), problems))
+    gains = _first_gains(tuning, lone)
+    dampers: Reals = np.zeros((len(plant.drag_elements), problems))
     units = np.ones_like(gains)
     for done in range(_MATCHING_ROUNDS if len(tuning.free) else _DRAG_ROUNDS):
         response = lone_response(plant, tuning.outputs, lone, gains, dampers)
