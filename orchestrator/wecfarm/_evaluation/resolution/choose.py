@@ -63,7 +63,7 @@ def resolved_study(
             array_grid = axes.array_grid(grid, before and before.frequencies)
         faults, scatter = (
             axes.faults(grid),
-            interference.step_error(spectrum, spectrum.bandwidth_hz),
+            interference.scatter(spectrum),
         )
     elif study.site.spectrum.kind != "regular":
         budget.errors["band"] = float(lone is not None)

@@ -198,7 +198,7 @@ class FrequencyAxes:
         vary by V / sqrt(2 N). The limits make the power P concave in V, so it is too high by
         -V^2 P'' / (4 N).
         """
-        plan, grid = self.lone.plan, self.lone.short_record
+        plan, grid = self.lone.plan, self.lone.coarse_grid
         seas = (with_variance(plan.sea_states, 1 + n * _TRIAL_SWING) for n in (-1, 0, 1))
         calmer_w, usual_w, rougher_w = (
             plan.weights

@@ -20,6 +20,7 @@ _DISTANCE_BINS = 32
 # Fitted to regular grids of resonant devices, the worst case: the devices ring on after a wave has
 # passed, and equal distances make their errors add up.
 _RINGING, _COHERENCE = 1.25, 2.0
+_MOST_SCATTER = 0.1  # strong scatterers also shelter each other
 _RESOLVED_OVER_ENERGY_FREQUENCY = 1.5
 _FEWEST_HEADINGS, _MOST_HEADINGS = 25, 361
 
@@ -54,6 +55,11 @@ class Interference:
         at_random = spectrum.share**2 * step_hz / frequency_hz[0]
         variance = 2 * 2 * self._pairs @ (missed * felt) @ at_random
         return _COHERENCE * math.sqrt(variance) / len(self._study.farm.positions_m)
+
+    def scatter(self, spectrum: PowerSpectrum) -> float:
+        """How much the interaction differs between sea states, as a share of the power. Each one
+        samples the pattern about once in its bandwidth."""
+        return min(self.step_error(spectrum, spectrum.bandwidth_hz), _MOST_SCATTER)
 
     def headings(self, plan: Plan, share: float = 1.0) -> int | None:
         """The number that a spread sea needs, to resolve this `share` of the farm's width. It is

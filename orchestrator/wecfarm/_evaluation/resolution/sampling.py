@@ -11,7 +11,7 @@ from wecfarm._study.model import Frequencies, Study, sampling
 from wecfarm._study.resolved import phases_matter, realisations_to_cover
 from wecfarm_common.contracts.uq import PlanRequest, Sampling
 
-_REFERENCE_STATES, _REFERENCE_ERROR = 1024, 0.001
+_REFERENCE_STATES, _REFERENCE_ERROR = 1024, 0.0015
 _STANDARD_ERRORS = 2
 _FEWEST_SOLVES, _SOLVES_FOR_THE_NOISE, _MOST_REALISATIONS = 8, 32, 1024
 
@@ -71,7 +71,7 @@ class SamplingError:
             plans = [own, own.replace(sea_states=own.last_count)]
         device = max(relative_error(self._power_w(p), self._power_w(reference)) for p in plans)
         reference_error = _REFERENCE_ERROR * min(1, math.sqrt(_REFERENCE_STATES / states))
-        return math.hypot(device, reference_error, self._scatter / math.sqrt(states), phases)
+        return math.hypot(device + reference_error, self._scatter / math.sqrt(states), phases)
 
     def _lone_power_w(self, sampled: Sampling) -> float:
         """All the sea states have the same phases here, so that the power is smooth in them."""
@@ -79,8 +79,7 @@ class SamplingError:
         assert climate
         plan = lone.services.uq.plan(PlanRequest(climate=climate, sampling=sampled))
         plan = plan.replace(sea_states=plan.sea_states.replace(phase_seed=[0] * len(plan.weights)))
-        grid = lone.short_record if phases_matter(self._study) else lone.grid
-        return lone.outcome(grid, plan, grid.combs).mean_power_w
+        return lone.outcome(lone.coarse_grid, plan).mean_power_w
 
     def _phase_noise(self, grid: Frequencies) -> float:
         """The standard deviation of one device's mean power between sets of phases, as a share."""

@@ -20,7 +20,7 @@ from wecfarm_common.contracts.uq import Plan
 from wecfarm_common.values import Complexes, Reals
 
 _FEWEST_TO_INTERPOLATE = 4  # frequencies
-_KINDS_TRIED, _SHORT_RECORD = 8, 20
+_KINDS_TRIED, _COARSE_HARMONICS = 8, 20
 _TAIL = 0.9  # of the highest frequency
 _S = TypeVar("_S", bound=Study)
 
@@ -92,9 +92,11 @@ class SingleDeviceEstimate:
         return cls(few, plan, grid, IsolatedHydro.solved(request, services.hydro), services)
 
     @property
-    def short_record(self) -> Frequencies:
-        """Few harmonics over the whole band, on which optimal control is quick at its limits."""
-        count = min(self.grid.count // self.grid.combs, _SHORT_RECORD)
+    def coarse_grid(self) -> Frequencies:
+        """Few harmonics over the whole band. Tuned gains need twice as many as optimal control."""
+        count = _COARSE_HARMONICS * (2 if self.study.controller.is_feedback else 1)
+        if not self.spectrum:
+            return self.grid
         return Frequencies(step_hz=highest_hz(self.grid) / count, count=count)
 
     def outcome(self, grid: Frequencies, plan: Plan, realisations: int = 1) -> Outcome:
