@@ -8,8 +8,6 @@ import wecfarm
 from support.cases import COARSE, MONTEREY, NO_LIMITS, ONE_SEA, real_study, small_study
 from support.devices import box, flap, floating, meshed
 from wecfarm import InputError, Study, dump_study, evaluate
-from wecfarm._evaluation.chain import propagate
-from wecfarm._evaluation.evaluate import summarise
 from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._search.space.rules import violations
 from wecfarm._search.space.variables import DesignSpace
@@ -49,10 +47,13 @@ def test_only_a_study_that_gives_frequencies_is_told_to_remove_them(embedded, is
     study = real_study(
         {"positions_m": [[0, 0]]}, ONE_SEA, frequencies={"step_hz": 0.03, "count": 4}
     )
-    study = resolved_study(study, embedded)
-    result = summarise(study, propagate(study, embedded), embedded, grid_is_given=is_given)
-    assert " ".join(result.warnings).count("Remove `frequencies`") == is_given
-    assert ("give `frequencies` with" in " ".join(result.warnings)) != is_given
+    if not is_given:  # WecOptTool's grid follows only the spectrum
+        farm = {"radius_m": 1, "draft_m": 1, "devices": 1, "pto_inertia_kg_m2": 260}
+        methods = {"control": "wecopttool"}
+        study = small_study(farm=farm, site=ONE_SEA, frequencies=None, methods=methods)
+    warnings = " ".join(resolved_study(study, embedded).resolution.warnings)
+    assert warnings.count("Remove `frequencies`") == is_given
+    assert ("give `frequencies` with" in warnings) != is_given
 
 
 def test_a_top_heavy_device_is_told_of_its_centre_of_mass(embedded):

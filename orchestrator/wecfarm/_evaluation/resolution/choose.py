@@ -7,7 +7,7 @@ from wecfarm._evaluation.chain import reference_plan
 from wecfarm._evaluation.resolution.budget import COSTLY_SHARE, SHARE, ErrorBudget
 from wecfarm._evaluation.resolution.frequencies import FrequencyAxes
 from wecfarm._evaluation.resolution.interference import Interference
-from wecfarm._evaluation.resolution.sampling import Sample, SamplingError, samples
+from wecfarm._evaluation.resolution.sampling import SamplingError, has_corners, no_fewer, samples
 from wecfarm._evaluation.resolution.single_device import SingleDeviceEstimate, first_device
 from wecfarm._evaluation.spectrum import grid_warnings, shortest_wave_hz, spectral_grid
 from wecfarm._study.model import Frequencies, Study
@@ -47,7 +47,7 @@ def resolved_study(
         study = study.replace(numerics=study.numerics.replace(interpolate_hull=searching))
     budget = ErrorBudget(tolerance or study.numerics.tolerance)
     plan, interference = reference_plan(study, services), Interference(study, searching=searching)
-    grid = array_grid = study.frequencies or spectral_grid(study, plan)
+    grid = array_grid = _without_idle_swing(study, study.frequencies or spectral_grid(study, plan))
     if not study.farm.built.drivetrains:
         return on_grid(study, grid, plan)
     # WecOptTool takes no interleaved grids, and seconds for each harmonic.
@@ -69,7 +69,6 @@ def resolved_study(
         budget.errors["band"] = float(lone is not None)
     elif at_least and not is_given:
         grid = array_grid = grid.replace(count=max(grid.count, at_least.frequencies.count))
-    grid = _without_idle_swing(study, grid)
 
     solved_at_once = 1 if has_factor else len(study.farm.positions_m)
     levels = samples(study, grid, _MOST_SOLVES / budget.tolerance / math.sqrt(solved_at_once))
@@ -79,7 +78,7 @@ def resolved_study(
         share = max(COSTLY_SHARE, is_given * budget.total / budget.tolerance / 4)
         sample = budget.choose("sampling", levels, SamplingError(study, lone, grid, scatter), share)
     if at_least:
-        sample = _no_fewer(sample, levels, at_least)
+        sample = no_fewer(study, sample, at_least)
 
     headings = study.numerics.headings or _headings(interference, plan, budget, before)
     resolution = Resolution(frequencies=grid, headings=headings, **sample._asdict())
@@ -88,7 +87,7 @@ def resolved_study(
         resolution = resolution.replace(solver_tolerance=SHARE * budget.tolerance)
     if has_factor:
         array = ArrayResolution(
-            frequencies=_without_idle_swing(study, array_grid),
+            frequencies=array_grid,
             headings=headings,
             tolerance=COSTLY_SHARE * budget.tolerance,
         )
@@ -103,7 +102,7 @@ def on_grid(study: Study, grid: Frequencies, plan: Plan) -> ResolvedStudy:
     """The study on this grid, where no lone device can be solved to estimate its errors. The
     solvers are exact, and a power with corners or random phases gets a fixed number of samples."""
     grid = _without_idle_swing(study, grid)
-    is_rough = phases_matter(study) or study.farm.rated_power_w or study.limits.cut_out_hs_m
+    is_rough = phases_matter(study) or has_corners(study)
     sample = samples(study, grid, _UNESTIMATED_SOLVES)[-1 if is_rough else 0]
     resolution = Resolution(
         frequencies=grid,
@@ -143,16 +142,6 @@ def _headings(
     counts = [interference.headings(plan, share) or resolved for share in _SHARES_OF_THE_WIDTH]
     count = budget.choose("headings", counts, lambda n: _HEADINGS_ERROR * ((resolved / n) ** 2 - 1))
     return max(count, (at_least and at_least.headings) or 0)
-
-
-def _no_fewer(sample: Sample, levels: list[Sample], at_least: Resolution) -> Sample:
-    """The first of the later levels that has as many solves, or else the last."""
-
-    def solves(each: Sample | Resolution) -> int:
-        return (each.sea_states or 1) * each.realisations
-
-    later = levels[levels.index(sample) :]
-    return next((level for level in later if solves(level) >= solves(at_least)), later[-1])
 
 
 def _without_idle_swing(study: Study, grid: Frequencies) -> Frequencies:

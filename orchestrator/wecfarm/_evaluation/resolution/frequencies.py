@@ -26,7 +26,7 @@ _MOST_BYTES = 2 * 2**30  # of an array's coefficients
 _FACTOR_VARIES = 0.25  # between the short waves and the rest, in the largest farms
 _MOST_INTERLEAVED, _MOST_HARMONICS = 8, 80
 _INTERLEAVED_ERROR = 0.1  # each grid must see about the right resonance, for the limits' sake
-_TRIAL_SWING, _MOST_SWING, _LEFT_IF_ANTITHETIC = 0.35, 0.7, 0.2
+_TRIAL_SWING, _MOST_SWING, _LEFT_IF_ANTITHETIC = 0.35, 0.7, 0.12
 _RESONANCE_ALARM, _INTERFERENCE_ALARM, _BAND_ALARM = 0.05, 0.01, 0.05
 
 
@@ -46,7 +46,7 @@ class FrequencyAxes:
 
     def grid(self, at_least: Frequencies | None) -> Frequencies:
         top_hz, step_hz = self._top_hz(), self._step_hz()
-        parts, swing = self._record()
+        parts, is_antithetic = self._record()
         if self.is_given:
             return self.base
         low_hz, base_hz = self.spectrum.quantile_hz(_NEGLIGIBLE), self.base.step_hz
@@ -54,7 +54,8 @@ class FrequencyAxes:
             low_hz = min(low_hz, at_least.first * at_least.step_hz)
             top_hz, step_hz = max(top_hz, highest_hz(at_least)), min(step_hz, at_least.step_hz)
             while base_hz / parts > at_least.combs * at_least.step_hz * 1.001:
-                parts, swing = 2 * parts, swing / math.sqrt(2)
+                parts *= 2
+            is_antithetic |= phases_matter(self.study) and at_least.variance_swing > 0
         if phases_matter(self.study):  # so that the record's harmonics are among the frequencies
             step_hz = base_hz / parts / (combs := math.ceil(base_hz / parts / step_hz - 1e-9))
         else:
@@ -64,7 +65,8 @@ class FrequencyAxes:
         if self.study.controller.is_feedback:
             return Frequencies(step_hz=step_hz, first=max(1, int(low_hz / step_hz)), count=count)
         grids = max(min(combs, _MOST_INTERLEAVED), math.ceil(count / MAX_HARMONICS))
-        swing = round(min(swing * math.sqrt(grids / combs), _MOST_SWING), 3)
+        swing = math.sqrt(grids * step_hz / self.spectrum.bandwidth_hz / 2)
+        swing = round(min(swing, _MOST_SWING), 3) if is_antithetic else 0
         return Frequencies(
             step_hz=step_hz, count=count, first=(grids + 1) // 2, combs=grids, variance_swing=swing
         )
@@ -165,14 +167,14 @@ class FrequencyAxes:
         grid = Frequencies(step_hz=step_hz, count=round(top_hz / step_hz))
         return self.lone.outcome(grid, self.lone.plan).mean_power_w
 
-    def _record(self) -> tuple[int, float]:
-        """Into how many parts the wave record's harmonics divide the base step, and its antithetic
-        variance. The bias of a short record is the same for all the designs of a search."""
+    def _record(self) -> tuple[int, bool]:
+        """Into how many parts the wave record's harmonics divide the base step, and whether its
+        variances are antithetic. A short record's bias is alike for all the designs of a search."""
         base, spectrum = self.base, self.spectrum
         if not phases_matter(self.study):
-            return 1, 0.0
+            return 1, False
         if self.is_given:
-            levels = [(1, base.variance_swing * (self.study.numerics.realisations != 1))]
+            levels = [(1, base.variance_swing > 0 and self.study.numerics.realisations != 1)]
         else:
             lengths = [n for n in (1, 2, 4, 8) if n * self.lone.grid.count <= MAX_HARMONICS]
             sound = [
@@ -180,13 +182,12 @@ class FrequencyAxes:
             ]
             first, *longer = sound or lengths[-1:]
             lengths = [first, *(n for n in longer if n * self.lone.grid.count <= _MOST_HARMONICS)]
-            swing = math.sqrt(base.step_hz / spectrum.bandwidth_hz / 2)
-            levels = [(first, 0.0), *((n, swing / math.sqrt(n)) for n in lengths)]
+            levels = [(first, False), *((n, True) for n in lengths)]
         if self.searching:
             return levels[0]
         bias = self._bias_per_hz() * base.step_hz * base.combs
 
-        def error(level: tuple[int, float]) -> float:
+        def error(level: tuple[int, bool]) -> float:
             return bias / level[0] * (_LEFT_IF_ANTITHETIC if level[1] else 1)
 
         return self.budget.choose("wave record", levels, error, COSTLY_SHARE)

@@ -18,8 +18,8 @@ from wecfarm_common.contracts.waves import MAX_SPREADING_S, group_velocity, is_s
 
 _DISTANCE_BINS = 32
 # Fitted to regular grids of resonant devices, the worst case: the devices ring on after a wave has
-# passed, and equal distances make their errors add up.
-_RINGING, _COHERENCE = 1.25, 2.0
+# passed, and equal distances make their errors add up, the more so in long rows.
+_RINGING, _COHERENCE, _FITTED_DEVICES = 1.25, 2.0, 100
 _MOST_SCATTER = 0.1  # strong scatterers also shelter each other
 _RESOLVED_OVER_ENERGY_FREQUENCY = 1.5
 _FEWEST_HEADINGS, _MOST_HEADINGS = 25, 361
@@ -54,7 +54,9 @@ class Interference:
             felt /= np.maximum(1, k * distance_m / math.sqrt(np.pi * spreading_s) / 2)
         at_random = spectrum.share**2 * step_hz / frequency_hz[0]
         variance = 2 * 2 * self._pairs @ (missed * felt) @ at_random
-        return _COHERENCE * math.sqrt(variance) / len(self._study.farm.positions_m)
+        devices = len(self._study.farm.positions_m)
+        coherence = _COHERENCE * max(1, devices / _FITTED_DEVICES) ** (1 / 4)
+        return float(coherence * math.sqrt(variance) / devices)
 
     def scatter(self, spectrum: PowerSpectrum) -> float:
         """How much the interaction differs between sea states, as a share of the power. Each one

@@ -8,10 +8,10 @@ import numpy as np
 
 from wecfarm._evaluation.resolution.single_device import SingleDeviceEstimate, relative_error
 from wecfarm._study.model import Frequencies, Study, sampling
-from wecfarm._study.resolved import phases_matter, realisations_to_cover
+from wecfarm._study.resolved import Resolution, phases_matter, realisations_to_cover
 from wecfarm_common.contracts.uq import PlanRequest, Sampling
 
-_REFERENCE_STATES, _REFERENCE_ERROR = 1024, 0.0015
+_REFERENCE_STATES, _REFERENCE_ERROR, _WITH_CORNERS = 1024, 0.001, 0.002
 _STANDARD_ERRORS = 2
 _FEWEST_SOLVES, _SOLVES_FOR_THE_NOISE, _MOST_REALISATIONS = 8, 32, 1024
 
@@ -45,6 +45,17 @@ def samples(study: Study, grid: Frequencies, most_solves: float) -> list[Sample]
     return [Sample(numerics.sea_states, repeats << n) for n in doublings if repeats << n <= most]
 
 
+def no_fewer(study: Study, sample: Sample, at_least: Resolution) -> Sample:
+    """With as many sea states and solves, as far as the study leaves them open."""
+    states, repeats = sample
+    if states and not study.numerics.sea_states:
+        states <<= max(0, math.ceil(math.log2((at_least.sea_states or 1) / states)))
+    if phases_matter(study) and not study.numerics.realisations:
+        solves = (at_least.sea_states or 1) * at_least.realisations
+        repeats *= math.ceil(solves / repeats / (states or _own_sea_states(study)))
+    return Sample(states, repeats)
+
+
 class SamplingError:
     """Of the sea states and the phases. `scatter` is how much the interaction between the devices
     differs from one sea state to the next, as a share of the power."""
@@ -70,7 +81,8 @@ class SamplingError:
         else:  # the expansion's fit decides how many are solved
             plans = [own, own.replace(sea_states=own.last_count)]
         device = max(relative_error(self._power_w(p), self._power_w(reference)) for p in plans)
-        reference_error = _REFERENCE_ERROR * min(1, math.sqrt(_REFERENCE_STATES / states))
+        reference_error = _WITH_CORNERS if has_corners(self._study) else _REFERENCE_ERROR
+        reference_error *= min(1, math.sqrt(_REFERENCE_STATES / states))
         return math.hypot(device + reference_error, self._scatter / math.sqrt(states), phases)
 
     def _lone_power_w(self, sampled: Sampling) -> float:
@@ -91,6 +103,10 @@ class SamplingError:
         each_w = response.generated_w[..., 0] * (1 - response.cut_out[:, None])
         mean_w = weights @ each_w.mean(axis=1)
         return float(np.linalg.norm(weights * each_w.std(axis=1, ddof=1)) / (mean_w or 1))
+
+
+def has_corners(study: Study) -> bool:
+    return bool(study.farm.rated_power_w or study.limits.cut_out_hs_m)
 
 
 def _own_sea_states(study: Study) -> int:
