@@ -35,11 +35,13 @@ from wecfarm._study.model import Study
 from wecfarm._study.resolved import ResolvedStudy, phases_matter
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.uq import Plan
+from wecfarm_common.contracts.waves import is_spread
 from wecfarm_common.values import Indices, Reals
 
 # The fewest modes for which the factor saves time: if one lone device stands for all, and if not.
 _MODES_IF_ALIKE, _MODES = 8, 21
-_NODE_COUNTS = (6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+# In long-crested seas the factor is rough in the heading, and a few nodes may agree by chance.
+_NODE_COUNTS, _FEWER_IF_SPREAD = (24, 32, 48, 64, 96, 128, 192, 256), (6, 8, 12, 16)
 _LOAD_RATIOS = 1e-3, 2.0  # a load that hardly exists on the lone device has no useful ratio
 
 
@@ -139,7 +141,8 @@ class FactoredFarm:
 
     def _more_and_more_nodes(self) -> Iterator[Indices]:
         ranked, nodes = representative_states(self._states, self._importance), list[int]()
-        for count in _NODE_COUNTS:
+        fewer = _FEWER_IF_SPREAD if is_spread(self._states, self._study.site.spectrum) else ()
+        for count in (*fewer, *_NODE_COUNTS):
             nodes += islice(ranked, count - len(nodes))
             yield np.sort(nodes)
 
