@@ -32,6 +32,7 @@ def test_short_antithetic_records_meet_long_ones_and_the_error_covers_both(embed
     chosen = evaluate(AT_ITS_LIMITS, services=embedded)
     grid = chosen.frequencies
     long = {"step_hz": grid.step_hz * grid.count / 100, "count": 100}
+    long["variance_swing"] = grid.variance_swing * np.sqrt(grid.count / grid.combs / 100)
     long_w = power_w(AT_ITS_LIMITS, embedded, long, sea_states=1024, realisations=2, seed=7)
     assert abs(chosen.mean_power_w / long_w - 1) < min(0.01, chosen.numerical_error)
 

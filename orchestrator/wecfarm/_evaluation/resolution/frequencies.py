@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from wecfarm._evaluation.resolution.budget import COSTLY_SHARE, ErrorBudget
+from wecfarm._evaluation.resolution.budget import ErrorBudget
 from wecfarm._evaluation.resolution.interference import Interference
 from wecfarm._evaluation.resolution.single_device import (
     PowerSpectrum,
@@ -26,7 +26,7 @@ _MOST_BYTES = 2 * 2**30  # of an array's coefficients
 _FACTOR_VARIES = 0.25  # between the short waves and the rest, in the largest farms
 _MOST_INTERLEAVED, _MOST_HARMONICS = 8, 80
 _INTERLEAVED_ERROR = 0.1  # each grid must see about the right resonance, for the limits' sake
-_TRIAL_SWING, _MOST_SWING, _LEFT_IF_ANTITHETIC = 0.35, 0.7, 0.12
+_TRIAL_SWING, _MOST_SWING = 0.35, 0.7
 _RESONANCE_ALARM, _INTERFERENCE_ALARM, _BAND_ALARM = 0.05, 0.01, 0.05
 
 
@@ -188,9 +188,13 @@ class FrequencyAxes:
         bias = self._bias_per_hz() * base.step_hz * base.combs
 
         def error(level: tuple[int, bool]) -> float:
-            return bias / level[0] * (_LEFT_IF_ANTITHETIC if level[1] else 1)
+            """An antithetic pair leaves the next order in 1 / harmonics."""
+            parts, is_antithetic = level
+            harmonics = max(1, spectrum.bandwidth_hz * parts / (base.step_hz * base.combs))
+            return bias / parts / (harmonics if is_antithetic else 1)
 
-        return self.budget.choose("wave record", levels, error, COSTLY_SHARE)
+        # The whole tolerance, since twice the harmonics take about five times as long.
+        return self.budget.choose("wave record", levels, error, share=1)
 
     def _bias_per_hz(self) -> float:
         """The share by which a record at one variance V gives too much power, over its step.

@@ -11,7 +11,7 @@ from wecfarm._study.model import Frequencies, Study, sampling
 from wecfarm._study.resolved import Resolution, phases_matter, realisations_to_cover
 from wecfarm_common.contracts.uq import PlanRequest, Sampling
 
-_REFERENCE_STATES, _REFERENCE_ERROR, _WITH_CORNERS = 1024, 0.001, 0.002
+_REFERENCE_STATES, _REFERENCE_ERROR, _WITH_CORNERS = 1024, 0.0015, 0.0025
 _STANDARD_ERRORS = 2
 _FEWEST_SOLVES, _SOLVES_FOR_THE_NOISE, _MOST_REALISATIONS = 8, 32, 1024
 
