@@ -40,7 +40,7 @@ def test_short_antithetic_records_meet_long_ones_and_the_error_covers_both(embed
         frequencies=grid.replace(variance_swing=0), numerics={"mesh": COARSE, "sea_states": 256}
     )
     unswung = evaluate(steady, services=embedded)
-    assert 0.01 < unswung.mean_power_w / long_w - 1 < unswung.numerical_error
+    assert chosen.numerical_error < unswung.mean_power_w / long_w - 1 < unswung.numerical_error
 
 
 @pytest.mark.parametrize("realisations", [1, 4, 5])
