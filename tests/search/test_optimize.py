@@ -37,7 +37,8 @@ def test_the_winner_beats_the_start_and_is_written_out(unbroken, embedded):
     assert load_study(folder / "best.yaml") == STUDY.replace(farm=optimum.farm)
     assert trial_count(folder) == optimum.evaluations
     grid = optimum.evaluation.frequencies
-    assert (optimum.evaluation.sea_states, grid.count * grid.step_hz) == (1024, pytest.approx(0.25))
+    assert optimum.evaluation.sea_states == 1024
+    assert 0.25 <= round(grid.count * grid.step_hz, 9) < 0.25 + grid.step_hz
     assert grid.step_hz <= STUDY.frequencies.step_hz / 2
 
 

@@ -1,6 +1,8 @@
 """A winner judged afresh, since a search also fits the accidents of its own sea states and grid."""
 
 import logging
+import math
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from wecfarm._search.optimisers.gradient_stage import search_tolerance
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import REFUSALS, Trial
 from wecfarm._study.model import Frequencies, Methods, Numerics, Study
-from wecfarm._study.resolved import Resolution, ResolvedStudy
+from wecfarm._study.resolved import Resolution, ResolvedStudy, highest_hz
 from wecfarm._study.site import Site
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.climate import Climate, Fixed
@@ -60,14 +62,19 @@ def checked_winner(
 def final_study(
     study: Study, services: Services, searched: Resolution | None = None
 ) -> ResolvedStudy:
-    """At half the search's tolerance, on no axis coarser than the resolution that was `searched`,
-    and with at most half of a frequency step that the study gives."""
+    """At half the search's tolerance, and on no axis coarser than the resolution that was
+    `searched`. A grid that the study gives keeps its top frequency, at half its step or less."""
     fresh = _fresh_study(study)
-    if given := study.frequencies:
-        halved = _halved(study, given)
-        searched = (searched or Resolution(frequencies=given)).replace(frequencies=halved)
-    tolerance = search_tolerance(study) / 2
-    checked = resolved_study(fresh, services, tolerance=tolerance, at_least=searched)
+    resolved = partial(resolved_study, services=services, tolerance=search_tolerance(study) / 2)
+    if (given := study.frequencies) is None:
+        return resolved(fresh, at_least=searched)
+    halved = _halved(study, given)
+    at_least = (searched or Resolution(frequencies=given)).replace(frequencies=halved)
+    checked = resolved(fresh, at_least=at_least)
+    grid = checked.resolution.frequencies
+    count = math.ceil(round(highest_hz(halved) / grid.step_hz, 6))
+    if grid.first + grid.combs <= count < grid.count:
+        checked = resolved(fresh.replace(frequencies=grid.replace(count=count)), at_least=at_least)
     return checked.replace(frequencies=given)
 
 
