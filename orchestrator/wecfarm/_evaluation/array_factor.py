@@ -80,7 +80,7 @@ class LoneDevices:
         used = weights.any(axis=0)
         by_state, sizes, by_device = np.linalg.svd(weights[:, used], full_matrices=False)
         for rank in np.flatnonzero(sizes > self._tolerance / 10 * sizes.max(initial=0)):
-            shares = np.zeros(len(used))
+            shares = np.zeros(weights.shape[1])
             shares[used] = sizes[rank] * by_device[rank]
             yield by_state[:, rank], shares
 

@@ -58,13 +58,10 @@ def resolved_study(
         lone = _lone_devices(study, plan, grid, services, may_widen=not (searching or is_given))
     if lone and (spectrum := lone.spectrum):
         axes = FrequencyAxes(study, lone, spectrum, interference, budget, grid, is_given, searching)
-        grid = array_grid = axes.grid(at_least and at_least.frequencies)
+        grid = array_grid = axes.grid(at_least.frequencies if at_least else None)
         if has_factor:
-            array_grid = axes.array_grid(grid, before and before.frequencies)
-        faults, scatter = (
-            axes.faults(grid),
-            interference.scatter(spectrum),
-        )
+            array_grid = axes.array_grid(grid, before.frequencies if before else None)
+        faults, scatter = axes.faults(grid), interference.scatter(spectrum)
     elif study.site.spectrum.kind != "regular":
         budget.errors["band"] = float(lone is not None)
     elif at_least and not is_given:

@@ -76,7 +76,8 @@ class FrequencyAxes:
         of the power, times how much the factor differs there."""
         if self.is_given or not self.study.controller.is_feedback:
             return grid
-        tops_hz = _levels(*map(self.spectrum.quantile_hz, (0.9, 1 - _NEGLIGIBLE)), 1.03)
+        quantile_hz = self.spectrum.quantile_hz
+        tops_hz = _levels(quantile_hz(0.9), quantile_hz(1 - _NEGLIGIBLE), 1.03)
         top_hz = self.budget.choose(
             "array's band", tops_hz, lambda top_hz: _FACTOR_VARIES * self.spectrum.above(top_hz)
         )
@@ -113,10 +114,8 @@ class FrequencyAxes:
             lowest_hz = carrying_hz(site, plan)
             if self.searching:  # other devices draw on other waves
                 lowest_hz = max(lowest_hz, variance_quantile_hz(site, plan, _VARIANCE_IN_A_SEARCH))
-        below = spectrum.share @ (
-            spectrum.frequency_hz < (self.base.first - 0.5) * self.base.step_hz
-        )
-        below *= self.study.controller.is_feedback
+        is_below = spectrum.frequency_hz < (self.base.first - 0.5) * self.base.step_hz
+        below = float(spectrum.share @ is_below) * self.study.controller.is_feedback
         whole_w = self._tuned_w(self.base.step_hz / 2, widest_hz)
 
         def error(top_hz: float) -> float:
@@ -205,10 +204,9 @@ class FrequencyAxes:
         """
         plan, grid = self.lone.plan, self.lone.coarse_grid
         seas = (with_variance(plan.sea_states, 1 + n * _TRIAL_SWING) for n in (-1, 0, 1))
+        responses = (self.lone.outcome(grid, plan.replace(sea_states=s)).response for s in seas)
         calmer_w, usual_w, rougher_w = (
-            plan.weights
-            @ self.lone.outcome(grid, plan.replace(sea_states=sea)).response.generated_w[:, 0, 0]
-            for sea in seas
+            float(plan.weights @ response.generated_w[:, 0, 0]) for response in responses
         )
         bending = relative_error((calmer_w + rougher_w) / 2, usual_w) / _TRIAL_SWING**2
         return bending / (2 * self.spectrum.bandwidth_hz)

@@ -1,15 +1,17 @@
 """How many sea states a study gets, and how many realisations of each."""
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from wecfarm._evaluation.chain import equal_weight_plan
 from wecfarm._evaluation.resolution.single_device import SingleDeviceEstimate, relative_error
+from wecfarm._evaluation.response import capped_w, cut_out
 from wecfarm._study.model import Frequencies, Study, sampling
 from wecfarm._study.resolved import Resolution, phases_matter, realisations_to_cover
 from wecfarm_common.contracts.uq import PlanRequest, Sampling
+from wecfarm_common.values import Reals
 
 _REFERENCE_STATES, _REFERENCE_ERROR, _WITH_CORNERS = 1024, 0.0015, 0.0025
 _STANDARD_ERRORS = 2
@@ -64,7 +66,7 @@ class SamplingError:
         self, study: Study, lone: SingleDeviceEstimate, grid: Frequencies, scatter: float
     ) -> None:
         self._study, self._lone, self._scatter = study, lone, scatter
-        self._power_w = cache(self._lone_power_w)
+        self._generated_w: dict[str, Reals] = {}  # by method, [sea state, realisation, device]
         # Devices abreast meet the same waves, but each row meets other phases.
         rows = math.sqrt(len(study.farm.positions_m))
         self._noise = self._phase_noise(grid) / math.sqrt(rows) if phases_matter(study) else 0.0
@@ -85,13 +87,19 @@ class SamplingError:
         reference_error *= min(1, math.sqrt(_REFERENCE_STATES / states))
         return math.hypot(device + reference_error, self._scatter / math.sqrt(states), phases)
 
-    def _lone_power_w(self, sampled: Sampling) -> float:
-        """All the sea states have the same phases here, so that the power is smooth in them."""
+    def _power_w(self, sampled: Sampling) -> float:
+        """All the sea states have the same phases here, so that the power is smooth in them. A plan
+        begins with the sea states of every smaller one, which are not solved again."""
         lone, climate = self._lone, self._study.site.climate
         assert climate
         plan = lone.services.uq.plan(PlanRequest(climate=climate, sampling=sampled))
-        plan = plan.replace(sea_states=plan.sea_states.replace(phase_seed=[0] * len(plan.weights)))
-        return lone.outcome(lone.coarse_grid, plan).mean_power_w
+        count, known = len(plan.weights), self._generated_w.get(sampled.method, np.zeros((0, 1, 1)))
+        if count > len(known):
+            new = plan.sea_states.replace(phase_seed=[0] * count)[len(known) :]
+            more = lone.outcome(lone.coarse_grid, equal_weight_plan(new)).response.generated_w
+            known = self._generated_w[sampled.method] = np.concatenate([known, more])
+        running = plan.weights * (1 - cut_out(self._study, plan))
+        return float(running @ capped_w(self._study, known[:count])[:, 0])
 
     def _phase_noise(self, grid: Frequencies) -> float:
         """The standard deviation of one device's mean power between sets of phases, as a share."""
