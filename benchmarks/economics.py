@@ -7,6 +7,7 @@ import numpy as np
 import wecfarm
 from benchmarks.tools import ROOT, table
 from wecfarm._evaluation.economics import annual_energy_kwh, lcoe
+from wecfarm._evaluation.resolution.choose import on_grid
 from wecfarm._evaluation.response import respond
 from wecfarm_common.values import Reals
 
@@ -20,7 +21,6 @@ FOLDER = ROOT.parent / "shared" / "references" / "rm3_economics"
 _TEN_DEVICES = {
     "farm": {"radius_m": 2, "draft_m": 1, "devices": 10, "rated_power_w": 286e3},
     "site": {"sea_state": {"hs_m": 2, "tp_s": 9}},
-    "frequencies": {"step_hz": 0.1, "count": 1},
     "controller": "damping",
     "pto": {"kind": "direct", "efficiency": 0.8},
     "numerics": {"realisations": 1, "mesh": {"sectors": 8, "rings": 4}},
@@ -63,7 +63,8 @@ def figures() -> list[float]:
     plan = wecfarm.Plan(sea_states=states, weights=counts / counts.sum())
     study = wecfarm.Study(**_TEN_DEVICES)
     control = _Tabulated(1000 * published_table("power_mechanical_kw")[2])
-    response, _ = respond(study, plan, wecfarm.Services().hydro, control)  # type: ignore[arg-type]
+    resolved = on_grid(study, wecfarm.Frequencies(step_hz=0.1, count=1), plan)
+    response, _ = respond(resolved, plan, wecfarm.Services().hydro, control)  # type: ignore[arg-type]
     mean_w = float(plan.weights @ response.power_w)
     return [
         mean_w / 1e4,

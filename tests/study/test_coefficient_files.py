@@ -18,7 +18,7 @@ POSITIONS = [[0, 0], [14, 6]]
 STUDY = small_study(
     farm={"radius_m": 2, "draft_m": 1, "positions_m": POSITIONS},
     frequencies={"step_hz": 0.08, "count": 3},
-    numerics={"mesh": "paper"},
+    numerics={"mesh": "paper", "sea_states": 64},
 )
 
 

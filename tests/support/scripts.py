@@ -57,6 +57,6 @@ def check_script_with_only_stubs(addresses, folder):
         },
         frequencies={"step_hz": 0.04, "count": 10},
         limits={"force_n": None, "relative_motion_drafts": None},
-        numerics={},
+        numerics={"sea_states": 64},
     )
     assert printed == f"power {evaluate(study).mean_power_w:.1f} W\n"

@@ -10,6 +10,7 @@ from wecfarm._evaluation.resolution.interference import Interference
 from wecfarm._evaluation.resolution.sampling import SamplingError, has_corners, no_fewer, samples
 from wecfarm._evaluation.resolution.single_device import SingleDeviceEstimate, first_device
 from wecfarm._evaluation.spectrum import grid_warnings, shortest_wave_hz, spectral_grid
+from wecfarm._study.farm import mode_count
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._study.resolved import (
     ArrayResolution,
@@ -24,7 +25,8 @@ from wecfarm_common.contracts.uq import Plan
 
 _WIDEST, _WORTH_WIDENING = 2.5, 0.001  # times the spectrum's band; of the power
 _MOST_SOLVES = 10.24  # over the tolerance, for one device: 2,048 at the usual one
-_UNESTIMATED_SOLVES = 512
+_UNESTIMATED_SOLVES = 1024
+_MODES_TO_TRUNCATE = 8  # a smaller array is solved exactly in as little time
 _SHARES_OF_THE_WIDTH = (1 / 8, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 1)
 _HEADINGS_ERROR = 0.0002  # measured on square grids, with half of the farm's width unresolved
 
@@ -72,14 +74,16 @@ def resolved_study(
     sample = levels[0]
     if lone and not searching:
         # More samples would be wasted on a given grid whose own error is far greater.
-        share = max(COSTLY_SHARE, is_given * budget.total / budget.tolerance / 4)
+        is_limited = is_given and not has_corners(study)
+        share = max(COSTLY_SHARE, is_limited * budget.total / budget.tolerance / 4)
         sample = budget.choose("sampling", levels, SamplingError(study, lone, grid, scatter), share)
     if at_least:
         sample = no_fewer(study, sample, at_least)
 
     headings = study.numerics.headings or _headings(interference, plan, budget, before)
     resolution = Resolution(frequencies=grid, headings=headings, **sample._asdict())
-    if len(study.farm.positions_m) > 1 and study.methods.hydro == "interaction":
+    is_large = len(study.farm.positions_m) > 1 and mode_count(study.farm) >= _MODES_TO_TRUNCATE
+    if is_large and study.methods.hydro == "interaction":
         budget.errors["solvers"] = SHARE * budget.tolerance
         resolution = resolution.replace(solver_tolerance=SHARE * budget.tolerance)
     if has_factor:

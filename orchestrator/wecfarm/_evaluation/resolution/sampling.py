@@ -10,11 +10,11 @@ from wecfarm._evaluation.resolution.single_device import SingleDeviceEstimate, r
 from wecfarm._evaluation.response import capped_w, cut_out
 from wecfarm._study.model import Frequencies, Study, sampling
 from wecfarm._study.resolved import Resolution, phases_matter, realisations_to_cover
-from wecfarm_common.contracts.uq import PlanRequest, Sampling
+from wecfarm_common.contracts.uq import LATTICE_POINTS, PlanRequest, Sampling
 from wecfarm_common.values import Reals
 
-_REFERENCE_STATES, _REFERENCE_ERROR, _WITH_CORNERS = 1024, 0.0015, 0.0025
-_STANDARD_ERRORS = 2
+_REFERENCE_STATES = 1024
+_STANDARD_ERRORS, _STANDARD_ERRORS_OF_COPIES = 2, 3  # the lattice's copies are not independent
 _FEWEST_SOLVES, _SOLVES_FOR_THE_NOISE, _MOST_REALISATIONS = 8, 32, 1024
 
 
@@ -82,14 +82,18 @@ class SamplingError:
             plans = [Sampling(sea_states=min(states, _REFERENCE_STATES))]
         else:  # the expansion's fit decides how many are solved
             plans = [own, own.replace(sea_states=own.last_count)]
-        device = max(relative_error(self._power_w(p), self._power_w(reference)) for p in plans)
-        reference_error = _WITH_CORNERS if has_corners(self._study) else _REFERENCE_ERROR
+        # The reference is made of shifted copies of one lattice, whose scatter shows its own error.
+        by_copy_w = self._weighted_w(reference).reshape(-1, LATTICE_POINTS).sum(axis=1)
+        reference_w = float(by_copy_w.sum())
+        device = max(relative_error(self._weighted_w(p).sum(), reference_w) for p in plans)
+        standard_error = by_copy_w.std(ddof=1) * math.sqrt(len(by_copy_w)) / (reference_w or 1)
+        reference_error = _STANDARD_ERRORS_OF_COPIES * standard_error
         reference_error *= min(1, math.sqrt(_REFERENCE_STATES / states))
         return math.hypot(device + reference_error, self._scatter / math.sqrt(states), phases)
 
-    def _power_w(self, sampled: Sampling) -> float:
-        """All the sea states have the same phases here, so that the power is smooth in them. A plan
-        begins with the sea states of every smaller one, which are not solved again."""
+    def _weighted_w(self, sampled: Sampling) -> Reals:
+        """Each sea state's part of one device's mean power. All have the same phases here, so that
+        the power is smooth. A plan begins with the sea states of every smaller one."""
         lone, climate = self._lone, self._study.site.climate
         assert climate
         plan = lone.services.uq.plan(PlanRequest(climate=climate, sampling=sampled))
@@ -99,7 +103,7 @@ class SamplingError:
             more = lone.outcome(lone.coarse_grid, equal_weight_plan(new)).response.generated_w
             known = self._generated_w[sampled.method] = np.concatenate([known, more])
         running = plan.weights * (1 - cut_out(self._study, plan))
-        return float(running @ capped_w(self._study, known[:count])[:, 0])
+        return running * capped_w(self._study, known[:count])[:, 0]
 
     def _phase_noise(self, grid: Frequencies) -> float:
         """The standard deviation of one device's mean power between sets of phases, as a share."""
