@@ -13,7 +13,7 @@ from wecfarm._study.resolved import Resolution, phases_matter, realisations_to_c
 from wecfarm_common.contracts.uq import LATTICE_POINTS, PlanRequest, Sampling
 from wecfarm_common.values import Reals
 
-_REFERENCE_STATES = 1024
+_REFERENCE_STATES = 256, 1024  # the fewest and the most
 _STANDARD_ERRORS, _STANDARD_ERRORS_OF_COPIES = 2, 3  # the lattice's copies are not independent
 _FEWEST_SOLVES, _SOLVES_FOR_THE_NOISE, _MOST_REALISATIONS = 8, 32, 1024
 
@@ -77,9 +77,10 @@ class SamplingError:
         phases = _STANDARD_ERRORS * self._noise / math.sqrt(solves)
         if self._study.site.climate is None:
             return phases
-        own, reference = sampling(self._study), Sampling(sea_states=_REFERENCE_STATES)
+        own, count = sampling(self._study), int(np.clip(states, *_REFERENCE_STATES))
+        reference = Sampling(sea_states=count - count % LATTICE_POINTS)
         if own.method == "quadrature":  # its own best is the reference
-            plans = [Sampling(sea_states=min(states, _REFERENCE_STATES))]
+            plans = [Sampling(sea_states=min(states, count))]
         else:  # the expansion's fit decides how many are solved
             plans = [own, own.replace(sea_states=own.last_count)]
         # The reference is made of shifted copies of one lattice, whose scatter shows its own error.
@@ -88,7 +89,7 @@ class SamplingError:
         device = max(relative_error(self._weighted_w(p).sum(), reference_w) for p in plans)
         standard_error = by_copy_w.std(ddof=1) * math.sqrt(len(by_copy_w)) / (reference_w or 1)
         reference_error = _STANDARD_ERRORS_OF_COPIES * standard_error
-        reference_error *= min(1, math.sqrt(_REFERENCE_STATES / states))
+        reference_error *= min(1, math.sqrt(count / states))
         return math.hypot(device + reference_error, self._scatter / math.sqrt(states), phases)
 
     def _weighted_w(self, sampled: Sampling) -> Reals:
