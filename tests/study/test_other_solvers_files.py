@@ -200,6 +200,7 @@ ONE_HULL = real_study(
     {"positions_m": [[0, 0]], "drag_coefficient": 0},
     frequencies=None,
     controller={"kind": "damping", "damping": 3e5},
+    numerics={"sea_states": 64},
 )
 
 

@@ -120,8 +120,9 @@ def _limit_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
 def _outcome_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
     weights, response, fit = outcome.plan.weights, outcome.response, outcome.fit
     if (parked := weights @ response.parked) >= _NOTABLE_PROBABILITY:
+        who = "On average a device" if np.ptp(response.device_parked, axis=1).any() else "The farm"
         yield (
-            f"The farm is parked at 0 W for {parked:.0%} of the time: in those seas the limits "
+            f"{who} is parked at 0 W for {parked:.0%} of the time: in those seas the limits "
             "cannot be held, or holding them takes more power than the waves give."
         )
     if parked > _MOSTLY and outcome.mean_power_w and study.methods.uq == "quadrature" and fit:
