@@ -58,7 +58,8 @@ class PowerFlows(Value):
 
 class Feedback(Value):
     """The gains in use, [sea state, device, stroke], and the share of the time [sea state, device]
-    for which the most loaded stroke or waterline is past its limit.
+    for which the most loaded stroke or waterline is past its limit. With saturation, the gains
+    give the force that is demanded, and `past_force_limit` is the share of the time at the limit.
 
     `drag_damping` [sea state, device, drag] is the linear damper that stands for each drag.
     `parked` [sea state, device] is 1 for a device that cannot hold its limits, and otherwise 0. Its
@@ -113,6 +114,9 @@ class ControlRequest(Value):
     Without `bandwidth_hz`, the band that each frequency stands for, the frequencies must be
     harmonics. With it they may be any under feedback control, and must be evenly spaced under
     optimal control, whose limits then treat them as the nearest harmonics of their step.
+
+    With `saturation`, feedback control clips each drivetrain's force at its limit. Without it, the
+    tuning keeps the force's peak within the limit. Optimal control holds the limit either way.
     """
 
     hydro: HydroResult
@@ -131,6 +135,7 @@ class ControlRequest(Value):
     peak_factor: PeakFactor = 2.0
     bandwidth_hz: OptionalVector = None
     responses: bool = False
+    saturation: bool = False
 
     @property
     def widths_hz(self) -> Reals:

@@ -288,6 +288,7 @@ class SolveControlRequest(_message.Message):
     PEAK_FACTOR_FIELD_NUMBER: _builtins.int
     BANDWIDTH_HZ_FIELD_NUMBER: _builtins.int
     RESPONSES_FIELD_NUMBER: _builtins.int
+    SATURATION_FIELD_NUMBER: _builtins.int
     force_limit_n: _builtins.float
     """Largest drivetrain force on a hull, N. Absent: no limit."""
     relative_motion_limit_drafts: _builtins.float
@@ -302,6 +303,10 @@ class SolveControlRequest(_message.Message):
     """Standard deviations that tuned gains keep within the limits, a count. Absent: 2."""
     responses: _builtins.bool
     """Whether to return the motion at each frequency."""
+    saturation: _builtins.bool
+    """Whether feedback control clips each drivetrain's force at its limit. Otherwise the tuning keeps
+    the force's peak within the limit. Optimal control holds the limit either way.
+    """
     @_builtins.property
     def hydro(self) -> _hydro_pb2.HydroResult:
         """Coefficients, with their units, from the hydro service or any other solver. The frequencies
@@ -362,10 +367,11 @@ class SolveControlRequest(_message.Message):
         peak_factor: _builtins.float | None = ...,
         bandwidth_hz: _abc.Iterable[_builtins.float] | None = ...,
         responses: _builtins.bool = ...,
+        saturation: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_force_limit_n", b"_force_limit_n", "_peak_factor", b"_peak_factor", "_relative_motion_limit_drafts", b"_relative_motion_limit_drafts", "_substeps", b"_substeps", "controller", b"controller", "force_limit_n", b"force_limit_n", "hydro", b"hydro", "mechanics", b"mechanics", "peak_factor", b"peak_factor", "pto", b"pto", "relative_motion_limit_drafts", b"relative_motion_limit_drafts", "sea_states", b"sea_states", "spectrum", b"spectrum", "substeps", b"substeps"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_force_limit_n", b"_force_limit_n", "_peak_factor", b"_peak_factor", "_relative_motion_limit_drafts", b"_relative_motion_limit_drafts", "_substeps", b"_substeps", "bandwidth_hz", b"bandwidth_hz", "controller", b"controller", "force_limit_n", b"force_limit_n", "hydro", b"hydro", "mechanics", b"mechanics", "method", b"method", "peak_factor", b"peak_factor", "pto", b"pto", "pto_inertia_kg_m2", b"pto_inertia_kg_m2", "pto_stiffness_nm_per_rad", b"pto_stiffness_nm_per_rad", "relative_motion_limit_drafts", b"relative_motion_limit_drafts", "responses", b"responses", "sea_states", b"sea_states", "spectrum", b"spectrum", "substeps", b"substeps", "trajectories", b"trajectories"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_force_limit_n", b"_force_limit_n", "_peak_factor", b"_peak_factor", "_relative_motion_limit_drafts", b"_relative_motion_limit_drafts", "_substeps", b"_substeps", "bandwidth_hz", b"bandwidth_hz", "controller", b"controller", "force_limit_n", b"force_limit_n", "hydro", b"hydro", "mechanics", b"mechanics", "method", b"method", "peak_factor", b"peak_factor", "pto", b"pto", "pto_inertia_kg_m2", b"pto_inertia_kg_m2", "pto_stiffness_nm_per_rad", b"pto_stiffness_nm_per_rad", "relative_motion_limit_drafts", b"relative_motion_limit_drafts", "responses", b"responses", "saturation", b"saturation", "sea_states", b"sea_states", "spectrum", b"spectrum", "substeps", b"substeps", "trajectories", b"trajectories"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__force_limit_n: _TypeAlias = _typing.Literal["force_limit_n"]  # noqa: Y015
     _WhichOneofArgType__force_limit_n: _TypeAlias = _typing.Literal["_force_limit_n", b"_force_limit_n"]  # noqa: Y015
@@ -647,7 +653,7 @@ class Feedback(_message.Message):
 
     @_builtins.property
     def past_force_limit(self) -> _types_pb2.RealArray:
-        """Time past the force limit [sea state, device], a fraction."""
+        """Time past the force limit, or with saturation at it [sea state, device], a fraction."""
 
     @_builtins.property
     def past_motion_limit(self) -> _types_pb2.RealArray:
