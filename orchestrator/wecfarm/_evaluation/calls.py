@@ -76,6 +76,7 @@ def control_request(study: Study, hydro: HydroResult, states: SeaStates) -> Cont
         controller=study.controller,
         mechanics=mechanics(farm.built, study.site.density_kg_m3),
         peak_factor=study.limits.peak_factor,
+        saturation=study.limits.saturation,
         bandwidth_hz=_bandwidths_hz(hydro.frequency_hz),
     )
 

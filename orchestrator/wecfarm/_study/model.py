@@ -65,6 +65,7 @@ class Limits(Value):
     max_volume_m3: Positive | None = None
     peak_factor: PeakFactor = optional(2.0)
     cut_out_hs_m: Positive | None = optional()
+    saturation: StrictBool = optional(False)
 
 
 class Methods(Value):
