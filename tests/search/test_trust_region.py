@@ -70,11 +70,11 @@ def test_a_broken_trust_region_run_resumes_on_services(on_surrogate, tmp_path, e
 def test_a_step_that_loses_is_tried_again_shorter(on_surrogate, tmp_path, embedded, monkeypatch):
     lengths, step = [], gradient_stage.trust_region_step
 
-    def too_far_at_first(problem, merit, surrogate, start, iterations, services):
+    def too_far_at_first(problem, merit, start, iterations, services):
         lengths.append(iterations)
         if len(lengths) <= 2:
             return 0.5 + 0.3 * (start - start.mean())
-        return step(problem, merit, surrogate, start, iterations, services)
+        return step(problem, merit, start, iterations, services)
 
     monkeypatch.setattr(gradient_stage, "trust_region_step", too_far_at_first)
     found = search(STUDY, tmp_path, embedded)

@@ -6,7 +6,6 @@ narrow optimum for every device at once, among the positions.
 
 from collections.abc import Generator, Iterator
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
@@ -26,7 +25,7 @@ from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import FARM_STAGE, REFUSALS, Generation, Trial, rank
 from wecfarm._study.model import Study
-from wecfarm._study.resolved import Resolution, ResolvedStudy
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.waves import wavenumber
 from wecfarm_common.errors import InputError
@@ -118,8 +117,7 @@ class Stages:
         frequency_hz = energy_frequency_hz(reference_plan(study, self.services))
         [k] = wavenumber(np.array([frequency_hz]), study.site.depth_m)
         stage = GradientStage(candidates, last.best, spread, float(k))
-        surrogate = partial(self._surrogate, last.best.study(self.study))
-        yield from stage.generations(range(last.number + 1, budget + 1), surrogate)
+        yield from stage.generations(range(last.number + 1, budget + 1))
 
     def _grid(
         self, study: ResolvedStudy, device: Design | None, spread: Spread, budget: int
@@ -157,12 +155,6 @@ class Stages:
                 resolved = with_array_sea_states(resolved, self.services)
             self.store.put_resolution(name, resolution := resolved.resolution)
         return ResolvedStudy.of(study, resolution)
-
-    def _surrogate(self, study: Study) -> Resolution:
-        if (resolution := self.store.resolution("surrogate")) is None:
-            resolution = resolved_study(study, self.services, searching=True).resolution
-            self.store.put_resolution("surrogate", resolution)
-        return resolution
 
     def _raise_refusal(self, last: Generation) -> None:
         """If no farm at all could be solved. Its cause may pass, as a lack of memory does."""

@@ -3,7 +3,7 @@
 To resume, it is run again on the values, gradients and steps that the store holds.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -20,7 +20,7 @@ from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.trials import FARM_STAGE, REFUSALS, Generation, Score, Trial
 from wecfarm._study.farm import mode_count
 from wecfarm._study.model import Study, region, spacing_radii
-from wecfarm._study.resolved import Resolution, ResolvedStudy
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Reals
@@ -28,7 +28,8 @@ from wecfarm_common.values import Reals
 _POPULATION_FOR_A_START = 25
 _SHAKE = 0.25  # of the distance between neighbours
 _MODES_FOR_TRUST_REGION = 20
-_ITERATIONS, _SHORTER_BY = 32, 4  # of SLSQP, in a trust-region step
+# Of SLSQP, in a trust-region step. The first step has nearly all of the gain.
+_FIRST_ITERATIONS, _ITERATIONS, _SHORTER_BY = 60, 20, 4
 
 # The names of records in run.sqlite, a released format.
 _STEP_RECORD, _GRADIENT_RECORD = "stride", "slopes"
@@ -55,15 +56,11 @@ class GradientStage:
         self._problem = ScaledProblem(study, space, spread, wavenumber)
         self._candidates = replace(candidates, study=study, space=space)
 
-    def generations(
-        self, numbers: range, surrogate: Callable[[], Resolution]
-    ) -> Iterator[Generation]:
+    def generations(self, numbers: range) -> Iterator[Generation]:
         """Each holds one full solve for every run that has not ended."""
         study, space = self._problem.study, self._problem.space
-        if not takes_trust_region(study):
-            return self._on_full_solves(_starts(study, space), numbers)
-        looser = study.replace(resolution=surrogate())
-        return self._on_surrogate(looser, _starts(study, space), numbers)
+        method = self._on_surrogate if takes_trust_region(study) else self._on_full_solves
+        return method(_starts(study, space), numbers)
 
     def _on_full_solves(self, starts: list[Reals], numbers: range) -> Iterator[Generation]:
         candidates = replace(self._candidates, solve=partial(_with_gradient, self._merit))
@@ -85,14 +82,12 @@ class GradientStage:
                 if converged:
                     return
 
-    def _on_surrogate(
-        self, surrogate: ResolvedStudy, starts: list[Reals], numbers: range
-    ) -> Iterator[Generation]:
+    def _on_surrogate(self, starts: list[Reals], numbers: range) -> Iterator[Generation]:
         """The start whose step ends best goes on alone. A step that loses is tried shorter."""
-        best, merit, iterations = self._best, self._merit, _ITERATIONS
-        reached, tolerance = merit.value(best.score), surrogate.search.tolerance
+        best, merit, iterations = self._best, self._merit, _FIRST_ITERATIONS
+        reached, tolerance = merit.value(best.score), merit.study.search.tolerance
         for number in numbers:
-            ends = self._ends(number, surrogate, starts, iterations)
+            ends = self._ends(number, starts, iterations)
             generation = self._candidates.judged(number, ends, best)
             leader = min(generation.trials, key=lambda trial: merit.value(trial.score))
             best, gain = generation.best, reached - merit.value(leader.score)
@@ -106,12 +101,10 @@ class GradientStage:
             if converged:
                 return
 
-    def _ends(
-        self, number: int, surrogate: ResolvedStudy, starts: list[Reals], iterations: int
-    ) -> dict[int, Reals]:
+    def _ends(self, number: int, starts: list[Reals], iterations: int) -> dict[int, Reals]:
         store = self._candidates.store
         names = [f"{_STEP_RECORD}/{number}/{n}" for n in range(len(starts))]
-        step = partial(trust_region_step, self._problem, self._merit, surrogate)
+        step = partial(trust_region_step, self._problem, self._merit)
         missing = {
             n: partial(step, start, iterations)
             for n, start in enumerate(starts)

@@ -1,7 +1,8 @@
 """A trust-region step: SLSQP on a surrogate that is corrected to the true gradient at the start.
 
-The surrogate is the same farm at a looser tolerance, in a few sea states. The region is a number of
-SLSQP's iterations. A step gains if it is short enough, and stands still only at a true optimum.
+The surrogate is the same farm in a few sea states. It keeps the search's frequencies and headings,
+since SLSQP would fit the error of coarser ones. The region is a number of SLSQP's iterations. A
+step gains if it is short enough, and stands still only at a true optimum.
 """
 
 from itertools import islice
@@ -27,14 +28,13 @@ _SEA_STATES = 16
 def trust_region_step(
     problem: ScaledProblem,
     merit: MeritFunction,
-    surrogate: ResolvedStudy,
     start: Reals,
     iterations: int,
     services: Services,
 ) -> Reals:
     """The vector at which the step ends."""
     space, design = problem.space, problem.space.design(start)
-    surrogate = surrogate.for_the_array().updated(limits={"cut_out_hs_m": None})
+    surrogate = problem.study.for_the_array().updated(limits={"cut_out_hs_m": None})
 
     def merit_of(solved: ForwardPass) -> tuple[float, Reals]:
         score, gradient = merit.differentiated(solved)
