@@ -57,6 +57,14 @@ def oscillator(frequency_hz=FREQUENCY_HZ):
     )
 
 
+def without_radiation(stiffness=STIFFNESS):
+    """A mass on a spring."""
+    nothing = np.zeros((len(FREQUENCY_HZ), 1, 1))
+    return oscillator().replace(
+        added_mass_kg=nothing + ADDED, damping_n_s_m=nothing, stiffness_n_m=[stiffness]
+    )
+
+
 def control(damping=1e5, stiffness=0.0, **changes):
     usual = {
         "hydro": oscillator(),
@@ -85,7 +93,9 @@ def by_scipy(time_s, *, start=0.0, wave_m=0.0, damping=0.0, stiffness=0.0, limit
         load = wave_m * EXCITATION * np.cos(omega * t) - STIFFNESS * x - GAIN * dz
         return v, (load + drag + force(x, v)) / (MASS + ADDED), dz, v - 2 * RATE * dz - PEAK**2 * z
 
-    x, v, *_ = solve_ivp(slope, (0, time_s[-1]), [start, 0, 0, 0], t_eval=time_s, rtol=1e-7).y
+    x, v, *_ = solve_ivp(
+        slope, (0, time_s[-1]), [start, 0, 0, 0], "LSODA", time_s, rtol=1e-7, atol=1e-9
+    ).y
     return x, v, force(x, v)
 
 
@@ -164,6 +174,34 @@ def test_drag_and_saturation_in_a_regular_wave_follow_the_equation():
     assert result.force.past_limit.item() == pytest.approx(np.mean(abs(force) == 1.2e5), abs=0.02)
     assert result.stroke.rms.item() == pytest.approx(np.sqrt(np.mean(x**2)), rel=5e-3)
     assert result.stroke.past_limit is None
+
+
+@pytest.mark.parametrize("shares", [[1], [0.2, 0.3, 0.5]], ids=["one PTO", "three PTOs"])
+def test_a_stiff_damper_with_a_limit_slips_and_sticks_as_coulomb_friction(shares):
+    """Each half cycle is 2 F / k smaller than the last, until the spring cannot overcome F."""
+    friction = 0.12 * STIFFNESS
+    strokes = [{"weights": [1], "force_limit": share * friction} for share in shares]
+    request = control(1e12, hydro=without_radiation(), mechanics={"strokes": strokes})
+    series = simulate(request, initial_displacement=[1.0], duration_s=15, series=True).series
+    phase = np.minimum(series.time_s * np.sqrt(STIFFNESS / (MASS + ADDED)), 4 * np.pi)
+    swings = np.minimum(phase // np.pi, 3)
+    exact = (1 - 0.12 * (2 * swings + 1)) * np.cos(phase) + 0.12 * (-1) ** swings
+    assert np.abs(series.motion[:, 0, 0] - exact).max() < 3e-3
+    stuck = series.time_s > 9.1
+    assert np.ptp(series.motion[stuck]) < 1e-6
+    assert series.force[stuck, 0].sum(axis=1) == pytest.approx(0.04 * STIFFNESS, rel=0.02)
+
+
+@pytest.mark.parametrize("limit", [1e5, 3e5], ids=["slipping", "sticking"])
+def test_a_constant_force_pto_follows_the_equation_without_chatter(limit):
+    request = control(3e8, spectrum={"kind": "regular"}, force_limit_n=limit)
+    result = simulate(request, series=True, lead_in_s=60, duration_s=5)
+    time_s = 60 + np.linspace(0, 5, 2001)
+    _, v, force = by_scipy(time_s, wave_m=1.0, damping=3e8, limit=limit)
+    assert result.mean_power_w == pytest.approx(-(force * v)[:-1].mean(), rel=5e-3)
+    assert result.force.past_limit.item() == pytest.approx(np.mean(abs(force) == limit), abs=0.03)
+    assert np.abs(np.diff(result.series.force[:, 0, 0])).sum() == pytest.approx(4 * limit, rel=0.01)
+    assert abs(result.balance.residual) < 2e-3
 
 
 @pytest.mark.parametrize("damping", [1e5, 1e9], ids=["usual", "locked"])

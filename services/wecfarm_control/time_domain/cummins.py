@@ -7,6 +7,7 @@ on each element, whose velocity against the water is u = H v - w. Nothing is lin
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from wecfarm_common.values import Reals
 from wecfarm_control.blocks import block_diagonal
 from wecfarm_control.plant import Plant
 from wecfarm_control.time_domain.radiation import BLOCK, Convolution, Kernel
+
+_STIFF = 2  # a step over a damper's time constant; past it, the rule's error alternates in sign
+_LEAST_SHARE = 0.1  # of a step, left to the new force, so that it is always implicit
+_MOST_ACTIVE_SETS = 20
 
 
 @dataclass(frozen=True)
@@ -94,34 +99,42 @@ def integrate(
     x, v, a, radiation = np.zeros((4, *excitation.shape))
     force = np.zeros((steps, len(dynamics.strokes), realisations))
     x[0], (a[0], force[0]) = released_from[:, None], _release(dynamics, released_from[:, None])
-    convolution, half = Convolution(kernel, v), kernel.step_s / 2
-    implicit = _ImplicitStep(dynamics, convolution.instant, half)
+    convolution = Convolution(kernel, v)
+    is_stiff = (_damper_rates(dynamics) * kernel.step_s > _STIFF).any()
+    rule = (_StickSlipStep if is_stiff else _Step)(dynamics, convolution.instant, kernel.step_s)
+    state = _State(x[0], v[0], a[0], force[0])
     with np.errstate(over="ignore", invalid="ignore"):
         for step in range(1, steps):
             radiation[step] = convolution.force(step)
-            # By the rule, the new x is x_base + half v and the new a is v / half - a_base.
-            x_base, a_base = x[step - 1] + half * v[step - 1], v[step - 1] / half + a[step - 1]
-            guess = 2 * v[step - 1] - v[step - 2]
-            v[step], force[step] = implicit.solve(
-                excitation[step] - radiation[step], water[step], x_base, a_base, guess
-            )
-            x[step], a[step] = x_base + half * v[step], v[step] / half - a_base
+            guess = 2 * state.v - v[step - 2]
+            state = rule.advance(state, excitation[step] - radiation[step], water[step], guess)
+            x[step], v[step], a[step], force[step] = state
             if step % BLOCK == 0:
-                _require_bounded(v[step], step * kernel.step_s)
+                _require_bounded(state.v, step * kernel.step_s)
     _require_bounded(v[-1], steps * kernel.step_s)
     radiation += convolution.instant @ v
     return History(x, v, a, radiation, force)
 
 
-class _ImplicitStep:
-    """The equation at one step, where the velocity is the only unknown.
+class _State(NamedTuple):
+    """[i or stroke, realisation]."""
 
-    The drivetrains are implicit, so that no gain is too stiff for the step. The drag is predicted
+    x: Reals
+    v: Reals
+    a: Reals
+    force: Reals
+
+
+class _Step:
+    """One step of the trapezoidal rule, in which the velocity is the only unknown.
+
+    The drivetrains are implicit, so that no gain makes the step unstable. The drag is predicted
     from a guess at the velocity, and corrected once.
     """
 
-    def __init__(self, dynamics: Dynamics, instant: Reals, half: float) -> None:
-        self._dynamics, strokes, drive = dynamics, dynamics.strokes, dynamics.pto
+    def __init__(self, dynamics: Dynamics, instant: Reals, step_s: float) -> None:
+        strokes, drive, half = dynamics.strokes, dynamics.pto, step_s / 2
+        self._dynamics, self._half = dynamics, half
         self._mobility = np.linalg.inv(
             dynamics.inertia / half + dynamics.damping + instant + dynamics.stiffness * half
         )
@@ -129,23 +142,99 @@ class _ImplicitStep:
         self._by_drag = self._mobility @ dynamics.drag_elements.T
         self._resisting = (drive.inertia / half + drive.damping + drive.stiffness * half) * strokes
         self._spring, self._flywheel = drive.stiffness * strokes, drive.inertia * strokes
-        loop = np.eye(len(strokes)) + self._resisting @ self._by_force
+        self._loop_gain = self._resisting @ self._by_force
+        loop = np.eye(len(strokes)) + self._loop_gain
         self._together, self._alone = np.linalg.inv(loop), 1 / np.diag(loop)[:, None]
 
-    def solve(
-        self, load: Reals, water: Reals, x_base: Reals, a_base: Reals, guess: Reals
-    ) -> tuple[Reals, Reals]:
-        """The velocity [i, realisation] and the drivetrains' forces [stroke, realisation]."""
-        dynamics, saturated = self._dynamics, self._dynamics.pto.saturated
+    def advance(self, last: _State, load: Reals, water: Reals, guess: Reals) -> _State:
+        dynamics, half = self._dynamics, self._half
+        # By the rule, the new x is x_base + half v and the new a is v / half - a_base.
+        x_base, a_base = last.x + half * last.v, last.v / half + last.a
         known = self._flywheel @ a_base - self._spring @ x_base
-        drag = dynamics.drag(guess, water)
-        v = self._mobility @ (load + dynamics.inertia @ a_base - dynamics.stiffness @ x_base)
-        v += self._by_drag @ drag
-        force = saturated(self._together @ (known - self._resisting @ v))
-        v += self._by_force @ force
-        v += self._by_drag @ (dynamics.drag(v, water) - drag)
-        corrected = saturated(force + self._alone * (known - self._resisting @ v - force))
-        return v + self._by_force @ (corrected - force), corrected
+        free = self._mobility @ (load + dynamics.inertia @ a_base - dynamics.stiffness @ x_base)
+        v = free + self._by_drag @ dynamics.drag(guess, water)
+        force = self._predicted(last, known - self._resisting @ v)
+        driven = self._by_force @ force
+        v = free + driven + self._by_drag @ dynamics.drag(v + driven, water)
+        v, a, force = self._corrected(last, v, a_base, force, known - self._resisting @ v)
+        return _State(x_base + half * v, v, a, force)
+
+    def _predicted(self, last: _State, demand: Reals) -> Reals:
+        """The drivetrains' forces, from what they would ask for if they did not act."""
+        return self._dynamics.pto.saturated(self._together @ demand)
+
+    def _corrected(
+        self, last: _State, v: Reals, a_base: Reals, force: Reals, demand: Reals
+    ) -> tuple[Reals, Reals, Reals]:
+        """The new v, a and f, from the v and the `demand` that the predicted `force` gives."""
+        corrected = self._dynamics.pto.saturated(force + self._alone * (demand - force))
+        v = v + self._by_force @ (corrected - force)
+        return v, v / self._half - a_base, corrected
+
+
+class _StickSlipStep(_Step):
+    """For a damper that can stop its stroke within a step. With a limit, it is Coulomb friction.
+
+    The trapezoidal rule would make its force alternate from step to step. So the force's mean over
+    the step is (1 - theta) f_last + theta f instead. A force at its limit keeps its value until the
+    demand returns to that limit. For the rest of the step, f has the least weight that leaves no
+    alternation: 1 - 1 / z, where z is the step over the damper's time constant.
+    """
+
+    def __init__(self, dynamics: Dynamics, instant: Reals, step_s: float) -> None:
+        super().__init__(dynamics, instant, step_s)
+        self._theta = 1 - 1 / np.maximum(_damper_rates(dynamics) * step_s, _STIFF)
+        self._accelerating = np.linalg.solve(dynamics.inertia, dynamics.strokes.T)
+        self._identity = np.eye(len(dynamics.strokes))
+
+    def _predicted(self, last: _State, demand: Reals) -> Reals:
+        return last.force
+
+    def _corrected(
+        self, last: _State, v: Reals, a_base: Reals, force: Reals, demand: Reals
+    ) -> tuple[Reals, Reals, Reals]:
+        weight = 2 * self._theta * np.maximum(1 - self._share_still_at_limit(last), _LEAST_SHARE)
+        loop = self._identity + self._loop_gain * weight.T[:, None]
+        corrected = _solve_within_limits(loop, force.T, demand.T, self._dynamics.pto.limit.T).T
+        change = corrected - force
+        v = v + self._by_force @ (weight * change)
+        return v, v / self._half - a_base - self._accelerating @ ((weight - 1) * change), corrected
+
+    def _share_still_at_limit(self, last: _State) -> Reals:
+        """Of the coming step [stroke, realisation], if the demand keeps its rate of change."""
+        strokes, drive, side = self._dynamics.strokes, self._dynamics.pto, np.sign(last.force)
+        x, v, a = strokes @ last.x, strokes @ last.v, strokes @ last.a
+        excess = -side * (drive.inertia * a + drive.damping * v + drive.stiffness * x) - drive.limit
+        excess = np.where(np.abs(last.force) < drive.limit, 0, np.maximum(excess, 0))
+        fall = 2 * self._half * side * (drive.damping * a + drive.stiffness * v)
+        return excess / np.maximum(np.maximum(fall, excess), np.finfo(float).tiny)
+
+
+def _damper_rates(dynamics: Dynamics) -> Reals:
+    """Gershgorin's bound [stroke, 1] on how fast each damper stops its stroke, in 1/s."""
+    scaled = np.sqrt(np.abs(dynamics.pto.damping)) * dynamics.strokes
+    return np.abs(scaled @ np.linalg.solve(dynamics.inertia, scaled.T)).sum(axis=1, keepdims=True)
+
+
+def _solve_within_limits(loop: Reals, start: Reals, demand: Reals, limit: Reals) -> Reals:
+    """The forces [realisation, stroke] that equal their demand, or else the limit that it passes,
+    by the primal-dual active set method.
+
+    `demand` is that at `start`. The shortfall, demand less force, falls by `loop`
+    [realisation, stroke, stroke] for each unit of force.
+    """
+    force, shortfall, sides = start, demand - start, np.empty(0)
+    diagonal, identity = loop.diagonal(axis1=1, axis2=2), np.eye(loop.shape[1])
+    for _ in range(_MOST_ACTIVE_SETS):
+        alone = force + shortfall / diagonal
+        held = np.minimum(np.maximum(alone, -limit), limit)
+        previous, sides = sides, np.sign(alone - held)
+        if len(identity) == 1 or np.array_equal(sides, previous):
+            break
+        system = np.where(sides[..., None], identity, loop)
+        change = np.linalg.solve(system, np.where(sides, held - force, shortfall)[..., None])
+        force, shortfall = force + change[..., 0], shortfall - (loop @ change)[..., 0]
+    return held
 
 
 def _release(dynamics: Dynamics, x: Reals) -> tuple[Reals, Reals]:
