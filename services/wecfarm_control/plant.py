@@ -47,6 +47,7 @@ class Plant:
 
     `strokes`, `waterlines` and `drag_elements` are weights [part, mode] of one device.
     `quadratic_drag` is c, and `drag_per_sigma` is b over the standard deviation of u, [element].
+    A plant `saturates` if the spectral model of feedback control has a force to clip.
     """
 
     hydro: HydroResult
@@ -64,6 +65,7 @@ class Plant:
     drivetrain: Drivetrain
     limits: Limits
     in_regular_wave: bool
+    saturates: bool
 
     @property
     def devices(self) -> int:
@@ -110,6 +112,20 @@ class Plant:
             return np.zeros((*forces.shape[:-1], len(self.hydro.mass_kg)), forces.dtype)
         return along(weights.T, forces)
 
+    def time_past(self, deviation: Reals) -> Reals:
+        """The share of the time for which a signal of this standard deviation is beyond -1 or 1."""
+        from scipy.special import erfc  # here, since it would slow every worker's start
+
+        level = 1 / np.maximum(np.sqrt(2) * deviation, 1e-9)
+        return 2 / np.pi * np.arccos(np.minimum(level, 1)) if self.in_regular_wave else erfc(level)
+
+    def deviation_past(self, share: Reals) -> Reals:
+        """The inverse of `time_past`."""
+        from scipy.special import erfcinv
+
+        level = np.cos(np.pi / 2 * share) if self.in_regular_wave else erfcinv(share)
+        return 1 / np.maximum(np.sqrt(2) * level, 1e-9)
+
     def by_device(self, values: Reals) -> Reals:
         """[row, part, ...] as [row, device, part, ...]."""
         rows, parts, *rest = values.shape
@@ -145,6 +161,7 @@ def build_plant(request: ControlRequest) -> Plant:
     drafts = np.tile([line.draft_m for line in mechanics.waterlines], (devices, 1))
     regular, force_limit = request.spectrum.kind == "regular", request.force_limit_n or np.inf
     drag = hydro.density_kg_m3 / 2 * np.array([element.drag_area_m2 for element in mechanics.drag])
+    forces = np.array([stroke.force_limit or force_limit for stroke in mechanics.strokes])
     return Plant(
         hydro=hydro,
         mechanics=mechanics,
@@ -160,10 +177,11 @@ def build_plant(request: ControlRequest) -> Plant:
         draft_m=drafts if request.mechanics else hydro.draft_m[:, None],
         drivetrain=Drivetrain.of(request),
         limits=Limits(
-            force=np.array([s.force_limit or force_limit for s in mechanics.strokes]),
+            force=forces,
             stroke=np.array([s.stroke_limit or np.inf for s in mechanics.strokes]),
             relative_motion_drafts=request.relative_motion_limit_drafts or np.inf,
             peak_factor=np.sqrt(2) if regular else request.peak_factor,
         ),
         in_regular_wave=regular,
+        saturates=request.saturation and bool(np.isfinite(forces).any()),
     )

@@ -54,6 +54,7 @@ CASES = {
     "given": ("flap", {"controller": {"kind": "spring_damper", "damping": 3e6, "stiffness": -1e6}}),
     "direct flaps": ("flap", SPREAD | {"pto": {"kind": "direct", "efficiency": 0.8}}),
     "two bodies": ("two bodies", SPREAD | LIMITS),
+    "clipped": ("buoy", SPREAD | LIMITS | {"saturation": True}),
     "measured": ("buoy", {"sea_states": MEASURED}),
 }
 

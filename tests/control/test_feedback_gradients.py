@@ -12,6 +12,7 @@ control = LocalControl()
 WEIGHTS = np.random.default_rng(0).uniform(0.2, 1, (3, 3))
 SPREAD = {"spectrum": {"spreading_s": 6}}
 LIMITS = {"force_limit_n": 3e5, "relative_motion_limit_drafts": 0.4}
+CLIPPED = {"force_limit_n": 2e5, "saturation": True}
 CASES = {
     "tuned": ("buoy", SPREAD),
     "no drag": ("buoy", {"mechanics": BUOY_MECHANICS | {"drag": []}, "controller": "damping"}),
@@ -22,6 +23,12 @@ CASES = {
     "stiffness given": ("buoy", {"controller": {"kind": "spring_damper", "stiffness": -1e5}}),
     "direct flaps": ("flap", SPREAD | {"pto": {"kind": "direct", "efficiency": 0.8}}),
     "two bodies": ("two bodies", SPREAD | LIMITS),
+    "clipped": ("buoy", CLIPPED | {"relative_motion_limit_drafts": 0.4}),
+    "clipped flaps": ("flap", CLIPPED | SPREAD | {"pto": {"kind": "direct", "efficiency": 0.8}}),
+    "clipped and given": (
+        "two bodies",
+        CLIPPED | {"controller": {"kind": "spring_damper", "damping": 6e5, "stiffness": -2e4}},
+    ),
 }
 
 
@@ -58,13 +65,14 @@ def objective(request, block, name, change):
 def test_the_gradient_meets_central_differences(name):
     request, random = case(name), np.random.default_rng(1)
     gradient = control.differentiate(ControlGradientRequest(control=request, weights=WEIGHTS))
+    rel = 1e-3 if request.saturation else 1e-5  # a clipped cycle has small kinks
     for block, field, derivative, size in variables(request, gradient):
         step = 1e-4 * size * random.uniform(0.5, 1, np.shape(derivative))
         if np.iscomplexobj(derivative):
             step = step * np.exp(2j * np.pi * random.uniform(size=step.shape))
         ahead, behind = (objective(request, block, field, sign * step) for sign in (1, -1))
         expected = (np.conj(derivative) * step).real.sum()
-        assert (ahead - behind) / 2 == pytest.approx(expected, rel=1e-5, abs=1e-12 * abs(ahead)), (
+        assert (ahead - behind) / 2 == pytest.approx(expected, rel=rel, abs=1e-12 * abs(ahead)), (
             field
         )
 

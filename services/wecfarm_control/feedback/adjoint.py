@@ -17,6 +17,7 @@ from wecfarm_control.autodiff import Taylor
 from wecfarm_control.blocks import along, diagonal_blocks
 from wecfarm_control.drivetrain import Drivetrain, StrokeStatistics
 from wecfarm_control.feedback.closed_loop import ClosedLoop, Response
+from wecfarm_control.feedback.saturation.clipping import added_power
 from wecfarm_control.feedback.tuning.gains import PARAMETERS, Tuner
 
 Field = NDArray[Any]
@@ -51,8 +52,9 @@ class Partials:
         return Partials(*(new.reshape(old.shape) for new, old in zip(pieces, parts, strict=True)))
 
     def total(self, tuner: Tuner, drivetrain: Drivetrain, by_gains: Reals) -> FarmGradient:
-        """With the tuning following. `by_gains` is what the power's formula adds to `gains`."""
-        tuning = np.einsum("pgsdk,gsdk->pd", tuner.derivatives(), self.gains + by_gains)
+        """With the tuning following. `by_gains` are the first four of `power_derivatives`."""
+        by_carried = np.concatenate([self.gains + by_gains[:2], by_gains[2:]])
+        tuning = np.einsum("pgsdk,gsdk->pd", tuner.derivatives(), by_carried)
         through_gains = dict(zip(PARAMETERS, tuning, strict=True))
         yaw_deg = self.yaw_deg + through_gains["yaw_deg"]
         by_inertia = self.inertia + through_gains["inertia"]
@@ -66,13 +68,17 @@ class Partials:
         )
 
 
-def power_derivatives(strokes: StrokeStatistics, drivetrain: Drivetrain, weights: Reals) -> Reals:
-    """Of J by the damping, the stiffness, and the variances of travel and of velocity:
-    [4, sea state, device, stroke]. `weights` is [sea state, device]."""
+def power_derivatives(
+    strokes: StrokeStatistics, drivetrain: Drivetrain, clipping: Reals, weights: Reals
+) -> Reals:
+    """Of J by the damping, the stiffness, the two coefficients of `clipping`, and the variances of
+    travel and of velocity: [6, sea state, device, stroke]. `weights` is [sea state, device]."""
     seeds = np.eye(5, 4)[..., None, None, None]
     values = (part.value for part in vars(strokes).values())
     variables = StrokeStatistics(*map(Taylor.variable, values, seeds))
-    return variables.electrical_power(drivetrain).gradient * weights[..., None]
+    power = variables.electrical_power(drivetrain) + added_power(clipping, variables.velocity)
+    by_clipping = [added_power(unit, strokes.velocity).value for unit in np.eye(2)]
+    return np.array([*power.gradient[:2], *by_clipping, *power.gradient[2:]]) * weights[..., None]
 
 
 def stroke_source(loop: ClosedLoop, response: Response, by_travel: Reals, by_speed: Reals) -> Field:

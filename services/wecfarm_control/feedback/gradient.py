@@ -32,7 +32,7 @@ def differentiate(request: ControlGradientRequest) -> ControlGradient:
     check_memory(size, "control", "use fewer frequencies or headings")
     loop, tuner = tuned_loop(control)
     plant, dampers = loop.plant, _dampers(request, loop, tuner.gains)
-    backward = _BackwardPass(loop, dampers, request.weights * ~tuner.gains.parked)
+    backward = _BackwardPass(loop, tuner.gains, dampers, request.weights * ~tuner.gains.parked)
     if request.drag_damping is not None:
         balanced = np.tile(plant.drag_per_sigma, plant.devices) * backward.relative_sigma
         if (abs(balanced - dampers) > _MISMATCH * dampers).any():
@@ -55,26 +55,27 @@ class _BackwardPass:
     """J is the sum of `weights` [sea state, device] x power. Each sea state is solved once, and its
     drag's multipliers come from the exact Jacobian.
 
-    `by_gains` [damping or stiffness, sea state, device, stroke] is the power formula's own part.
+    `by_gains` [4, sea state, device, stroke] is what the power's formula gives, by what is tuned.
     `relative_sigma` [sea state, element] is NaN in a sea state that adds nothing to J.
     """
 
-    def __init__(self, loop: ClosedLoop, dampers: Reals, weights: Reals) -> None:
+    def __init__(self, loop: ClosedLoop, gains: TunedGains, dampers: Reals, weights: Reals) -> None:
         unit, single = np.abs(weights).max() or 1.0, loop.plant.devices >= _SINGLE_FROM_DEVICES
         self._loop, self._dampers, self._weights = loop, dampers, weights / unit
+        self._clipping = gains.clipping.electrical
         self.adjoint = Adjoint(loop, dampers, unit, single=single)
         self._moments = np.zeros((len(weights), 3, loop.gains.damping[0].size))
-        self._by_power = np.zeros((4, *loop.gains.damping.shape))
+        self._by_power = np.zeros((6, *loop.gains.damping.shape))
         self._by_damper, self._by_relative = np.zeros_like(dampers), np.zeros_like(dampers)
         self.relative_sigma = np.full(dampers.shape, np.nan)
         for states, batches in loop.groups(np.count_nonzero(weights, axis=1) > 0):
             self._add(states, [loop.solve(batch, dampers, single=single) for batch in batches])
-        self.by_gains = unit * self._by_power[:2]
+        self.by_gains = unit * self._by_power[:4]
 
     def _add(self, states: Indices, responses: list[Response]) -> None:
         loop, elements = self._loop, self._loop.plant.drag_elements
         self._seed(states, responses)
-        by_moments = self._by_power[2:].reshape(2, len(self._weights), -1)
+        by_moments = self._by_power[4:].reshape(2, len(self._weights), -1)
         fields = [stroke_source(loop, each, *by_moments) @ each.admittance for each in responses]
         if len(elements):
             self._by_drag(states, responses, fields)
@@ -93,7 +94,8 @@ class _BackwardPass:
         moments = self._moments[states].swapaxes(0, 1).reshape(3, *damping.shape)
         strokes = StrokeStatistics(*map(Taylor.constant, (damping, stiffness, *moments)))
         drivetrain, weights = loop.plant.drivetrain, self._weights[states]
-        self._by_power[:, states] = power_derivatives(strokes, drivetrain, weights)
+        clipping = self._clipping[:, states]
+        self._by_power[:, states] = power_derivatives(strokes, drivetrain, clipping, weights)
 
     def _by_drag(self, states: Indices, responses: list[Response], fields: list[Field]) -> None:
         """J's derivative by the variance of each u, through the dampers that it sets."""

@@ -8,7 +8,9 @@ from wecfarm_common.contracts.control import ControlRequest, ControlResult
 from wecfarm_common.errors import SolverError
 from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Complexes, Mask, Reals
+from wecfarm_control.autodiff import Taylor
 from wecfarm_control.feedback.closed_loop import ClosedLoop, Response, in_batches, linearise_drag
+from wecfarm_control.feedback.saturation.clipping import added_power
 from wecfarm_control.feedback.stability import require_stable
 from wecfarm_control.feedback.tuning.gains import TunedGains, Tuner
 from wecfarm_control.feedback.variances import Columns
@@ -43,7 +45,9 @@ def result_of(
     drag_w = (running * dampers**3 / plant.drag_per_sigma**2).sum(axis=-1)  # b sigma_u^2
     damping_w = variances[..., columns.damping] @ columns.dampers
     resistance = gains.damping + plant.drivetrain.friction
-    mechanical_w = (resistance * variances[..., columns.velocity]).sum(axis=-1)
+    velocity = Taylor.constant(variances[..., columns.velocity])
+    by_stroke = velocity * resistance + added_power(gains.clipping.mechanical, velocity)
+    mechanical_w = (running * by_stroke.value).sum(axis=-1)
     return ControlResult(
         status=np.select(
             [~gains.feasible, gains.constrained], ["infeasible", "constrained"], "unconstrained"
@@ -63,7 +67,8 @@ def result_of(
 def device_power_w(plant: Plant, gains: TunedGains, columns: Columns, variances: Reals) -> Reals:
     """Electrical, [sea state, device]."""
     strokes = columns.strokes(variances, gains.damping, gains.stiffness)
-    return strokes.electrical_power(plant.drivetrain).value.sum(axis=-1) * ~gains.parked
+    added = added_power(gains.clipping.electrical, strokes.velocity)
+    return (strokes.electrical_power(plant.drivetrain) + added).value.sum(axis=-1) * ~gains.parked
 
 
 def tuned_loop(request: ControlRequest) -> tuple[ClosedLoop, Tuner]:
@@ -110,8 +115,12 @@ def _peaks(
     drivetrain, limits, factor = plant.drivetrain, plant.limits, plant.limits.peak_factor
     own = drivetrain.friction, drivetrain.inertia[:, None], drivetrain.stiffness[:, None]
     force = np.sqrt(np.maximum(strokes.force_variance(*own).value, 0))
-    travel = np.sqrt(strokes.travel.value)
-    drafts = np.sqrt(variances[..., columns.relative]) / plant.draft_m
+    clipping = gains.clipping
+    travel = np.sqrt(strokes.travel.value) * clipping.travel
+    drafts = np.sqrt(variances[..., columns.relative]) * clipping.relative / plant.draft_m
+    peak_force = np.minimum(
+        factor * force * clipping.demand, limits.force if plant.saturates else np.inf
+    )
 
     def largest(by_part: Reals) -> Reals:
         return by_part.max(axis=-1, initial=0)
@@ -120,27 +129,17 @@ def _peaks(
         largest(travel / limits.stroke), largest(drafts) / limits.relative_motion_drafts
     )
     feedback = {
-        "damping": gains.damping * gains.feasible[:, None, None],
-        "stiffness": gains.stiffness * gains.feasible[:, None, None],
-        "past_force_limit": _time_past(plant, largest(force / limits.force)),
-        "past_motion_limit": _time_past(plant, motion),
+        "damping": clipping.demanded[0] * gains.feasible[:, None, None],
+        "stiffness": clipping.demanded[1] * gains.feasible[:, None, None],
+        "past_force_limit": plant.time_past(largest(force * clipping.exceedance / limits.force)),
+        "past_motion_limit": plant.time_past(motion),
         "drag_damping": dampers if dampers.size else None,
         "parked": gains.parked.astype(float),
     }
     return {
-        "max_force_n": factor * largest(force),
-        "max_motion": factor * np.sqrt(variances[..., columns.motion]),
+        "max_force_n": largest(peak_force),
+        "max_motion": factor * np.sqrt(variances[..., columns.motion]) * clipping.motion,
         "max_stroke": factor * largest(travel),
         "max_relative_motion_drafts": factor * largest(drafts),
         "feedback": feedback if len(plant.strokes) else None,
     }
-
-
-def _time_past(plant: Plant, deviation: Reals) -> Reals:
-    """The share of the time for which a signal of this standard deviation is beyond -1 or 1."""
-    from scipy.special import erfc  # here, since it would slow every worker's start
-
-    level = 1 / np.maximum(np.sqrt(2) * deviation, 1e-9)
-    if plant.in_regular_wave:
-        return 2 / np.pi * np.arccos(np.minimum(level, 1))
-    return erfc(level)

@@ -14,6 +14,8 @@ from wecfarm_common.values import Reals
 from wecfarm_control.plant import Plant
 
 _MARGIN = 0.01  # of a stroke's static stiffness, which tuned gains leave in place
+_RAREST = 5  # standard deviations; one wave in 270,000 moves a stroke further
+_REGULAR_ROOM = 2  # the same in a regular wave, whose start overshoots its amplitude
 
 
 def lowest_stiffness_gains(plant: Plant) -> Reals:
@@ -26,6 +28,21 @@ def lowest_stiffness_gains(plant: Plant) -> Reals:
     own = 1 / np.abs(np.diagonal(compliance, axis1=1, axis2=2))
     share = least_stiffness(compliance * np.sqrt(own[:, :, None] * own[:, None]))
     return -(share - _MARGIN * np.abs(share))[:, None] * own - plant.drivetrain.stiffness[:, None]
+
+
+def longest_strokes(plant: Plant) -> Reals:
+    """The largest peak that tuning may allow each stroke, [device, stroke].
+
+    A device that its spring holds up falls over where that takes more than the force limit. So a
+    clipped stroke must stay short of there even in rare waves.
+    """
+    limits = plant.limits
+    if not plant.saturates:
+        return np.tile(limits.stroke, (plant.devices, 1))
+    needed = np.maximum(lowest_stiffness_gains(plant) + plant.drivetrain.stiffness[:, None], 0)
+    tipping = np.divide(limits.force, needed, out=np.full(needed.shape, np.inf), where=needed > 0)
+    deviations = _REGULAR_ROOM if plant.in_regular_wave else _RAREST
+    return np.minimum(limits.stroke, tipping * limits.peak_factor / deviations)
 
 
 def require_stable(plant: Plant, controller: Controller) -> None:

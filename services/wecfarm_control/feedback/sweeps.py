@@ -154,7 +154,7 @@ class _Planner:
         partials = Partials.zeros(*self._gains.damping.shape)
         if sums is not None:
             partials = partials.like(_shaped(sums, partials.flat()))
-        by_gains = self._power_derivatives(variances)[:2]
+        by_gains = self._power_derivatives(variances)[:4]
         return SweepPlan(gradient=partials.total(self._tuner, self._plant.drivetrain, by_gains))
 
     def _sampling(self, *, first: bool = False) -> Reals:
@@ -173,12 +173,13 @@ class _Planner:
     def _power_derivatives(self, variances: Reals) -> Reals:
         assert self._weights is not None
         strokes = self._columns.strokes(variances, self._gains.damping, self._gains.stiffness)
-        return power_derivatives(strokes, self._plant.drivetrain, self._weights)
+        clipping = self._gains.clipping.electrical
+        return power_derivatives(strokes, self._plant.drivetrain, clipping, self._weights)
 
     def _by_variance(self, variances: Reals) -> Reals:
         """J's derivatives, with the dampers held."""
         by_variance, columns = np.zeros_like(variances), self._columns
-        by_travel, by_velocity = self._power_derivatives(variances)[2:]
+        by_travel, by_velocity = self._power_derivatives(variances)[4:]
         by_variance[..., columns.travel], by_variance[..., columns.velocity] = (
             by_travel,
             by_velocity,

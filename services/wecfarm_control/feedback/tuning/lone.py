@@ -9,7 +9,8 @@ import numpy as np
 
 from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.blocks import diagonal_blocks
-from wecfarm_control.feedback.stability import lowest_stiffness_gains
+from wecfarm_control.drivetrain import AT_REST
+from wecfarm_control.feedback.stability import longest_strokes, lowest_stiffness_gains
 from wecfarm_control.incident import Incident
 from wecfarm_control.plant import Plant, radiation_impedance
 from wecfarm_control.spectra import DirectionalSpectra
@@ -23,8 +24,10 @@ class LoneProblems:
     are uncorrelated waves, scaled so that their squares sum to a variance. They hold the force on
     each mode, the water's velocity at each drag element, and the surface's at each waterline.
 
-    The drivetrain's `inertia` and `stiffness` are [problem], the lowest gain `min_stiffness` is
-    [stroke, problem], and `draft_m` is [waterline, problem].
+    The drivetrain's `inertia` and `stiffness` are [problem], and `draft_m` is [waterline, problem].
+    The lowest gain `min_stiffness` and the `stroke_limit` are [stroke, problem]. So is what a force
+    on the stroke meets without its drivetrain: the `stroke_mass` at the highest frequency, and the
+    root mean square `stroke_impedance` over the spectrum of the waves' force.
     """
 
     impedance: Complexes
@@ -33,13 +36,14 @@ class LoneProblems:
     stiffness: Reals
     min_stiffness: Reals
     draft_m: Reals
+    stroke_limit: Reals
+    stroke_mass: Reals
+    stroke_impedance: Reals
 
     def __getitem__(self, problems: Indices) -> "LoneProblems":
-        impedance, inputs = (
-            values.take(problems, axis=2) for values in (self.impedance, self.inputs)
-        )
-        rest = self.inertia, self.stiffness, self.min_stiffness, self.draft_m
-        return LoneProblems(impedance, inputs, *(values[..., problems] for values in rest))
+        impedance, inputs, *rest = vars(self).values()
+        by_frequency = (values.take(problems, axis=2) for values in (impedance, inputs))
+        return LoneProblems(*by_frequency, *(values[..., problems] for values in rest))
 
     def with_more(self, plant: Plant, inertia: Reals, stiffness: Reals) -> "LoneProblems":
         """With these added to each problem's drivetrain."""
@@ -89,16 +93,38 @@ def lone_problems(
     impedance = radiation[:, None] + plant.own_impedance()[:, devices]
     yaws_deg = (plant.yaw_deg[devices] + turn_deg) * depends_on_yaw(plant)
     by_yaw = {yaw_deg: _inputs(plant, spectra, yaw_deg) for yaw_deg in set(yaws_deg)}
+    inputs = np.concatenate([by_yaw[yaw_deg] for yaw_deg in yaws_deg], axis=2)
     each = devices.repeat(states)
     lowest = lowest_stiffness_gains(plant) if len(plant.strokes) else np.zeros((plant.devices, 0))
+    inertia = plant.inertia[devices] + added_mass[-1]
     return LoneProblems(
         impedance=impedance.transpose(2, 3, 1, 0).repeat(states, axis=2),
-        inputs=np.concatenate([by_yaw[yaw_deg] for yaw_deg in yaws_deg], axis=2),
+        inputs=inputs,
         inertia=plant.drivetrain.inertia[each],
         stiffness=plant.drivetrain.stiffness[each],
         min_stiffness=lowest[each].T,
         draft_m=plant.draft_m[each].T,
+        stroke_limit=longest_strokes(plant)[each].T,
+        stroke_mass=_at_strokes(plant, inertia).repeat(states, axis=0).T,
+        stroke_impedance=_stroke_impedance(plant, impedance, devices, inputs),
     )
+
+
+def _stroke_impedance(
+    plant: Plant, impedance: Complexes, devices: Indices, inputs: Complexes
+) -> Reals:
+    """[stroke, problem], from the `impedance` [frequency, device, mode, mode] of these devices."""
+    geared = plant.drivetrain.impedance(plant.omega)[:, devices, None, None]
+    size = _at_strokes(plant, impedance - geared * (plant.strokes.T @ plant.strokes))
+    spectrum = (np.abs(inputs[: impedance.shape[-1]]) ** 2).sum(axis=(0, 1)) + AT_REST
+    shares = (spectrum / spectrum.sum(axis=-1, keepdims=True)).reshape(len(devices), -1, len(size))
+    return np.sqrt(np.concatenate(shares @ size.swapaxes(0, 1) ** 2)).T
+
+
+def _at_strokes(plant: Plant, matrices: Complexes | Reals) -> Reals:
+    """The size [..., stroke] of an inertia or impedance [..., mode, mode], with the rest free."""
+    yielding = np.linalg.inv(matrices + AT_REST * np.eye(matrices.shape[-1]))
+    return 1 / np.abs(np.vecdot(plant.strokes, plant.strokes @ yielding))
 
 
 def _inputs(plant: Plant, spectra: DirectionalSpectra, yaw_deg: float) -> Complexes:

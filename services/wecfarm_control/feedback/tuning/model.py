@@ -7,14 +7,17 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from wecfarm_common.contracts.drivetrain import Controller
-from wecfarm_common.values import Complexes, Indices, Reals
+from wecfarm_common.values import Complexes, Indices, Mask, Reals
 from wecfarm_control.autodiff import Taylor
 from wecfarm_control.drivetrain import StrokeStatistics
+from wecfarm_control.feedback.stability import longest_strokes
+from wecfarm_control.feedback.tuning.describing import DescribingFunction
 from wecfarm_control.feedback.tuning.lone import LoneProblems
 from wecfarm_control.feedback.tuning.response import LoneResponse, Outputs, lone_response
 from wecfarm_control.plant import STILL_WATER, Plant
 
 _NEGLIGIBLE = 1e-12  # keeps a calm sea from dividing by 0
+_DISTORTION_ADMITTANCE = 0.45  # over the stroke's own; fitted to the time domain's best gains
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,40 @@ class Tuning:
         limited = np.isfinite(self.plant.limits.relative_motion_drafts)
         return len(self.plant.waterlines) if limited else 0
 
+    @cached_property
+    def limited_strokes(self) -> Mask:
+        return np.asarray(np.isfinite(longest_strokes(self.plant)).any(axis=0))
+
+    @property
+    def limited_forces(self) -> Mask:
+        """A force that clips is bounded only where both gains can yield to the bound."""
+        can_yield = not self.plant.saturates or len(self.free) == 2
+        return np.isfinite(self.plant.limits.force) & can_yield
+
+    @property
+    def motion_limit_count(self) -> int:
+        return self.limited_waterlines + int(self.limited_strokes.sum())
+
     @property
     def limit_count(self) -> int:
-        limits = self.plant.limits
-        return self.limited_waterlines + int(np.isfinite([limits.force, limits.stroke]).sum())
+        """Those on motion come first. A force that clips has two."""
+        return self.motion_limit_count + int(self.limited_forces.sum()) * (1 + self.plant.saturates)
+
+    @cached_property
+    def describing(self) -> DescribingFunction:
+        return DescribingFunction(self.plant.in_regular_wave)
+
+    def load(self, force_variance: Taylor) -> Taylor:
+        """Of equivalent forces [stroke, problem], as the describing function takes it."""
+        largest = self.describing.largest_force * self.plant.limits.force[:, None]
+        return (force_variance * largest**-2 + _NEGLIGIBLE) ** 0.5
+
+    def motion_over_limits(self, lone: LoneProblems, relative: Taylor, travel: Taylor) -> Taylor:
+        """Each limited peak over its limit, from the variances at the waterlines and strokes."""
+        limits, lines, strokes = self.plant.limits, self.limited_waterlines, self.limited_strokes
+        room_m = limits.relative_motion_drafts * lone.draft_m[:lines]
+        squares = relative[:lines] * room_m**-2, travel[strokes] * lone.stroke_limit[strokes] ** -2
+        return (Taylor.joined([*squares]) + _NEGLIGIBLE) ** 0.5 * limits.peak_factor
 
     @cached_property
     def outputs(self) -> Outputs:
@@ -149,21 +182,37 @@ def _functions(
     *motion, at_drag, relative = (moments[a:b] for a, b in pairwise([0, *accumulate(sizes)]))
 
     strokes = StrokeStatistics(variable(gains[0], each, 0), variable(gains[1], each, 1), *motion)
-    loss = strokes.electrical_power(plant.drivetrain).total() * -1.0
+    loss = strokes.electrical_power(plant.drivetrain) * -1.0
+    force = strokes.force_variance(plant.drivetrain.friction, lone.inertia, lone.stiffness)
+    peaks = [tuning.motion_over_limits(lone, relative, strokes.travel)]
+    if plant.saturates:
+        load = tuning.load(force)
+        loss += _clipping_loss(tuning, lone, load)
+        peaks += _load_over_limits(tuning, lone, load, strokes.stiffness)
+    else:
+        limited = tuning.limited_forces
+        squares = force[limited] * plant.limits.force[limited, None] ** -2
+        peaks.append((squares + _NEGLIGIBLE) ** 0.5 * plant.limits.peak_factor)
     drag = (at_drag + STILL_WATER) ** 0.5 * plant.drag_per_sigma[:, None]
     residual = variable(dampers, elements, 0) - drag
-    return Taylor.joined([loss, _over_limits(tuning, lone, strokes, relative) - 1.0]), residual
+    return Taylor.joined([loss.total(), Taylor.joined(peaks) - 1.0]), residual
 
 
-def _over_limits(
-    tuning: Tuning, lone: LoneProblems, strokes: StrokeStatistics, relative: Taylor
-) -> Taylor:
-    """Each limited peak over its limit. `relative` is the variance at the limited waterlines."""
-    limits, friction = tuning.plant.limits, tuning.plant.drivetrain.friction
-    room_m = limits.relative_motion_drafts * lone.draft_m[: tuning.limited_waterlines]
-    force = strokes.force_variance(friction, lone.inertia, lone.stiffness)
-    squares = [relative * room_m**-2]
-    for variance, limit in ((force, limits.force), (strokes.travel, limits.stroke)):
-        limited = np.isfinite(limit)
-        squares.append(variance[limited] * limit[limited, None] ** -2)
-    return (Taylor.joined(squares) + _NEGLIGIBLE) ** 0.5 * limits.peak_factor
+def _clipping_loss(tuning: Tuning, lone: LoneProblems, load: Taylor) -> Taylor:
+    """Roughly the power [stroke, problem] that the distortion of the force gives to the sea."""
+    limit = np.nan_to_num(tuning.plant.limits.force[:, None], posinf=0)
+    admittance = _DISTORTION_ADMITTANCE / lone.stroke_impedance
+    return tuning.describing.distortion(load) * (limit**2 * admittance)
+
+
+def _load_over_limits(
+    tuning: Tuning, lone: LoneProblems, load: Taylor, stiffness: Taylor
+) -> list[Taylor]:
+    """The demanded gains are the equivalent ones over N. They must stay finite, and the demanded
+    spring must leave the device stable, or it would latch the stroke at the force limit."""
+    spring, lowest = stiffness + lone.stiffness, lone.min_stiffness + lone.stiffness
+    negative = (spring.value < 0) & (lowest < 0)
+    least_gain = spring * np.divide(1, lowest, out=np.zeros(lowest.shape), where=negative)
+    describing, limited = tuning.describing, tuning.limited_forces
+    load, least_gain = load[limited], least_gain[limited]
+    return [load * (1 / describing.highest_load), describing.load_over_limit(load, least_gain)]

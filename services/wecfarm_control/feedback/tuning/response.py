@@ -17,11 +17,12 @@ from numpy.typing import NDArray
 from wecfarm_common.values import Complexes, Indices, Reals
 from wecfarm_control.autodiff import Taylor
 from wecfarm_control.blocks import inverse_by_elimination
-from wecfarm_control.drivetrain import AT_REST
+from wecfarm_control.drivetrain import AT_REST, StrokeStatistics
 from wecfarm_control.feedback.tuning.lone import LoneProblems
-from wecfarm_control.plant import Plant
+from wecfarm_control.plant import STILL_WATER, Plant
 
 _POWERS = np.arange(-4, 3)  # of omega, in the sums over frequency
+_RELAXATION = 0.7  # the drag's fixed point has a slope from -1 to 0, so this always contracts
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,29 @@ class LoneResponse:
     signals: Complexes
     transfer: Complexes
 
+    def __getitem__(self, problems: Indices) -> "LoneResponse":
+        signals, transfer = (part.take(problems, axis=2) for part in (self.signals, self.transfer))
+        return LoneResponse(self.plant, self.outputs, signals, transfer)
+
     @cached_property
     def spectra(self) -> Reals:
         """Each signal's variance [signal, problem, frequency]."""
         squares = self.signals.real**2 + self.signals.imag**2
         return squares[:, 0] if squares.shape[1] == 1 else squares.sum(axis=1)
+
+    def variances(self, order: int) -> Reals:
+        """Of each signal times omega^order, [signal, problem]."""
+        return self.spectra @ self.plant.omega[:, 0] ** order
+
+    def strokes(self, gains: Reals) -> StrokeStatistics:
+        moments = (self.variances(order)[: len(self.plant.strokes)] for order in (-2, 0, 2))
+        return StrokeStatistics(*map(Taylor.constant, (*gains, *moments)))
+
+    @property
+    def drag_variances(self) -> Reals:
+        """Of the relative velocities, [element, problem]."""
+        strokes = len(self.plant.strokes)
+        return self.spectra[strokes : strokes + len(self.plant.drag_elements)].sum(axis=-1)
 
     @property
     def stroke_shares(self) -> Reals:
@@ -134,6 +153,23 @@ def lone_response(
     to_outputs = _apply(outputs.weights, admittance).swapaxes(0, 1)
     transfer = _apply(outputs.weights, to_outputs).swapaxes(0, 1)
     return LoneResponse(plant, outputs, signals, transfer)
+
+
+def relaxed_dampers(plant: Plant, variances: Reals, dampers: Reals | None) -> Reals:
+    """One step towards the dampers [element, problem] that stand for the drag."""
+    wanted = plant.drag_per_sigma[:, None] * np.sqrt(variances + STILL_WATER)
+    return wanted if dampers is None else wanted * (dampers / wanted) ** (1 - _RELAXATION)
+
+
+def settled_response(
+    plant: Plant, outputs: Outputs, lone: LoneProblems, gains: Reals, dampers: Reals, rounds: int
+) -> tuple[LoneResponse, Reals]:
+    """With the dampers, after some steps of them from this guess."""
+    response = lone_response(plant, outputs, lone, gains, dampers)
+    for _ in range(rounds if dampers.size else 0):
+        dampers = relaxed_dampers(plant, response.drag_variances, dampers)
+        response = lone_response(plant, outputs, lone, gains, dampers)
+    return response, dampers
 
 
 def _apply(weights: Reals, values: Complexes) -> NDArray[Any]:

@@ -11,9 +11,13 @@ import numpy as np
 
 from wecfarm_common.values import Indices, Mask, Reals
 from wecfarm_control.feedback.tuning.lone import LoneProblems
-from wecfarm_control.feedback.tuning.model import LocalModel, Tuning, model_at
-from wecfarm_control.feedback.tuning.response import LoneResponse, lone_response
-from wecfarm_control.plant import STILL_WATER
+from wecfarm_control.feedback.tuning.model import Coordinates, LocalModel, Tuning, model_at
+from wecfarm_control.feedback.tuning.response import (
+    LoneResponse,
+    lone_response,
+    relaxed_dampers,
+    settled_response,
+)
 
 FEASIBLE = 1e-6  # how far past its limit a peak may be, as a share of it
 _CONVERGED = 3e-5  # a step this short is still taken, and leaves an error of about its square
@@ -34,7 +38,6 @@ _SOFT_SPRINGS = (0.2, 1.0)  # the share of the static stiffness that they leave
 _SAME_POWER = 1e-7  # the first start then wins, so that round-off does not choose
 _MATCHING_ROUNDS = 3
 _DRAG_ROUNDS = 6  # where all the gains are given
-_RELAXATION = 0.7  # the drag's fixed point has a slope from -1 to 0, so this always contracts
 
 
 @dataclass
@@ -238,25 +241,20 @@ def best_gains(tuning: Tuning, lone: LoneProblems) -> Iterates:
     as_good = np.isclose(power_w, power_w.max(axis=0), rtol=_SAME_POWER, atol=0)
     best = ends[count * as_good.argmax(axis=0) + np.arange(count)]
     if len(infeasible := np.flatnonzero(best.violation > FEASIBLE)):
-        best[infeasible] = _parked(tuning, lone[infeasible], best[infeasible])
+        best[infeasible] = parked(tuning, lone[infeasible], best[infeasible])
     return best
 
 
-def _parked(tuning: Tuning, lone: LoneProblems, ended: Iterates) -> Iterates:
+def parked(tuning: Tuning, lone: LoneProblems, ended: Iterates) -> Iterates:
     """With no gains, but for the least spring that keeps the device stable."""
-    plant, dampers = tuning.plant, ended.dampers
     gains = np.array([np.zeros_like(lone.min_stiffness), np.maximum(lone.min_stiffness, 0)])
-    for _ in range(_DRAG_ROUNDS if dampers.size else 0):
-        dampers = _relaxed(lone_response(plant, tuning.outputs, lone, gains, dampers), dampers)
-    return replace(ended, gains=gains, dampers=dampers)
+    return with_settled_drag(tuning, lone, replace(ended, gains=gains))
 
 
-def _relaxed(response: LoneResponse, dampers: Reals | None) -> Reals:
-    """One step towards the dampers [element, problem] that stand for the drag."""
-    plant, strokes = response.plant, len(response.plant.strokes)
-    relative = response.spectra[strokes : strokes + len(plant.drag_elements)].sum(axis=-1)
-    wanted = plant.drag_per_sigma[:, None] * np.sqrt(relative + STILL_WATER)
-    return wanted if dampers is None else wanted * (dampers / wanted) ** (1 - _RELAXATION)
+def with_settled_drag(tuning: Tuning, lone: LoneProblems, given: Iterates) -> Iterates:
+    plant, outputs = tuning.plant, tuning.outputs
+    _, dampers = settled_response(plant, outputs, lone, given.gains, given.dampers, _DRAG_ROUNDS)
+    return replace(given, dampers=dampers)
 
 
 def _matched(tuning: Tuning, lone: LoneProblems) -> Iterates:
@@ -264,12 +262,13 @@ def _matched(tuning: Tuning, lone: LoneProblems) -> Iterates:
     plant, problems, strokes = tuning.plant, len(lone.inertia), len(tuning.plant.strokes)
     gains = _first_gains(tuning, lone)
     dampers: Reals = np.zeros((len(plant.drag_elements), problems))
-    units = np.ones_like(gains)
     for done in range(_MATCHING_ROUNDS if len(tuning.free) else _DRAG_ROUNDS):
         response = lone_response(plant, tuning.outputs, lone, gains, dampers)
-        dampers = _relaxed(response, dampers if done else None)
+        dampers = relaxed_dampers(plant, response.drag_variances, dampers if done else None)
         if len(tuning.free):
             gains, units = _match(tuning, lone, response, gains)
+    if not len(tuning.free):
+        units = Coordinates.at(response, tuning.free).units
     multipliers = np.zeros((tuning.limit_count + len(tuning.free) * strokes, problems))
     return Iterates(gains, dampers, units, multipliers, np.zeros(problems), np.zeros(problems))
 

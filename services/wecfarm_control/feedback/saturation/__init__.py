@@ -1,0 +1,1 @@
+"""A lone device whose drivetrains clip their force, and what the array takes from it."""
