@@ -3,15 +3,19 @@ closed form, and two more states turn its equation into one that SciPy integrate
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from rainflow import count_cycles
 from scipy.integrate import solve_ivp
+from scipy.special import gamma
 
 from support.cases import RHO, G, error
+from support.devices import REFERENCES, needs_references
 from wecfarm import ControlRequest, HydroResult, InputError, SeaStates
 from wecfarm_common.contracts.control import SimulationRequest
 from wecfarm_control.local import LocalControl
 from wecfarm_control.time_domain import planning
+from wecfarm_control.time_domain.fatigue import damage_equivalent_load
 from wecfarm_control.time_domain.radiation import (
     BLOCK,
     Convolution,
@@ -79,7 +83,17 @@ def simulate(request, **settings):
     return LocalControl().simulate(SimulationRequest(control=request, settings=settings))
 
 
-def by_scipy(time_s, *, start=0.0, wave_m=0.0, damping=0.0, stiffness=0.0, limit=np.inf, area=0.0):
+def by_scipy(
+    time_s,
+    *,
+    start=0.0,
+    wave_m=0.0,
+    damping=0.0,
+    stiffness=0.0,
+    limit=np.inf,
+    area=0.0,
+    stop=lambda x, v: 0,
+):
     """Displacement, velocity and PTO force in a regular wave of 5 s."""
     omega = 2 * np.pi / 5
 
@@ -91,7 +105,12 @@ def by_scipy(time_s, *, start=0.0, wave_m=0.0, damping=0.0, stiffness=0.0, limit
         water = -wave_m * omega * np.exp(-(omega**2) / G * DRAG_DEPTH) * np.sin(omega * t)
         drag = RHO / 2 * area * abs(water - v) * (water - v)
         load = wave_m * EXCITATION * np.cos(omega * t) - STIFFNESS * x - GAIN * dz
-        return v, (load + drag + force(x, v)) / (MASS + ADDED), dz, v - 2 * RATE * dz - PEAK**2 * z
+        return (
+            v,
+            (load + drag + force(x, v) + stop(x, v)) / (MASS + ADDED),
+            dz,
+            v - 2 * RATE * dz - PEAK**2 * z,
+        )
 
     x, v, *_ = solve_ivp(
         slope, (0, time_s[-1]), [start, 0, 0, 0], "LSODA", time_s, rtol=1e-7, atol=1e-9
@@ -244,18 +263,133 @@ def test_a_linear_sea_gives_the_spectrum_s_power_and_never_repeats():
     )
 
 
+@pytest.mark.parametrize("ratio", [0, 0.2, 0.4])
+def test_a_free_impact_has_the_restitution_and_the_peak_force_of_the_closed_form(ratio):
+    """A free mass is thrown from one stop to the other. In contact it is a damped oscillator, which
+    leaves when the force is 0 (Schwager and Poeschel 2007)."""
+    mass, omega, limit = MASS + ADDED, 20.0, 0.5
+    stops = {
+        "stroke_limit": limit,
+        "stiffness": mass * omega**2,
+        "damping": 2 * ratio * mass * omega,
+    }
+    request = control(0, hydro=without_radiation(1e-3))
+    result = simulate(
+        request, initial_displacement=[0.7], duration_s=1.5, series=True, end_stops=stops
+    )
+    x, force = result.series.stroke[:, 0, 0], result.series.end_stop_force[:, 0, 0]
+    velocity = np.diff(x) / result.time_step_s
+    arriving, leaving = np.abs(velocity[np.diff(np.sign(x)) != 0][:2])
+    decay, angle = ratio / np.sqrt(1 - ratio**2), np.arcsin(ratio)
+    assert leaving / arriving == pytest.approx(np.exp(-decay * (np.pi - 2 * angle)), rel=0.02)
+    peak = mass * omega * arriving * np.exp(-decay * (np.pi / 2 - 3 * angle))
+    assert force.max() == pytest.approx(peak, rel=0.01)
+    assert (force * x <= 0).all()
+    released_j = mass / 2 * (omega * 0.2) ** 2
+    assert abs(result.balance.end_stops_w + result.balance.stored_w) * 1.5 < 0.005 * released_j
+
+
+def test_end_stops_in_a_regular_wave_follow_the_equation():
+    strokes = [{"weights": [1], "stroke_limit": 0.6}]
+    request = control(2e5, spectrum={"kind": "regular"}, mechanics={"strokes": strokes})
+    result = simulate(request, lead_in_s=60, duration_s=5, end_stops={})
+    stiffness, damping = result.end_stops.stiffness.item(), result.end_stops.damping.item()
+    assert stiffness == pytest.approx(100 * STIFFNESS)
+    assert damping == pytest.approx(0.4 * np.sqrt(stiffness * (MASS + ADDED)), rel=0.02)
+
+    def stop(x, v):
+        push = stiffness * (abs(x) - 0.6) + damping * v * np.sign(x)
+        return -np.sign(x) * (abs(x) > 0.6) * np.maximum(push, 0)
+
+    x, v, force = by_scipy(60 + np.linspace(0, 5, 10_001), wave_m=1.0, damping=2e5, stop=stop)
+    assert result.mean_power_w == pytest.approx(-(force * v).mean(), rel=5e-3)
+    assert result.end_stops.loss_w.item() == pytest.approx(-(stop(x, v) * v).mean(), rel=0.02)
+    assert result.end_stop_force.peak.item() == pytest.approx(stop(x, v).max(), rel=0.02)
+    assert result.stroke.past_limit.item() == pytest.approx(np.mean(abs(x) > 0.6), abs=0.01)
+    hits = np.count_nonzero(np.diff(1 * (abs(x) > 0.6)) > 0)
+    assert result.end_stops.hits_per_hour.item() == pytest.approx(720 * hits)
+    assert result.balance.end_stops_w > 0.1 * result.mean_power_w
+    assert abs(result.balance.residual) < 2e-3
+
+
+@settings(max_examples=6)
+@given(st.floats(1e6, 3e8), st.floats(0, 1.5), st.sampled_from([1e5, 1e12]))
+def test_any_end_stop_keeps_the_energy_balance(stiffness, ratio, pto_damping):
+    damping = 2 * ratio * np.sqrt(stiffness * MASS)
+    stops = {"stroke_limit": 0.4, "stiffness": stiffness, "damping": damping}
+    request = control(pto_damping, spectrum={"kind": "regular"}, force_limit_n=1e5)
+    result = simulate(request, lead_in_s=5, duration_s=5, end_stops=stops)
+    assert result.end_stops.hits_per_hour.item() > 0
+    assert abs(result.balance.residual) < 5e-3
+
+
+def test_only_a_stroke_with_a_limit_has_stops_and_only_when_they_are_asked_for():
+    strokes = [{"weights": [1]}, {"weights": [-2], "stroke_limit": 1}]
+    request = control(1e4, mechanics={"strokes": strokes})
+    free, stopped = (
+        simulate(request, initial_displacement=[0.55], duration_s=4, end_stops=stops)
+        for stops in (None, {})
+    )
+    assert (free.end_stops, free.end_stop_force, free.balance.end_stops_w) == (None, None, 0)
+    assert stopped.end_stops.stiffness == pytest.approx(np.array([[0, 100 * STIFFNESS / 2**2]]))
+    assert (stopped.end_stop_force.peak > 0).tolist() == [[False, True]]
+    assert stopped.balance.end_stops_w == stopped.end_stops.loss_w[0, 1] > 0
+
+
+def test_a_sine_s_damage_equivalent_load_is_its_range_scaled_by_its_frequency():
+    request = control(spectrum={"kind": "regular"})
+    result = simulate(
+        request, lead_in_s=60, duration_s=100, woehler_exponent=3, reference_frequency_hz=1.6
+    )
+    expected = 2 * result.force.peak * (0.2 / 1.6) ** (1 / 3)
+    assert result.force.damage_equivalent == pytest.approx(expected, rel=0.01)
+    assert result.stroke.damage_equivalent is None
+
+
+@pytest.mark.parametrize("exponent", [3, 5])
+def test_a_narrow_band_gaussian_load_does_the_damage_of_rayleigh_ranges(exponent):
+    cycles, spectrum = 20_000, np.zeros(400_001, complex)
+    band = np.arange(19_000, 21_001)
+    spectrum[band] = np.exp(2j * np.pi * np.random.default_rng(0).random(len(band)))
+    signal = np.fft.irfft(spectrum)
+    exact = 2 * np.sqrt(2) * signal.std() * gamma(1 + exponent / 2) ** (1 / exponent)
+    assert damage_equivalent_load(signal, exponent, cycles) == pytest.approx(exact, rel=0.015)
+
+
+@given(st.lists(st.integers(-3, 3), min_size=2, max_size=30))
+def test_the_turning_points_of_a_signal_with_plateaus_do_all_its_damage(values):
+    damage = sum(count * size**3 for size, count in count_cycles(values))
+    assert damage_equivalent_load(np.array(values, float), 3, 1) ** 3 == pytest.approx(damage)
+
+
+@needs_references
+def test_a_pto_force_has_the_damage_equivalent_load_that_wdrt_gives():
+    force_n = np.loadtxt(REFERENCES / "storms" / "wdrt_FptoH4T10.txt.gz")
+    assert damage_equivalent_load(force_n, 6, 516.086) == pytest.approx(5_930_902, rel=0.005)
+
+
 def test_batches_do_not_change_the_result(monkeypatch):
     request, settings = (
         control(force_limit_n=8e4),
-        {"duration_s": 50, "realisations": 3, "lead_in_s": 40},
+        {
+            "duration_s": 50,
+            "realisations": 3,
+            "lead_in_s": 40,
+            "end_stops": {"stroke_limit": 0.7, "stiffness": 4e6},
+        },
     )
     together = simulate(request, **settings)
     monkeypatch.setattr(planning, "_BATCH_BYTES", 1)
     apart = simulate(request, **settings)
     assert together.standard_error_w > 0
     assert apart.standard_error_w == pytest.approx(together.standard_error_w)
-    for figure in ("peak", "rms", "past_limit"):
+    for figure in ("peak", "rms", "past_limit", "damage_equivalent"):
         assert getattr(apart.force, figure) == pytest.approx(getattr(together.force, figure))
+    assert together.end_stops.loss_w > 0
+    for figure in ("hits_per_hour", "loss_w"):
+        assert getattr(apart.end_stops, figure) == pytest.approx(
+            getattr(together.end_stops, figure)
+        )
 
 
 def test_coefficients_that_no_kernel_fits_and_a_short_lead_in_give_warnings():
@@ -278,6 +412,11 @@ def test_coefficients_that_no_kernel_fits_and_a_short_lead_in_give_warnings():
         ({}, {"duration_s": 20}, "at least 10 peak periods"),
         ({}, {"duration_s": 1e7}, "the limit is 2,000,000"),
         ({}, {"time_step_s": 1}, "time_step_s: should be at most 0.16 s"),
+        ({}, {"end_stops": {}}, "end_stops.stroke_limit: should be given"),
+        ({}, {"end_stops": {"stroke_limit": [1, 2]}}, "one for each drivetrain; the device has 1"),
+        ({}, {"end_stops": {"stroke_limit": 1, "stiffness": 1e15}}, "Use softer end stops"),
+        ({"mechanics": {}}, {"end_stops": {"stroke_limit": 1}}, "end_stops: need a drivetrain"),
+        ({}, {"woehler_exponent": 0.5}, "woehler_exponent: should be"),
     ],
 )
 def test_a_request_that_cannot_be_simulated_names_the_cause(changes, settings, message):

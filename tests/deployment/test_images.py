@@ -19,6 +19,7 @@ ONLY_IN = {
     "capytaine": {"hydro", "control"},  # WecOptTool needs it
     "wecopttool": {"control"},
     "daqp": {"control"},
+    "rainflow": {"control"},
     "chaospy": {"uq"},
     "cma": {"orchestrator"},
     **{f"wecfarm_{name}": {name} for name in ("hydro", "control", "uq")},

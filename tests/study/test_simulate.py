@@ -94,12 +94,23 @@ def test_yawed_flaps_with_drag_meet_the_spectral_model(embedded, tmp_path):
 def test_served_is_embedded(embedded, remote):
     case, given = (
         study(FIVE[:2], limits={"force_n": 4e5}),
-        SHORT | {"duration_s": 90, "series": True},
+        SHORT
+        | {
+            "duration_s": 90,
+            "lead_in_s": 40,
+            "series": True,
+            "woehler_exponent": 5,
+            "end_stops": {"stroke_limit": 1, "stiffness": 4e6},
+        },
     )
     ours, theirs = (simulate(case, services=s, realisations=2, **given) for s in (embedded, remote))
     assert theirs.mean_power_w == pytest.approx(ours.mean_power_w, rel=1e-9)
     assert theirs.series.force == pytest.approx(ours.series.force, rel=1e-6)
-    assert (theirs.model_fields_set, theirs.stroke.past_limit) == (ours.model_fields_set, None)
+    assert theirs.series.end_stop_force == pytest.approx(ours.series.end_stop_force, rel=1e-6)
+    assert theirs.force.damage_equivalent == pytest.approx(ours.force.damage_equivalent)
+    assert theirs.end_stops.loss_w.sum() == pytest.approx(ours.balance.end_stops_w)
+    assert ours.balance.end_stops_w > 0
+    assert (theirs.model_fields_set, theirs.motion.past_limit) == (ours.model_fields_set, None)
     with pytest.raises(InputError, match=r"^duration_s: should be at least 10 peak periods"):
         simulate(case, services=remote, duration_s=5)
 
@@ -151,6 +162,42 @@ def test_the_command_saves_series_that_hold_its_figures(tmp_path):
     assert (tmp_path / "out" / "time_series.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_stroke_past_its_limit_gives_a_warning_until_end_stops_hold_it(embedded):
+    drivetrain = {"stroke": {"pitch": 1}, "stroke_limit": 0.1}
+    case = study(
+        farm={"devices": 1, "device": flap(cells=(1, 4, 3)).replace(drivetrains=[drivetrain])},
+        site={"spectrum": {"kind": "regular"}, "sea_state": {"hs_m": 1, "tp_s": 5}},
+        controller={"kind": "damping", "damping": 2e5},
+    )
+    free, stopped = (
+        simulate(case, services=embedded, lead_in_s=40, duration_s=10, end_stops=on, series=True)
+        for on in (False, True)
+    )
+    assert any("use simulate --end-stops" in text for text in free.warnings)
+    assert not any("end stops" in text for text in stopped.warnings)
+    assert 0.1 < stopped.stroke.peak.item() < 0.13 < free.stroke.peak.item()
+    assert "without the end stops" in str(stopped)
+    data = stopped.to_xarray()
+    assert data.end_stop_force.units == data.end_stop_force_damage_equivalent.units == "N m"
+    assert abs(data.end_stop_force).max() == data.end_stop_force_peak.max()
+    assert data.end_stop_loss_w.sum() == pytest.approx(stopped.balance.end_stops_w)
+
+
+def test_the_command_gives_a_plain_hull_end_stops(tmp_path):
+    flags = ["--duration-s", 100, "--lead-in-s", 60, "--realisations", 1, "--out", tmp_path]
+    stops = ["--end-stop-at", 1, "--end-stop-stiffness", 1e7, "--end-stop-damping", 5e5]
+    ran = command(study(), tmp_path, *flags, *stops, "--woehler-exponent", 3)
+    figures = json.loads((tmp_path / "simulation.json").read_text())
+    ((hits,),) = figures["end_stops"]["hits_per_hour"]
+    assert f"damping 500,000, stiffness 10,000,000; hit {hits:,.0f} times an hour" in ran.stdout
+    assert "for a Woehler exponent of 3" in ran.stdout
+    assert f"{figures['end_stop_force']['damage_equivalent'][0][0]:,.0f}" in ran.stdout
+    with (tmp_path / "time_series.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    peak_n = max(abs(float(row["device_1_pto_1_end_stop_force_n"])) for row in rows)
+    assert peak_n == pytest.approx(figures["end_stop_force"]["peak"][0][0], rel=0.03)
+
+
 def test_the_command_says_which_sea_of_a_climate_it_took(tmp_path):
     case = study(site={"climate": PAPER_CLIMATE}, limits={"cut_out_hs_m": 3})
     ran = command(case, tmp_path, "--hs-m", 4, "--duration-s", 150, "--realisations", 2)
@@ -167,6 +214,8 @@ def test_the_command_says_which_sea_of_a_climate_it_took(tmp_path):
         ({}, ["--decay", "heave=0"], "a displacement other than 0"),
         ({}, ["--heading-deg", "nan"], "--heading-deg: should be a finite number"),
         ({}, ["--time-step-s", 2], "--time-step-s: should be at most"),
+        ({}, ["--end-stops"], "--end-stop-at: should be given, since no drivetrain"),
+        ({}, ["--woehler-exponent", 50], "--woehler-exponent: should be"),
     ],
 )
 def test_bad_input_names_the_cause(tmp_path, changes, flags, message):

@@ -6,7 +6,7 @@ the damping well past its peak, whatever the sea. Frequencies a step apart descr
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -25,7 +25,7 @@ from wecfarm._wiring import Services, provided
 from wecfarm_common.contracts.control import ControlRequest, SimulationRequest
 from wecfarm_common.contracts.simulation import SimulationResult, SimulationSettings
 from wecfarm_common.contracts.waves import GRAVITY_M_S2, group_velocity, wave_frequency_hz
-from wecfarm_common.errors import InputError
+from wecfarm_common.errors import InputError, ServiceError
 from wecfarm_common.geometry.statics import extent
 from wecfarm_common.values import Reals, suggestion
 
@@ -34,6 +34,7 @@ _OWN_MEMORY = 50  # times sqrt(size / g), for a device's own waves to leave it
 _STEPS_TO_THE_PEAK = 25  # to follow a JONSWAP peak, and the resonance of a tuned device
 _MARGIN = 1.25  # the coupling between devices fades out over this much beyond its band
 _CHEAP, _MOST = 100, 1500  # frequencies
+_OFTEN_PAST_THE_LIMIT = 0.01  # of the time
 _REFINEMENTS, _RESOLVED_WITHIN = (1, 2, 4, 8, 16), 0.02
 
 
@@ -50,6 +51,9 @@ def simulate(
     time_step_s: float | None = None,
     lead_in_s: float | None = None,
     series: bool = False,
+    end_stops: bool | Mapping[str, float | Sequence[float]] = False,
+    woehler_exponent: float = 4.0,
+    reference_frequency_hz: float = 1.0,
 ) -> Simulation:
     """Step the study's farm through time, with full drag and with its force held at the limit.
 
@@ -57,6 +61,11 @@ def simulate(
     `heading_deg` give. `decay` releases every device in still water instead, from displacements in
     metres or radians by mode, such as {"heave": 1.0}. A time that is absent is chosen to suit the
     sea. `series` keeps the first realisation's time series.
+
+    `end_stops=True` puts a spring and a damper at each drivetrain's `stroke_limit`. A mapping does
+    so with its own `stroke_limit`, `stiffness` or `damping`: one value, or one for each drivetrain.
+    The forces' damage-equivalent loads are for the `woehler_exponent` of an S-N curve, and for
+    cycles at the `reference_frequency_hz`.
     """
     with provided(services) as services:
         study = as_study(study, services)
@@ -68,6 +77,9 @@ def simulate(
             lead_in_s=lead_in_s,
             initial_displacement=None if decay is None else _displacement(study, decay),
             series=series,
+            end_stops=({} if end_stops else None) if isinstance(end_stops, bool) else end_stops,
+            woehler_exponent=woehler_exponent,
+            reference_frequency_hz=reference_frequency_hz,
         )
         given = {"hs_m": hs_m, "tp_s": tp_s, "heading_deg": heading_deg}
         sea = study.site.sea_state or _mean_sea(study, services)
@@ -81,8 +93,10 @@ def simulate(
         except InputError as error:
             inner = error.path[:1] in (("settings",), ("control",))
             raise InputError(error.problem, *error.path[inner:]) from None
+    if settings.end_stops and not result.end_stops:
+        raise ServiceError("The control service is too old to simulate end stops. Upgrade it.")
     rated_w, in_waves = study.farm.rated_power_w, decay is None
-    warnings = [*result.warnings, *control.hydro.warnings]
+    warnings = [*result.warnings, *control.hydro.warnings, *_overtravel(result)]
     if in_waves:
         warnings += linear_theory_warnings(study, Peaks.simulated(study, sea.hs_m, result))
         warnings += _caps(study, sea, result)
@@ -125,6 +139,15 @@ def _displacement(study: Study, decay: Mapping[str, float]) -> Reals:
     if not any(decay.values()):
         raise InputError("should give a displacement other than 0", "decay")
     return np.tile([decay.get(name, 0.0) for name in modes], len(study.farm.positions_m))
+
+
+def _overtravel(result: SimulationResult) -> Iterator[str]:
+    shares = result.stroke.past_limit if result.stroke else None
+    if not result.end_stops and shares is not None and shares.max() > _OFTEN_PAST_THE_LIMIT:
+        yield (
+            f"A stroke is past its limit for {shares.max():.0%} of the time, and nothing stops it. "
+            "To add end stops, use simulate --end-stops, or end_stops=True in Python."
+        )
 
 
 def _caps(study: Study, sea: SeaState, result: SimulationResult) -> Iterator[str]:

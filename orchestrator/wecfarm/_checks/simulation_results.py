@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _DIGITS = 7  # of a column's largest value
+_NOTABLE = 0.01  # of the time
 
 
 class Simulation(Summarised, SimulationResult):
@@ -54,6 +55,13 @@ class Simulation(Summarised, SimulationResult):
             "mean_power_w": ("", self.mean_power_w, "W", "Mean power"),
             "standard_error_w": ("", self.standard_error_w, "W", "Standard error of the mean"),
             "spectral_power_w": ("", self.spectral_power_w, "W", "Power by the spectral model"),
+            "woehler_exponent": ("", self.woehler_exponent, "1", "Exponent of the S-N curve"),
+            "reference_frequency_hz": (
+                "",
+                self.reference_frequency_hz,
+                "Hz",
+                "Reference frequency",
+            ),
             "device_power_w": ("device", self.device_power_w, "W", "Device power"),
         }
         for name in ("damping", "stiffness"):
@@ -63,6 +71,7 @@ class Simulation(Summarised, SimulationResult):
             "motion": ("device mode", unit_of("stroke", rotations), "Motion"),
             "stroke": ("device pto", unit_of("stroke", turning), "PTO stroke"),
             "force": ("device pto", unit_of("force", turning), "PTO force"),
+            "end_stop_force": ("device pto", unit_of("force", turning), "End stops' force"),
             "relative_motion": ("device waterline", "1", "Relative motion in drafts"),
         }
         for name, (axes, units, label) in signals.items():
@@ -71,6 +80,16 @@ class Simulation(Summarised, SimulationResult):
                 found[f"{name}_peak"] = axes, load.peak, units, f"{label}, peak"
                 found[f"{name}_rms"] = axes, load.rms, units, f"{label}, rms"
                 found[f"{name}_past_limit"] = axes, load.past_limit, "1", "Share of the time"
+                equivalent = load.damage_equivalent, units, f"{label}, damage-equivalent range"
+                found[f"{name}_damage_equivalent"] = axes, *equivalent
+        for name, units, label in (
+            ("hits_per_hour", "1/h", "Hits on the end stops"),
+            ("loss_w", "W", "Loss in the end stops"),
+            ("stiffness", unit_of("stiffness", turning), "End stops' stiffness"),
+            ("damping", unit_of("damping", turning), "End stops' damping"),
+        ):
+            values = getattr(self.end_stops, name, None)
+            found[f"end_stop_{name}"] = "device pto", values, units, label
         if series:
             coordinates["time"] = variable("time", series.time_s, "s", "Time")
             found["elevation_m"] = "time device", series.elevation_m, "m", "Incident wave"
@@ -99,27 +118,48 @@ class Simulation(Summarised, SimulationResult):
             lines["Spectral model"] = f"{figure(spectral_w)} W"
             if spectral_w and self.mean_power_w:
                 lines["Spectral model"] += f" ({spectral_w / self.mean_power_w - 1:+.1%})"
+            lines["Spectral model"] += self._left_out_of_the_spectral_model()
             if self.capped_power_w is not None:
                 lines["Within the rating"] = f"{figure(self.capped_power_w)} W"
         source = f"{figure(balance.excitation_w - balance.radiated_w)} W absorbed"
         if self.sea_state is None:
             released, radiated = figure(-balance.stored_w), figure(balance.radiated_w)
             source = f"{released} W released, {radiated} W radiated"
+        sinks = f"{figure(balance.drag_w + balance.damping_w)} W to drag and damping"
+        if stops := self.end_stops:
+            sinks += f", {figure(balance.end_stops_w)} W to the end stops"
+            present = stops.stiffness > 0
+            lines["End stops (SI)"] = (
+                f"damping {_span(stops.damping[present])}, "
+                f"stiffness {_span(stops.stiffness[present])}; "
+                f"hit {_span(stops.hits_per_hour[present])} times an hour"
+            )
         lines["Energy balance"] = (
-            f"{source}, {figure(balance.drag_w + balance.damping_w)} W to drag and damping, "
-            f"{figure(balance.mechanical_w)} W to the PTO; {abs(balance.residual):.2%} unaccounted"
+            f"{source}, {sinks}, {figure(balance.mechanical_w)} W to the PTO; "
+            f"{abs(balance.residual):.2%} unaccounted"
         )
+        if self.force and self.force.damage_equivalent is not None:
+            lines["Fatigue"] = (
+                f"damage-equivalent ranges at {self.reference_frequency_hz:g} Hz, "
+                f"for a Woehler exponent of {self.woehler_exponent:g}"
+            )
         loads = [self._load_rows(self._study.farm.built)] if self._study else []
         return Summary([lines, *loads], self.warnings)
+
+    def _left_out_of_the_spectral_model(self) -> str:
+        at_limit = self.force.past_limit if self.force else None
+        is_clipped = at_limit is not None and at_limit.max() >= _NOTABLE
+        left_out = []
+        if is_clipped and self._study and not self._study.limits.saturation:
+            left_out.append("the clipping of the force (see limits.saturation)")
+        if self.end_stops and self.end_stops.hits_per_hour.any():
+            left_out.append("the end stops")
+        return f", without {' or '.join(left_out)}" if left_out else ""
 
     def _gains_text(self) -> str:
         if self.damping is None or self.stiffness is None:
             return "none, as the device has no drivetrain"
-        spans = [
-            " to ".join(dict.fromkeys([figure(gain.min()), figure(gain.max())]))
-            for gain in (self.damping, self.stiffness)
-        ]
-        return f"damping {spans[0]}, stiffness {spans[1]}"
+        return f"damping {_span(self.damping)}, stiffness {_span(self.stiffness)}"
 
     def _sea_text(self) -> str:
         if (sea := self.sea_state) is None:
@@ -144,22 +184,40 @@ class Simulation(Summarised, SimulationResult):
             (self.motion, n, name, unit_of("stroke", [mode.is_rotation]))
             for n, (name, mode) in enumerate(device.modes.items())
         ]
-        for load, quantity in ((self.stroke, "stroke"), (self.force, "force")):
+        for load, part, quantity in (
+            (self.stroke, "PTO", "stroke"),
+            (self.force, "PTO", "force"),
+            (self.end_stop_force, "end stop", "force"),
+        ):
             for n, turns in enumerate(turning):
-                pto = f"PTO {n + 1}" if len(turning) > 1 else "PTO"
+                whose = f"{part} {n + 1}" if len(turning) > 1 else part
                 name = "torque" if turns and quantity == "force" else quantity
-                signals.append((load, n, f"{pto} {name}", unit_of(quantity, [turns])))
+                signals.append((load, n, f"{whose} {name}", unit_of(quantity, [turns])))
         for n in range(lines):
             name = "relative motion" + f" of waterline {n + 1}" * (lines > 1)
             signals.append((self.relative_motion, n, name, "drafts"))
-        rows = [["Largest of any device", "peak", "rms", "time at or past the limit"]]
+        rows = [
+            [
+                "Largest of any device",
+                "peak",
+                "rms",
+                "time at or past the limit",
+                "damage-equivalent",
+            ]
+        ]
         for load, n, name, si_unit in signals:
             if load:
                 (factor, unit), past = for_reading(si_unit), load.past_limit
                 sizes = (figure(factor * values[:, n].max()) for values in (load.peak, load.rms))
                 share = "no limit" if past is None else f"{past[:, n].max():.2%}"
-                rows.append([f"{name}, {unit}", *sizes, share])
+                ranges = load.damage_equivalent
+                fatigue = "" if ranges is None else figure(ranges[:, n].max())
+                rows.append([f"{name}, {unit}", *sizes, share, fatigue])
         return rows
+
+
+def _span(values: Reals) -> str:
+    return " to ".join(dict.fromkeys([figure(values.min()), figure(values.max())]))
 
 
 def write_series(path: Path, series: TimeSeries, device: Device) -> None:
@@ -180,6 +238,10 @@ def _of_one_device(series: TimeSeries, device: Device, index: int) -> dict[str, 
             stroke, force = ("stroke_rad", "torque_nm") if turns else ("stroke_m", "force_n")
             columns[f"pto_{number + 1}_{stroke}"] = series.stroke[:, index, number]
             columns[f"pto_{number + 1}_{force}"] = series.force[:, index, number]
+            if series.end_stop_force is not None:
+                columns[f"pto_{number + 1}_end_stop_{force}"] = series.end_stop_force[
+                    :, index, number
+                ]
     return columns | {"power_w": series.power_w[:, index]}
 
 

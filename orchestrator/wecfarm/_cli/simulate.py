@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from wecfarm._checks.simulation_results import Simulation
 
 _CHOSEN = "  [default: chosen to suit the sea]"
+_END_STOP_FLAGS = {
+    "stroke_limit": "--end-stop-at",
+    "stiffness": "--end-stop-stiffness",
+    "damping": "--end-stop-damping",
+}
 
 
 def _displacements(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
@@ -23,6 +28,11 @@ def _displacements(_: click.Context, __: click.Parameter, given: tuple[str, ...]
     if not all(name for name, _ in pairs):
         raise click.BadParameter("write a mode and its displacement, as in heave=1.0")
     return {name.strip(): options.Finite().convert(x, None, None) for name, x in pairs} or None
+
+
+def _for_end_stops(name: str, kind: click.ParamType, text: str) -> options.Decorator:
+    flag = _END_STOP_FLAGS[name]
+    return click.option(flag, name, metavar="X", type=kind, multiple=True, help=text)
 
 
 @click.command()
@@ -42,6 +52,24 @@ def _displacements(_: click.Context, __: click.Parameter, given: tuple[str, ...]
 @options.count("--realisations", default=8, most=256, text="Sets of phases for an irregular sea.")
 @click.option("--time-step-s", type=POSITIVE, help=f"The longest time step.{_CHOSEN}")
 @click.option("--lead-in-s", type=POSITIVE, help=f"The time discarded at the start.{_CHOSEN}")
+@click.option("--end-stops", is_flag=True, help="Stop each PTO's stroke at its stroke_limit.")
+@_for_end_stops("stroke_limit", POSITIVE, "Put the end stops at this stroke, in m or rad.")
+@_for_end_stops("stiffness", POSITIVE, "Their stiffness, in N/m or N m/rad.")
+@_for_end_stops("damping", options.Finite(min=0), "Their damping, in N s/m or N m s/rad.")
+@click.option(
+    "--woehler-exponent",
+    type=POSITIVE,
+    default=4.0,
+    show_default=True,
+    help="Of the S-N curve, for damage-equivalent loads.",
+)
+@click.option(
+    "--reference-frequency-hz",
+    type=POSITIVE,
+    default=1.0,
+    show_default=True,
+    help="At which a damage-equivalent load repeats.",
+)
 @click.option(
     "--out",
     metavar="DIR",
@@ -56,14 +84,21 @@ def simulate(
 
     The sea is the study's sea state, or the mean sea of its climate. --hs-m, --tp-s and
     --heading-deg each replace one of its values.
+
+    Each --end-stop option turns the end stops on. Give it once for all the PTOs of a device, or
+    once for each.
     """
     from wecfarm._checks.simulate import simulate
 
+    stops = {name: values for name in _END_STOP_FLAGS if (values := given.pop(name))}
+    given["end_stops"] = stops or given["end_stops"]
     try:
         result = simulate(study, services=services, series=out is not None, **given)
     except InputError as error:
         if error.path and error.path[0] in given:
             flag = f"--{str(error.path[0]).replace('_', '-')}"
+            if error.path[0] == "end_stops":
+                flag = _END_STOP_FLAGS.get(str(error.path[-1]), flag)
             raise click.BadParameter(error.problem, param_hint=flag) from None
         raise
     figures = result.model_dump_json(exclude={"series"})

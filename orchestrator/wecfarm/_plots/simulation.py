@@ -82,20 +82,30 @@ def _motions(study: Study, result: Simulation) -> list[_Panel]:
 
 
 def _forces(study: Study, result: Simulation) -> list[_Panel]:
-    """For each unit, the drivetrains' curves and those of their limits that are within sight."""
     assert result.series
-    if result.series.force is None or not result.series.force.any():
-        return []
-    device, force, panels = study.farm.built, result.series.force[:, 0], []
-    turning = np.array(turning_strokes(device))
+    device = study.farm.built
     limits = [part.force_limit or study.limits.force_n or np.inf for part in device.drivetrains]
+    turning = turning_strokes(device)
+    return [
+        *_force_panels("PTO", result.series.force, turning, limits),
+        *_force_panels("End stop", result.series.end_stop_force, turning, [np.inf] * len(limits)),
+    ]
+
+
+def _force_panels(
+    part: str, series: Reals | None, turns: list[bool], limits: list[float]
+) -> list[_Panel]:
+    """For each unit, the first device's curves and those of their limits that are within sight."""
+    if series is None or not series.any():
+        return []
+    force, turning, panels = series[:, 0], np.array(turns), []
     for name, unit, chosen in (("force", "N", ~turning), ("torque", "N m", turning)):
         if chosen.any():
             peak = np.abs(force[:, chosen]).max()
             scale, unit = prefix(peak, unit)
             curves = {f"PTO {n + 1}": force[:, n] / scale for n in np.flatnonzero(chosen)}
             in_sight = [limit / scale for limit in np.array(limits)[chosen] if limit < 2 * peak]
-            panels.append(_Panel(f"PTO {name}, {unit}", curves, in_sight))
+            panels.append(_Panel(f"{part} {name}, {unit}", curves, in_sight))
     return panels
 
 

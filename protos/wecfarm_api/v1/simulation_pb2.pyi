@@ -22,6 +22,44 @@ else:
 DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
+class EndStops(_message.Message):
+    """A spring and a damper that push each stroke back when it is past its limit, either way. Each
+    field holds one value for all of a device's drivetrains, or one for each.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STROKE_LIMIT_FIELD_NUMBER: _builtins.int
+    STIFFNESS_FIELD_NUMBER: _builtins.int
+    DAMPING_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def stroke_limit(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Where the stops are, m or rad. Empty: at each drivetrain's own stroke limit, if it has one."""
+
+    @_builtins.property
+    def stiffness(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """N/m or N m/rad. Empty: chosen to suit the device."""
+
+    @_builtins.property
+    def damping(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """N s/m or N m s/rad. Empty: a fifth of the critical damping."""
+
+    def __init__(
+        self,
+        *,
+        stroke_limit: _abc.Iterable[_builtins.float] | None = ...,
+        stiffness: _abc.Iterable[_builtins.float] | None = ...,
+        damping: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "stiffness", b"stiffness", "stroke_limit", b"stroke_limit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EndStops: _TypeAlias = EndStops  # noqa: Y015
+
+@_typing.final
 class SimulationSettings(_message.Message):
     """How to step through one sea state."""
 
@@ -33,6 +71,9 @@ class SimulationSettings(_message.Message):
     LEAD_IN_S_FIELD_NUMBER: _builtins.int
     INITIAL_DISPLACEMENT_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
+    END_STOPS_FIELD_NUMBER: _builtins.int
+    WOEHLER_EXPONENT_FIELD_NUMBER: _builtins.int
+    REFERENCE_FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     duration_s: _builtins.float
     """Length of each realisation after the lead-in, s. Absent: chosen to suit the sea state."""
     realisations: _builtins.int
@@ -43,9 +84,17 @@ class SimulationSettings(_message.Message):
     """Time in which the waves build up and the motion settles, s. Absent: chosen likewise."""
     series: _builtins.bool
     """Whether to return the first realisation's time series."""
+    woehler_exponent: _builtins.float
+    """The exponent of the S-N curve for damage-equivalent loads, a number from 1 to 20. Absent: 4."""
+    reference_frequency_hz: _builtins.float
+    """The frequency at which a damage-equivalent load repeats, Hz. Absent: 1."""
     @_builtins.property
     def initial_displacement(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """For a free decay in still water, the displacement of each device's modes in turn, m or rad."""
+
+    @_builtins.property
+    def end_stops(self) -> Global___EndStops:
+        """The end stops. Absent: none, so a stroke may pass its limit."""
 
     def __init__(
         self,
@@ -56,10 +105,13 @@ class SimulationSettings(_message.Message):
         lead_in_s: _builtins.float | None = ...,
         initial_displacement: _abc.Iterable[_builtins.float] | None = ...,
         series: _builtins.bool = ...,
+        end_stops: Global___EndStops | None = ...,
+        woehler_exponent: _builtins.float | None = ...,
+        reference_frequency_hz: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_lead_in_s", b"_lead_in_s", "_realisations", b"_realisations", "_time_step_s", b"_time_step_s", "duration_s", b"duration_s", "lead_in_s", b"lead_in_s", "realisations", b"realisations", "time_step_s", b"time_step_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_lead_in_s", b"_lead_in_s", "_realisations", b"_realisations", "_reference_frequency_hz", b"_reference_frequency_hz", "_time_step_s", b"_time_step_s", "_woehler_exponent", b"_woehler_exponent", "duration_s", b"duration_s", "end_stops", b"end_stops", "lead_in_s", b"lead_in_s", "realisations", b"realisations", "reference_frequency_hz", b"reference_frequency_hz", "time_step_s", b"time_step_s", "woehler_exponent", b"woehler_exponent"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_lead_in_s", b"_lead_in_s", "_realisations", b"_realisations", "_time_step_s", b"_time_step_s", "duration_s", b"duration_s", "initial_displacement", b"initial_displacement", "lead_in_s", b"lead_in_s", "realisations", b"realisations", "series", b"series", "time_step_s", b"time_step_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s", "_lead_in_s", b"_lead_in_s", "_realisations", b"_realisations", "_reference_frequency_hz", b"_reference_frequency_hz", "_time_step_s", b"_time_step_s", "_woehler_exponent", b"_woehler_exponent", "duration_s", b"duration_s", "end_stops", b"end_stops", "initial_displacement", b"initial_displacement", "lead_in_s", b"lead_in_s", "realisations", b"realisations", "reference_frequency_hz", b"reference_frequency_hz", "series", b"series", "time_step_s", b"time_step_s", "woehler_exponent", b"woehler_exponent"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_s: _TypeAlias = _typing.Literal["duration_s"]  # noqa: Y015
     _WhichOneofArgType__duration_s: _TypeAlias = _typing.Literal["_duration_s", b"_duration_s"]  # noqa: Y015
@@ -67,8 +119,12 @@ class SimulationSettings(_message.Message):
     _WhichOneofArgType__lead_in_s: _TypeAlias = _typing.Literal["_lead_in_s", b"_lead_in_s"]  # noqa: Y015
     _WhichOneofReturnType__realisations: _TypeAlias = _typing.Literal["realisations"]  # noqa: Y015
     _WhichOneofArgType__realisations: _TypeAlias = _typing.Literal["_realisations", b"_realisations"]  # noqa: Y015
+    _WhichOneofReturnType__reference_frequency_hz: _TypeAlias = _typing.Literal["reference_frequency_hz"]  # noqa: Y015
+    _WhichOneofArgType__reference_frequency_hz: _TypeAlias = _typing.Literal["_reference_frequency_hz", b"_reference_frequency_hz"]  # noqa: Y015
     _WhichOneofReturnType__time_step_s: _TypeAlias = _typing.Literal["time_step_s"]  # noqa: Y015
     _WhichOneofArgType__time_step_s: _TypeAlias = _typing.Literal["_time_step_s", b"_time_step_s"]  # noqa: Y015
+    _WhichOneofReturnType__woehler_exponent: _TypeAlias = _typing.Literal["woehler_exponent"]  # noqa: Y015
+    _WhichOneofArgType__woehler_exponent: _TypeAlias = _typing.Literal["_woehler_exponent", b"_woehler_exponent"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__duration_s) -> _WhichOneofReturnType__duration_s | None: ...
     @_typing.overload
@@ -76,7 +132,11 @@ class SimulationSettings(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__realisations) -> _WhichOneofReturnType__realisations | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reference_frequency_hz) -> _WhichOneofReturnType__reference_frequency_hz | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__time_step_s) -> _WhichOneofReturnType__time_step_s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__woehler_exponent) -> _WhichOneofReturnType__woehler_exponent | None: ...
 
 Global___SimulationSettings: _TypeAlias = SimulationSettings  # noqa: Y015
 
@@ -89,6 +149,7 @@ class Load(_message.Message):
     PEAK_FIELD_NUMBER: _builtins.int
     RMS_FIELD_NUMBER: _builtins.int
     PAST_LIMIT_FIELD_NUMBER: _builtins.int
+    DAMAGE_EQUIVALENT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def peak(self) -> _types_pb2.RealArray:
         """The largest magnitude, in the signal's unit."""
@@ -101,20 +162,67 @@ class Load(_message.Message):
     def past_limit(self) -> _types_pb2.RealArray:
         """Share of the time past the limit, or for a force at it, a fraction. Absent: no limit."""
 
+    @_builtins.property
+    def damage_equivalent(self) -> _types_pb2.RealArray:
+        """The damage-equivalent range, by rainflow counting, in the signal's unit. Absent: not a force."""
+
     def __init__(
         self,
         *,
         peak: _types_pb2.RealArray | None = ...,
         rms: _types_pb2.RealArray | None = ...,
         past_limit: _types_pb2.RealArray | None = ...,
+        damage_equivalent: _types_pb2.RealArray | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["past_limit", b"past_limit", "peak", b"peak", "rms", b"rms"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["damage_equivalent", b"damage_equivalent", "past_limit", b"past_limit", "peak", b"peak", "rms", b"rms"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["past_limit", b"past_limit", "peak", b"peak", "rms", b"rms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["damage_equivalent", b"damage_equivalent", "past_limit", b"past_limit", "peak", b"peak", "rms", b"rms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Load: _TypeAlias = Load  # noqa: Y015
+
+@_typing.final
+class Impacts(_message.Message):
+    """The end stops, as [device, stroke]. All is 0 for a stroke that has no stop."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HITS_PER_HOUR_FIELD_NUMBER: _builtins.int
+    LOSS_W_FIELD_NUMBER: _builtins.int
+    STIFFNESS_FIELD_NUMBER: _builtins.int
+    DAMPING_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def hits_per_hour(self) -> _types_pb2.RealArray:
+        """Contacts with either stop, a count per hour."""
+
+    @_builtins.property
+    def loss_w(self) -> _types_pb2.RealArray:
+        """The mean power that the stops take, W."""
+
+    @_builtins.property
+    def stiffness(self) -> _types_pb2.RealArray:
+        """The stops' stiffness, N/m or N m/rad."""
+
+    @_builtins.property
+    def damping(self) -> _types_pb2.RealArray:
+        """The stops' damping, N s/m or N m s/rad."""
+
+    def __init__(
+        self,
+        *,
+        hits_per_hour: _types_pb2.RealArray | None = ...,
+        loss_w: _types_pb2.RealArray | None = ...,
+        stiffness: _types_pb2.RealArray | None = ...,
+        damping: _types_pb2.RealArray | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "hits_per_hour", b"hits_per_hour", "loss_w", b"loss_w", "stiffness", b"stiffness"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["damping", b"damping", "hits_per_hour", b"hits_per_hour", "loss_w", b"loss_w", "stiffness", b"stiffness"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Impacts: _TypeAlias = Impacts  # noqa: Y015
 
 @_typing.final
 class EnergyBalance(_message.Message):
@@ -129,6 +237,7 @@ class EnergyBalance(_message.Message):
     MECHANICAL_W_FIELD_NUMBER: _builtins.int
     STORED_W_FIELD_NUMBER: _builtins.int
     RESIDUAL_FIELD_NUMBER: _builtins.int
+    END_STOPS_W_FIELD_NUMBER: _builtins.int
     excitation_w: _builtins.float
     """Given by the waves, through the excitation force and the drag, W."""
     radiated_w: _builtins.float
@@ -143,6 +252,8 @@ class EnergyBalance(_message.Message):
     """Stored as kinetic and potential energy, W."""
     residual: _builtins.float
     """The first term less the others, over the largest of them, a fraction."""
+    end_stops_w: _builtins.float
+    """Lost in the end stops, W."""
     def __init__(
         self,
         *,
@@ -153,10 +264,11 @@ class EnergyBalance(_message.Message):
         mechanical_w: _builtins.float = ...,
         stored_w: _builtins.float = ...,
         residual: _builtins.float = ...,
+        end_stops_w: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["damping_w", b"damping_w", "drag_w", b"drag_w", "excitation_w", b"excitation_w", "mechanical_w", b"mechanical_w", "radiated_w", b"radiated_w", "residual", b"residual", "stored_w", b"stored_w"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["damping_w", b"damping_w", "drag_w", b"drag_w", "end_stops_w", b"end_stops_w", "excitation_w", b"excitation_w", "mechanical_w", b"mechanical_w", "radiated_w", b"radiated_w", "residual", b"residual", "stored_w", b"stored_w"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -174,6 +286,7 @@ class TimeSeries(_message.Message):
     MOTION_FIELD_NUMBER: _builtins.int
     STROKE_FIELD_NUMBER: _builtins.int
     FORCE_FIELD_NUMBER: _builtins.int
+    END_STOP_FORCE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def time_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The times, s."""
@@ -198,6 +311,10 @@ class TimeSeries(_message.Message):
     def force(self) -> _types_pb2.RealArray:
         """The drivetrain's force [time, device, stroke], N or N m. Absent: no drivetrain."""
 
+    @_builtins.property
+    def end_stop_force(self) -> _types_pb2.RealArray:
+        """The end stops' force [time, device, stroke], N or N m. Absent: no end stops."""
+
     def __init__(
         self,
         *,
@@ -207,10 +324,11 @@ class TimeSeries(_message.Message):
         motion: _types_pb2.RealArray | None = ...,
         stroke: _types_pb2.RealArray | None = ...,
         force: _types_pb2.RealArray | None = ...,
+        end_stop_force: _types_pb2.RealArray | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["elevation_m", b"elevation_m", "force", b"force", "motion", b"motion", "power_w", b"power_w", "stroke", b"stroke"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["elevation_m", b"elevation_m", "end_stop_force", b"end_stop_force", "force", b"force", "motion", b"motion", "power_w", b"power_w", "stroke", b"stroke"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["elevation_m", b"elevation_m", "force", b"force", "motion", b"motion", "power_w", b"power_w", "stroke", b"stroke", "time_s", b"time_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["elevation_m", b"elevation_m", "end_stop_force", b"end_stop_force", "force", b"force", "motion", b"motion", "power_w", b"power_w", "stroke", b"stroke", "time_s", b"time_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -241,6 +359,10 @@ class SimulationResult(_message.Message):
     REALISATIONS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
+    END_STOP_FORCE_FIELD_NUMBER: _builtins.int
+    END_STOPS_FIELD_NUMBER: _builtins.int
+    WOEHLER_EXPONENT_FIELD_NUMBER: _builtins.int
+    REFERENCE_FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     mean_power_w: _builtins.float
     """The farm's mean electrical power, W."""
     standard_error_w: _builtins.float
@@ -257,6 +379,10 @@ class SimulationResult(_message.Message):
     """The time step, s."""
     realisations: _builtins.int
     """Realisations simulated, a count."""
+    woehler_exponent: _builtins.float
+    """The exponent of the S-N curve for the damage-equivalent loads, a number."""
+    reference_frequency_hz: _builtins.float
+    """The frequency at which the damage-equivalent loads repeat, Hz."""
     @_builtins.property
     def device_power_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Each device's mean electrical power, W."""
@@ -301,6 +427,14 @@ class SimulationResult(_message.Message):
     def series(self) -> Global___TimeSeries:
         """The first realisation, if it was asked for."""
 
+    @_builtins.property
+    def end_stop_force(self) -> Global___Load:
+        """The end stops' force on each stroke, N or N m. Absent: no end stops."""
+
+    @_builtins.property
+    def end_stops(self) -> Global___Impacts:
+        """How often the end stops are hit, and their loss. Absent: no end stops."""
+
     def __init__(
         self,
         *,
@@ -323,18 +457,30 @@ class SimulationResult(_message.Message):
         realisations: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         series: Global___TimeSeries | None = ...,
+        end_stop_force: Global___Load | None = ...,
+        end_stops: Global___Impacts | None = ...,
+        woehler_exponent: _builtins.float | None = ...,
+        reference_frequency_hz: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_spectral_power_w", b"_spectral_power_w", "_standard_error_w", b"_standard_error_w", "balance", b"balance", "damping", b"damping", "force", b"force", "motion", b"motion", "relative_motion", b"relative_motion", "series", b"series", "spectral_power_w", b"spectral_power_w", "standard_error_w", b"standard_error_w", "stiffness", b"stiffness", "stroke", b"stroke"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_reference_frequency_hz", b"_reference_frequency_hz", "_spectral_power_w", b"_spectral_power_w", "_standard_error_w", b"_standard_error_w", "_woehler_exponent", b"_woehler_exponent", "balance", b"balance", "damping", b"damping", "end_stop_force", b"end_stop_force", "end_stops", b"end_stops", "force", b"force", "motion", b"motion", "reference_frequency_hz", b"reference_frequency_hz", "relative_motion", b"relative_motion", "series", b"series", "spectral_power_w", b"spectral_power_w", "standard_error_w", b"standard_error_w", "stiffness", b"stiffness", "stroke", b"stroke", "woehler_exponent", b"woehler_exponent"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_spectral_power_w", b"_spectral_power_w", "_standard_error_w", b"_standard_error_w", "balance", b"balance", "damping", b"damping", "device_power_w", b"device_power_w", "duration_s", b"duration_s", "force", b"force", "kernel_error", b"kernel_error", "lead_in_s", b"lead_in_s", "mean_power_w", b"mean_power_w", "modes", b"modes", "motion", b"motion", "realisations", b"realisations", "relative_motion", b"relative_motion", "series", b"series", "spectral_power_w", b"spectral_power_w", "standard_error_w", b"standard_error_w", "stiffness", b"stiffness", "stroke", b"stroke", "time_step_s", b"time_step_s", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reference_frequency_hz", b"_reference_frequency_hz", "_spectral_power_w", b"_spectral_power_w", "_standard_error_w", b"_standard_error_w", "_woehler_exponent", b"_woehler_exponent", "balance", b"balance", "damping", b"damping", "device_power_w", b"device_power_w", "duration_s", b"duration_s", "end_stop_force", b"end_stop_force", "end_stops", b"end_stops", "force", b"force", "kernel_error", b"kernel_error", "lead_in_s", b"lead_in_s", "mean_power_w", b"mean_power_w", "modes", b"modes", "motion", b"motion", "realisations", b"realisations", "reference_frequency_hz", b"reference_frequency_hz", "relative_motion", b"relative_motion", "series", b"series", "spectral_power_w", b"spectral_power_w", "standard_error_w", b"standard_error_w", "stiffness", b"stiffness", "stroke", b"stroke", "time_step_s", b"time_step_s", "warnings", b"warnings", "woehler_exponent", b"woehler_exponent"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__reference_frequency_hz: _TypeAlias = _typing.Literal["reference_frequency_hz"]  # noqa: Y015
+    _WhichOneofArgType__reference_frequency_hz: _TypeAlias = _typing.Literal["_reference_frequency_hz", b"_reference_frequency_hz"]  # noqa: Y015
     _WhichOneofReturnType__spectral_power_w: _TypeAlias = _typing.Literal["spectral_power_w"]  # noqa: Y015
     _WhichOneofArgType__spectral_power_w: _TypeAlias = _typing.Literal["_spectral_power_w", b"_spectral_power_w"]  # noqa: Y015
     _WhichOneofReturnType__standard_error_w: _TypeAlias = _typing.Literal["standard_error_w"]  # noqa: Y015
     _WhichOneofArgType__standard_error_w: _TypeAlias = _typing.Literal["_standard_error_w", b"_standard_error_w"]  # noqa: Y015
+    _WhichOneofReturnType__woehler_exponent: _TypeAlias = _typing.Literal["woehler_exponent"]  # noqa: Y015
+    _WhichOneofArgType__woehler_exponent: _TypeAlias = _typing.Literal["_woehler_exponent", b"_woehler_exponent"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reference_frequency_hz) -> _WhichOneofReturnType__reference_frequency_hz | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__spectral_power_w) -> _WhichOneofReturnType__spectral_power_w | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__standard_error_w) -> _WhichOneofReturnType__standard_error_w | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__woehler_exponent) -> _WhichOneofReturnType__woehler_exponent | None: ...
 
 Global___SimulationResult: _TypeAlias = SimulationResult  # noqa: Y015

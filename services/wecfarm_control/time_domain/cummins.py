@@ -1,9 +1,10 @@
 """Cummins' equation, stepped by the trapezoidal rule (Newmark's average acceleration):
 
-    (M + A_inf) a + K * v + D v + C x = F + G' f + H' d
+    (M + A_inf) a + K * v + D v + C x = F + G' (f + e) + H' d
 
-f is each drivetrain's force on its stroke G x, held within its limit. d = -c |u| u is the drag
-on each element, whose velocity against the water is u = H v - w. Nothing is linearised.
+f is each drivetrain's force on its stroke G x, held within its limit, and e is that of the end
+stops. d = -c |u| u is the drag on each element, whose velocity against the water is u = H v - w.
+Nothing is linearised.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from wecfarm_common.errors import SolverError
 from wecfarm_common.values import Reals
 from wecfarm_control.blocks import block_diagonal
 from wecfarm_control.plant import Plant
+from wecfarm_control.time_domain.end_stops import StopLaw
 from wecfarm_control.time_domain.radiation import BLOCK, Convolution, Kernel
 
 _STIFF = 2  # a step over a damper's time constant; past it, the rule's error alternates in sign
@@ -49,6 +51,7 @@ class Dynamics:
     drag_elements: Reals
     quadratic_drag: Reals
     pto: PtoLaw
+    stops: StopLaw | None
 
     def drag(self, velocity: Reals, water: Reals) -> Reals:
         """The force on each element [..., element, realisation]."""
@@ -56,7 +59,9 @@ class Dynamics:
         return self.quadratic_drag * np.abs(relative) * relative
 
 
-def closed_loop(plant: Plant, damping: Reals, stiffness: Reals, added_mass: Reals) -> Dynamics:
+def closed_loop(
+    plant: Plant, damping: Reals, stiffness: Reals, added_mass: Reals, stops: StopLaw | None
+) -> Dynamics:
     """The plant under gains [device, stroke], with its added mass at infinite frequency."""
     drive = plant.drivetrain
 
@@ -76,6 +81,7 @@ def closed_loop(plant: Plant, damping: Reals, stiffness: Reals, added_mass: Real
             stiffness=column(stiffness + drive.stiffness[:, None]),
             limit=column(plant.limits.force),
         ),
+        stops=stops,
     )
 
 
@@ -128,8 +134,9 @@ class _State(NamedTuple):
 class _Step:
     """One step of the trapezoidal rule, in which the velocity is the only unknown.
 
-    The drivetrains are implicit, so that no gain makes the step unstable. The drag is predicted
-    from a guess at the velocity, and corrected once.
+    The drivetrains are implicit, so that no gain makes the step unstable. The drag and the end
+    stops, which the step is short enough to follow, are predicted from a guess at the velocity and
+    corrected once.
     """
 
     def __init__(self, dynamics: Dynamics, instant: Reals, step_s: float) -> None:
@@ -152,12 +159,21 @@ class _Step:
         x_base, a_base = last.x + half * last.v, last.v / half + last.a
         known = self._flywheel @ a_base - self._spring @ x_base
         free = self._mobility @ (load + dynamics.inertia @ a_base - dynamics.stiffness @ x_base)
-        v = free + self._by_drag @ dynamics.drag(guess, water)
+        v = free + self._by_drag_and_stops(x_base, guess, water)
         force = self._predicted(last, known - self._resisting @ v)
         driven = self._by_force @ force
-        v = free + driven + self._by_drag @ dynamics.drag(v + driven, water)
+        v = free + driven + self._by_drag_and_stops(x_base, v + driven, water)
         v, a, force = self._corrected(last, v, a_base, force, known - self._resisting @ v)
         return _State(x_base + half * v, v, a, force)
+
+    def _by_drag_and_stops(self, x_base: Reals, v: Reals, water: Reals) -> Reals:
+        """What they add to the new velocity, if it is about `v`."""
+        dynamics, half = self._dynamics, self._half
+        added = self._by_drag @ dynamics.drag(v, water)
+        if stops := dynamics.stops:
+            stroke, velocity = dynamics.strokes @ (x_base + half * v), dynamics.strokes @ v
+            added += self._by_force @ stops.force(stroke, velocity, 2 * half)
+        return added
 
     def _predicted(self, last: _State, demand: Reals) -> Reals:
         """The drivetrains' forces, from what they would ask for if they did not act."""
@@ -241,6 +257,8 @@ def _release(dynamics: Dynamics, x: Reals) -> tuple[Reals, Reals]:
     """The acceleration and the drivetrains' forces at the moment of release."""
     strokes, drive = dynamics.strokes, dynamics.pto
     restoring, spring = -dynamics.stiffness @ x, -drive.stiffness * (strokes @ x)
+    if stops := dynamics.stops:
+        restoring -= strokes.T @ (stops.stiffness * stops.compression(strokes @ x))
     inertia = dynamics.inertia + strokes.T @ (drive.inertia * strokes)
     unlimited = np.linalg.solve(inertia, restoring + strokes.T @ spring)
     force = drive.saturated(spring - drive.inertia * (strokes @ unlimited))

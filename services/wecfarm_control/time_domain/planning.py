@@ -14,12 +14,13 @@ from wecfarm_common.runtime.machine import check_memory
 from wecfarm_common.values import Reals
 from wecfarm_control.blocks import block_diagonal
 from wecfarm_control.plant import Plant
+from wecfarm_control.time_domain.end_stops import StopLaw
 from wecfarm_control.time_domain.radiation import BLOCK, TAIL_END, frequency_step_hz
 
 _USUAL_DURATION_S = 1800.0
 _STEPS_A_PERIOD = 100  # the trapezoidal rule then lengthens it by 0.03%
 _STEPS_A_SHORTEST_PERIOD, _FEWEST_STEPS = 20, 8
-_SAMPLES_A_SHORTEST_PERIOD = 8
+_SAMPLES_A_SHORTEST_PERIOD, _STEPS_A_SAMPLE_OF_AN_IMPACT = 8, 2
 _DECAY_PERIODS = 10
 # In wave periods.
 _REGULAR_LEAD_IN, _REGULAR_DURATION = 60, 10
@@ -28,7 +29,7 @@ _IRREGULAR_LEAD_IN, _IRREGULAR_DURATION, _SHORTEST_DURATION = 20, 400, 10
 _FEWEST_FREQUENCIES = 8
 _BATCH_BYTES = 2**30
 # Arrays as long as the record for each part of a device, working arrays included.
-_PER_MODE, _PER_STROKE, _PER_OTHER = 7, 8, 3
+_PER_MODE, _PER_STROKE, _PER_STOP, _PER_OTHER = 7, 8, 3, 3
 
 
 @dataclass(frozen=True)
@@ -50,26 +51,30 @@ class TimeGrid:
         return self.lead_in + self.steps + 1
 
 
-def choose_time_grid(request: SimulationRequest, plant: Plant) -> TimeGrid:
+def choose_time_grid(request: SimulationRequest, plant: Plant, stops: StopLaw | None) -> TimeGrid:
     settings, period_s = request.settings, float(request.control.sea_states.tp_s[0])
     if settings.initial_displacement is not None:
         period_s = _natural_period_s(plant, settings.initial_displacement)
         lead_in_s, duration_s = 0.0, settings.duration_s or _DECAY_PERIODS * period_s
     else:
         lead_in_s, duration_s = _wave_times_s(request, period_s)
-    step_s = _longest_step_s(request, period_s)
+    step_s, remedy = _longest_step_s(request, period_s), "a shorter duration and more realisations"
+    if stops and stops.longest_step_s() < step_s:
+        step_s, remedy = stops.longest_step_s(), f"softer end stops, or {remedy}"
     if (steps := (lead_in_s + duration_s) / step_s) > MAX_STEPS:
         raise InputError(
             f"{lead_in_s + duration_s:,.0f} s, with the lead-in, would take {steps:,.0f} steps of "
-            f"{step_s:.2g} s, and the limit is {MAX_STEPS:,}. Use a shorter duration and more "
-            "realisations",
+            f"{step_s:.2g} s, and the limit is {MAX_STEPS:,}. Use {remedy}",
             "settings",
             "duration_s",
         )
     count = max(1, math.ceil(duration_s / step_s - 1e-9))
     count = count if settings.time_step_s else next_fast_len(count, real=True)
     step_s, shortest_s = duration_s / count, 1 / plant.hydro.frequency_hz[-1]
-    every = int(shortest_s / _SAMPLES_A_SHORTEST_PERIOD / step_s) if is_random(request) else 1
+    sample_s = shortest_s / _SAMPLES_A_SHORTEST_PERIOD
+    if stops:
+        sample_s = min(sample_s, _STEPS_A_SAMPLE_OF_AN_IMPACT * stops.longest_step_s())
+    every = int(sample_s / step_s) if is_random(request) else 1
     return TimeGrid(step_s, math.ceil(lead_in_s * count / duration_s), count, max(every, 1))
 
 
@@ -133,12 +138,13 @@ def check_request(request: SimulationRequest) -> None:
 def batches(request: SimulationRequest, plant: Plant, grid: TimeGrid) -> list[range]:
     """The realisations, in as few groups as keep the memory modest."""
     hydro, modes, strokes = plant.hydro, len(plant.hydro.modes), len(plant.strokes)
+    stops = strokes if request.settings.end_stops else 0
     if request.settings.series:
         samples = grid.steps / grid.sample_every
-        size = int(8 * samples * (1 + plant.devices * (2 + modes + 2 * strokes)))
+        size = int(8 * samples * (1 + plant.devices * (2 + modes + 2 * strokes + stops)))
         check_result_size(size, "settings", "use a shorter duration, or ask for no time series")
     others = len(plant.drag_elements) + len(plant.waterlines) + 1
-    arrays = _PER_MODE * modes + _PER_STROKE * strokes + _PER_OTHER * others
+    arrays = _PER_MODE * modes + _PER_STROKE * strokes + _PER_STOP * stops + _PER_OTHER * others
     each = 8 * grid.instants * plant.devices * arrays
     count = request.settings.realisations if is_random(request) else 1
     together = int(np.clip(_BATCH_BYTES // each, 1, count))

@@ -3,15 +3,25 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wecfarm_common.contracts.control import ControlResult, SimulationRequest
-from wecfarm_common.contracts.simulation import EnergyBalance, Load, SimulationResult, TimeSeries
+from wecfarm_common.contracts.simulation import (
+    EnergyBalance,
+    Impacts,
+    Load,
+    SimulationResult,
+    SimulationSettings,
+    TimeSeries,
+)
 from wecfarm_common.values import Reals
 from wecfarm_control.feedback.solve import solve
 from wecfarm_control.plant import Plant, build_plant
 from wecfarm_control.time_domain.cummins import Dynamics, History, closed_loop, integrate
+from wecfarm_control.time_domain.end_stops import StopLaw, stop_law
+from wecfarm_control.time_domain.fatigue import damage_equivalent_load
 from wecfarm_control.time_domain.planning import (
     TimeGrid,
     batches,
@@ -25,6 +35,14 @@ from wecfarm_control.time_domain.sea import WaveSeries, realise, still_water
 _AT_THE_LIMIT = 1 - 1e-12
 
 _KERNEL_ERROR, _UNSETTLED, _RESIDUAL = 0.02, 0.05, 0.01
+
+
+class _Impacts(NamedTuple):
+    """[stroke, realisation]. `stored_w` goes into the end stops' springs."""
+
+    hits_per_s: Reals
+    loss_w: Reals
+    stored_w: Reals
 
 
 @dataclass(frozen=True)
@@ -59,12 +77,38 @@ class Record:
         """[device, realisation]."""
         return self._mean(self.power_w)
 
+    @cached_property
+    def stroke(self) -> Reals:
+        """[step, stroke, realisation]."""
+        return self.dynamics.strokes @ self.history.displacement
+
+    @cached_property
+    def stop_force(self) -> Reals | None:
+        """[step, stroke, realisation]."""
+        if (stops := self.dynamics.stops) is None:
+            return None
+        velocity = self.dynamics.strokes @ self.history.velocity
+        return stops.force(self.stroke, velocity, self.grid.step_s)
+
+    @cached_property
+    def impacts(self) -> _Impacts:
+        stops, force, duration_s = self.dynamics.stops, self.stop_force, self.grid.duration_s
+        if stops is None or force is None:
+            return _Impacts(*np.zeros((3, *self.history.force.shape[1:])))
+        side = np.sign(stops.compression(self.stroke))
+        hits = np.count_nonzero((side[1:] != 0) & (side[1:] != side[:-1]), axis=0)
+        # An impact has few steps, so its work is summed as the stepping does it.
+        work = ((force[1:] + force[:-1]) / 2 * np.diff(self.stroke, axis=0)).sum(axis=0)
+        stored = stops.energy(self.stroke[-1]) - stops.energy(self.stroke[0])
+        return _Impacts(hits / duration_s, (-work - stored) / duration_s, stored / duration_s)
+
     def flows_w(self) -> Reals:
         """[term, realisation], in the order of `EnergyBalance`."""
         dynamics, history, v = self.dynamics, self.history, self.history.velocity
         water, drag = self.waves.water, dynamics.drag(v, self.waves.water)
         x_ends, v_ends = history.displacement[[0, -1]], v[[0, -1]]
         energy = (v_ends * (dynamics.inertia @ v_ends) + x_ends * (dynamics.stiffness @ x_ends)) / 2
+        stored_w = (energy[1] - energy[0]).sum(axis=0) / self.grid.duration_s
 
         def work(force: Reals, velocity: Reals) -> Reals:
             return self._mean((force * velocity).sum(axis=1))
@@ -75,36 +119,55 @@ class Record:
                 work(history.radiation, v),
                 work(drag, water - dynamics.drag_elements @ v),
                 work(dynamics.damping @ v, v),
+                self.impacts.loss_w.sum(axis=0),
                 -work(history.force, dynamics.strokes @ v),
-                (energy[1] - energy[0]).sum(axis=0) / self.grid.duration_s,
+                stored_w + self.impacts.stored_w.sum(axis=0),
             ]
         )
 
-    def loads(self) -> dict[str, Load]:
+    def loads(self, settings: SimulationSettings) -> dict[str, Load]:
         """By their names in the result. A device may have no stroke or no waterline."""
         plant, limits = self.plant, self.plant.limits
         motion = plant.by_device(self.history.displacement)
         rise = plant.waterlines @ motion - plant.by_device(self.waves.waterlines)
+        stops, strokes = self.dynamics.stops, len(plant.strokes)
         signals: dict[str, tuple[Reals, Reals | float]] = {
             "motion": (motion, np.inf),
             "relative_motion": (rise / plant.draft_m[..., None], limits.relative_motion_drafts),
-            "stroke": (plant.strokes @ motion, limits.stroke),
+            "stroke": (
+                plant.by_device(self.stroke),
+                stops.limit[:strokes] if stops else limits.stroke,
+            ),
             "force": (plant.by_device(self.history.force), _AT_THE_LIMIT * limits.force),
         }
-        return {name: _load(*pair) for name, pair in signals.items() if pair[0].size}
+        if self.stop_force is not None:
+            signals["end_stop_force"] = plant.by_device(self.stop_force), np.inf
+        loads = {name: _load(*pair) for name, pair in signals.items() if pair[0].size}
+        exponent = settings.woehler_exponent
+        cycles = settings.reference_frequency_hz * self.grid.duration_s
+        for name in loads.keys() & {"force", "end_stop_force"}:
+            each = np.apply_along_axis(
+                damage_equivalent_load, 0, signals[name][0], exponent, cycles
+            )
+            mean = (each**exponent).mean(axis=-1) ** (1 / exponent)
+            loads[name] = loads[name].replace(damage_equivalent=mean)
+        return loads
 
     def series(self) -> TimeSeries:
         """The first realisation."""
         kept = np.s_[:: self.grid.sample_every, ..., 0]
-        motion = self.plant.by_device(self.history.displacement)[kept]
-        force = self.plant.by_device(self.history.force)[kept]
+
+        def sampled(signal: Reals | None) -> Reals | None:
+            return None if signal is None or not signal.size else self.plant.by_device(signal)[kept]
+
         return TimeSeries(
             time_s=self.grid.step_s * np.arange(self.grid.steps + 1)[kept[0]],
             elevation_m=self.waves.elevation[kept],
             power_w=self.power_w[kept],
-            motion=motion,
-            stroke=motion @ self.plant.strokes.T if force.size else None,
-            force=force if force.size else None,
+            motion=self.plant.by_device(self.history.displacement)[kept],
+            stroke=sampled(self.stroke),
+            force=sampled(self.history.force),
+            end_stop_force=sampled(self.stop_force),
         )
 
     def unsettled(self) -> Reals:
@@ -121,12 +184,30 @@ class Record:
         return (signal.sum(axis=0) - (signal[0] + signal[-1]) / 2) / self.grid.steps
 
 
-def _joined_load(loads: Sequence[Load], realisations: Sequence[int]) -> Load:
-    shares = [load.past_limit for load in loads if load.past_limit is not None]
+def _joined_load(
+    loads: Sequence[Load], realisations: Sequence[int], woehler_exponent: float
+) -> Load:
+    def power_mean(name: str, exponent: float) -> Any:
+        if getattr(loads[0], name) is None:
+            return None
+        powers = [getattr(load, name) ** exponent for load in loads]
+        return np.average(powers, axis=0, weights=realisations) ** (1 / exponent)
+
     return Load(
         peak=np.max([load.peak for load in loads], axis=0),
-        rms=np.sqrt(np.average([load.rms**2 for load in loads], axis=0, weights=realisations)),
-        past_limit=np.average(shares, axis=0, weights=realisations) if shares else None,
+        rms=power_mean("rms", 2),
+        past_limit=power_mean("past_limit", 1),
+        damage_equivalent=power_mean("damage_equivalent", woehler_exponent),
+    )
+
+
+def _joined_impacts(plant: Plant, stops: StopLaw, batches: Sequence[_Impacts]) -> Impacts:
+    hits_per_s, loss_w, _ = plant.by_device(np.concatenate(batches, axis=-1)).mean(axis=-1)
+    return Impacts(
+        hits_per_hour=3600 * hits_per_s,
+        loss_w=loss_w + 0.0,
+        stiffness=stops.stiffness.reshape(loss_w.shape),
+        damping=stops.damping.reshape(loss_w.shape),
     )
 
 
@@ -155,31 +236,38 @@ class _Figures:
     device_power_w: Reals
     flows_w: Reals
     loads: dict[str, Load]
+    impacts: _Impacts
     unsettled: Reals
     series: TimeSeries | None
 
 
 def simulate(request: SimulationRequest) -> SimulationResult:
     check_request(request)
-    plant = build_plant(request.control)
-    grid = choose_time_grid(request, plant)
+    plant, settings = build_plant(request.control), request.settings
+    stops = stop_law(plant, settings.end_stops) if settings.end_stops else None
+    grid = choose_time_grid(request, plant, stops)
     groups = batches(request, plant, grid)
     spectral = solve(request.control)
     damping, stiffness = _gains(plant, spectral)
     kernel = radiation_kernel(plant.hydro, grid.step_s)
     added_mass, kernel_error = fit_added_mass(request, plant, damping, stiffness, kernel)
-    dynamics = closed_loop(plant, damping, stiffness, added_mass)
+    dynamics = closed_loop(plant, damping, stiffness, added_mass, stops)
     done = [_run(request, plant, dynamics, kernel, grid, group) for group in groups]
 
     device_power_w = np.hstack([batch.device_power_w for batch in done])
-    counts, is_decay = list(map(len, groups)), request.settings.initial_displacement is not None
+    counts, is_decay = list(map(len, groups)), settings.initial_displacement is not None
+    loads = {
+        name: _joined_load([batch.loads[name] for batch in done], counts, settings.woehler_exponent)
+        for name in done[0].loads
+    }
     result = SimulationResult(
         mean_power_w=device_power_w.sum(axis=0).mean(),
         standard_error_w=_standard_error(request, device_power_w.sum(axis=0)),
         spectral_power_w=None if is_decay else spectral.power_w[0],
         device_power_w=device_power_w.mean(axis=1),
         modes=plant.hydro.modes,
-        **{name: _joined_load([b.loads[name] for b in done], counts) for name in done[0].loads},
+        **loads,
+        end_stops=_joined_impacts(plant, stops, [b.impacts for b in done]) if stops else None,
         damping=damping if damping.size else None,
         stiffness=stiffness if stiffness.size else None,
         balance=_energy_balance(np.hstack([batch.flows_w for batch in done]).mean(axis=1)),
@@ -188,6 +276,8 @@ def simulate(request: SimulationRequest) -> SimulationResult:
         lead_in_s=grid.lead_in * grid.step_s,
         time_step_s=grid.step_s,
         realisations=sum(counts),
+        woehler_exponent=settings.woehler_exponent,
+        reference_frequency_hz=settings.reference_frequency_hz,
         series=done[0].series,
     )
     unsettled = np.max([batch.unsettled for batch in done], axis=0) * (not is_decay)
@@ -223,9 +313,13 @@ def _run(
         WaveSeries(*(signal[grid.lead_in :] for signal in vars(waves).values())),
     )
     wanted = request.settings.series and 0 in realisations
-    series = record.series() if wanted else None
     return _Figures(
-        record.device_power_w(), record.flows_w(), record.loads(), record.unsettled(), series
+        device_power_w=record.device_power_w(),
+        flows_w=record.flows_w(),
+        loads=record.loads(request.settings),
+        impacts=record.impacts,
+        unsettled=record.unsettled(),
+        series=record.series() if wanted else None,
     )
 
 
