@@ -211,7 +211,7 @@ class Simulation(Summarised, SimulationResult):
                 sizes = (figure(factor * values[:, n].max()) for values in (load.peak, load.rms))
                 share = "no limit" if past is None else f"{past[:, n].max():.2%}"
                 ranges = load.damage_equivalent
-                fatigue = "" if ranges is None else figure(ranges[:, n].max())
+                fatigue = "-" if ranges is None else figure(ranges[:, n].max())
                 rows.append([f"{name}, {unit}", *sizes, share, fatigue])
         return rows
 

@@ -34,6 +34,8 @@ class StopLaw:
         """The damper's force jumps at contact, so it is averaged over the step around this instant.
         Its impulse then does not depend on where in a step the contact falls."""
         travel, side = velocity * (step_s / 2), np.sign(stroke)
+        if (np.abs(stroke) + np.abs(travel) <= self.limit).all():  # as in most steps
+            return np.zeros(stroke.shape)
         rate = (self.compression(stroke + travel) - self.compression(stroke - travel)) / step_s
         push = side * (self.stiffness * self.compression(stroke) + self.damping * rate)
         return -side * np.maximum(push, 0)
