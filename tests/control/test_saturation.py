@@ -90,7 +90,7 @@ def test_a_weak_damper_on_a_gaussian_velocity_meets_bussgangs_theorem(level):
         clipping(pto=DIRECT, tp_s=13),
         clipping(controller=gains(3e5, -1e5), pto_inertia_kg_m2=[400]),
         clipping("two bodies", controller=gains(4e5), pto=DIRECT, force_limit_n=1.5e5),
-        clipping(pto=DIRECT, array=FINE | {"positions_m": [[0, 0], [25, 10]]}),
+        clipping(pto=DIRECT, array=FINE | {"positions_m": [[0, 0], [0, 25]]}),
         clipping(hs_m=2, tp_s=10, spectrum={"kind": "regular"}, pto=DIRECT),
     ],
     ids=["long swell", "generator", "two strokes", "two devices", "regular"],
@@ -103,6 +103,19 @@ def test_the_power_and_the_time_at_the_limit_are_those_of_a_simulation(request_)
     assert result.device_power_w[0] == pytest.approx(stepped.device_power_w, rel=0.03)
     assert error(result.flows.mechanical_w.sum(), stepped.balance.mechanical_w) < 0.03
     assert error(result.flows.drag_w.sum(), stepped.balance.drag_w) < 0.1
+
+
+@pytest.mark.parametrize("factor", [0.85, 1.15])
+def test_a_device_whose_neighbours_change_its_waves_clips_as_it_would_alone_in_them(factor):
+    changes = {"controller": gains(3e5, -1e5), "mechanics": NO_DRAG, "pto": DIRECT}
+    request = clipping(**changes)
+    in_array = request.hydro.replace(excitation_n_m=factor * request.hydro.excitation_n_m)
+    found = control.solve(request.replace(hydro=in_array))
+    alone = control.solve(clipping(hs_m=3 * factor, **changes))
+    assert found.power_w == pytest.approx(alone.power_w, rel=0.01)
+    assert found.feedback.past_force_limit == pytest.approx(
+        alone.feedback.past_force_limit, abs=0.02
+    )
 
 
 def test_with_no_losses_all_that_is_absorbed_is_delivered():
