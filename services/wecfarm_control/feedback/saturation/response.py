@@ -264,14 +264,13 @@ def _at_harmonics(
 ) -> tuple[Reals, Complexes]:
     """Each harmonic's frequency, and the stroke's admittance at all but the first.
 
-    The admittance is a mean over the demand's spectrum, with the loop closed. Above the
+    The admittance is a mean over the velocity's spectrum, with the loop closed. Above the
     highest frequency, the stroke keeps the resistance and the added mass that it has there.
     """
-    omega, spectra = first.free.plant.omega[:, 0], first.velocity_spectra
-    velocity, travel = (envelope.mean(spectra @ omega**order) for order in (0, -2))
-    frequencies = np.sqrt(velocity / travel)[:, None, :, None] * HARMONICS
-    demand = first.demand_spectra
-    weights = (envelope.shares[..., None] * demand / demand.sum(axis=-1, keepdims=True)).sum(axis=1)
+    omega = first.free.plant.omega[:, 0]
+    spectrum = np.einsum("kp,skpf->spf", envelope.shares, first.velocity_spectra)
+    weights = spectrum / spectrum.sum(axis=-1, keepdims=True)
+    frequencies = (weights @ omega)[:, None, :, None] * HARMONICS
 
     higher, mass = np.outer(HARMONICS[1:], omega), lone.stroke_mass[..., None]
     interpolation = np.array([np.interp(higher.ravel(), omega, row) for row in np.eye(len(omega))])

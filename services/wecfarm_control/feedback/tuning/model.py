@@ -134,6 +134,11 @@ class LocalModel:
     damper_gradient: Reals
     power_scale_w: Reals
 
+    @property
+    def is_calm(self) -> Mask:
+        """The problems with no waves at these frequencies, where any gains are as good."""
+        return self.power_scale_w < 2 * _NEGLIGIBLE
+
 
 def model_at(tuning: Tuning, lone: LoneProblems, gains: Reals, dampers: Reals) -> LocalModel:
     response = lone_response(tuning.plant, tuning.outputs, lone, gains, dampers)

@@ -127,7 +127,7 @@ def maximise_power(tuning: Tuning, lone: LoneProblems, start: Iterates) -> Itera
         trial[live], accepted[live[kept]] = ahead, here[kept]
         length[live] = np.where(worse, length[live] / 2, moved)
         settled = (moved < _CONVERGED) & (ahead.violation <= FEASIBLE)
-        live = live[worse | ~(settled | infeasible)]
+        live = live[(worse | ~(settled | infeasible)) & ~model.is_calm]
         if not len(live):
             break
     trial[live] = accepted[live]
