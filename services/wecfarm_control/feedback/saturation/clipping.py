@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecfarm_common.values import Indices, Reals
+from wecfarm_common.values import Indices, Mask, Reals
 from wecfarm_control.autodiff import Taylor
 from wecfarm_control.drivetrain import AT_REST
 from wecfarm_control.feedback.saturation.envelope import PEAK, highest_energy
@@ -50,6 +50,9 @@ class Clipping:
         ones = (np.ones((size, gains.shape[-1])) for size in sizes)
         return cls(gains.copy(), gains.copy(), np.zeros_like(gains), np.zeros_like(gains), *ones)
 
+    def __getitem__(self, problems: Indices) -> "Clipping":
+        return Clipping(*(values[..., problems] for values in vars(self).values()))
+
     def __setitem__(self, problems: Indices, other: "Clipping") -> None:
         for name, values in vars(other).items():
             getattr(self, name)[..., problems] = values
@@ -60,10 +63,10 @@ def added_power(coefficients: Reals, velocity_variance: Taylor) -> Taylor:
     return velocity_variance * coefficients[0] + deviation * coefficients[1]
 
 
-def may_clip(plant: Plant, lone: LoneProblems, linear: LoneResponse, gains: Reals) -> Indices:
+def may_clip(plant: Plant, lone: LoneProblems, linear: LoneResponse, gains: Reals) -> Mask:
     """The problems in which the force of the `linear` response to these gains reaches its limit."""
     force = _force_variance(lone, linear, gains)
-    return np.flatnonzero(threshold(plant, force) < highest_energy(plant))
+    return threshold(plant, force) < highest_energy(plant)
 
 
 def clip(

@@ -18,7 +18,7 @@ from wecfarm_control.feedback.tuning.model import Tuning
 from wecfarm_control.feedback.tuning.response import LoneResponse, lone_response
 from wecfarm_control.feedback.tuning.sqp import FEASIBLE, Iterates, maximise_power, parked
 
-_MAX_ROUNDS = 10
+_MAX_ROUNDS = 8
 _MARGIN = 3e-3  # a peak is aimed this far within its limit, and may miss its aim by as much
 
 
@@ -26,50 +26,61 @@ def through_the_limit(
     tuning: Tuning, lone: LoneProblems, start: Iterates
 ) -> tuple[Iterates, Clipping]:
     """From the tuning's optimum. The iterates that are returned hold the equivalent gains."""
-    plant, live = tuning.plant, np.flatnonzero(start.violation <= FEASIBLE)
-    tuned, best = start[np.arange(len(start.power_w))], start[np.arange(len(start.power_w))]
-    clipping = Clipping.absent(plant, start.gains)
-    for done in range(_MAX_ROUNDS):
-        part, now = lone[live], tuned[live]
-        expected = lone_response(plant, tuning.outputs, part, now.gains, now.dampers)
-        if not done:
-            clips = may_clip(plant, part, expected, now.gains)
-            live, part, now, expected = live[clips], part[clips], now[clips], expected[clips]
-        if not len(live):
-            break
+    plant, running = tuning.plant, start.violation <= FEASIBLE
+    best, clipping = start[np.arange(len(running))], Clipping.absent(plant, start.gains)
+    expected = lone_response(plant, tuning.outputs, lone, start.gains, start.dampers)
+    live = np.flatnonzero(running & may_clip(plant, lone, expected, start.gains))
+    tuned, expected = start[live], expected[live]
+    best.violation[live] = np.inf
+    for done in range(_MAX_ROUNDS if len(live) else 0):
+        part = lone[live]
         found, linear, dampers = clip(
-            plant, part, _demanded(tuning, part, expected, now), now.dampers
+            plant, part, _demanded(tuning, part, expected, tuned), tuned.dampers
         )
-        clipping[live], best[live] = found, replace(now, gains=found.equivalent, dampers=dampers)
-        if not len(tuning.free):
-            break
-
         relative, travel = _deviations(linear)
         relative, travel = relative * found.relative, travel * found.travel
-        variances = Taylor.constant(relative**2), Taylor.constant(travel**2)
-        over = tuning.motion_over_limits(part, *variances).value.max(axis=0, initial=0)
-        held = now.multipliers_w[: tuning.motion_limit_count].any(axis=0)
-        best.violation[live] = np.maximum(over - 1, 0)
-        again = np.flatnonzero((over > 1) | (held & (over < 1 - 2 * _MARGIN)))
+        peak = _peak_over_limit(tuning, part, relative, travel)
+        holds = np.flatnonzero(~(peak > 1))
+        best[live[holds]] = replace(tuned, gains=found.equivalent, dampers=dampers)[holds]
+        clipping[live[holds]] = found[holds]
+
+        margin = _MARGIN * (1 + done)  # it widens, so that a slow approach from beyond ends
+        limited = tuned.multipliers_w[: tuning.motion_limit_count].any(axis=0)
+        again = np.flatnonzero((peak > 1) | (limited & (peak < 1 - 2 * margin)))
         if not len(again):
             break
         expected_relative, expected_travel = _deviations(expected)
         moved = replace(
             part,
-            draft_m=part.draft_m * (1 - _MARGIN) * expected_relative / relative,
-            stroke_limit=part.stroke_limit * (1 - _MARGIN) * expected_travel / travel,
+            draft_m=part.draft_m * (1 - margin) * expected_relative / relative,
+            stroke_limit=part.stroke_limit * (1 - margin) * expected_travel / travel,
         )
-        tuned[live[again]] = retuned = maximise_power(tuning, moved[again], now[again])
-        live = live[again][retuned.violation <= FEASIBLE]
-    if len(broken := np.flatnonzero((best.violation > FEASIBLE) & (start.violation <= FEASIBLE))):
+        tuned = maximise_power(tuning, moved[again], tuned[again])
+        feasible = np.flatnonzero(tuned.violation <= FEASIBLE)
+        live, tuned = live[again[feasible]], tuned[feasible]
+        if not len(live):
+            break
+        expected = lone_response(plant, tuning.outputs, lone[live], tuned.gains, tuned.dampers)
+
+    if len(broken := np.flatnonzero(running & (best.violation > FEASIBLE))):
         best[broken] = stopped = parked(tuning, lone[broken], best[broken])
         clipping[broken] = Clipping.absent(plant, stopped.gains)
     return best, clipping
 
 
+def _peak_over_limit(tuning: Tuning, lone: LoneProblems, relative: Reals, travel: Reals) -> Reals:
+    """The largest [problem], for these standard deviations. Given gains are held to no limit."""
+    if not len(tuning.free):
+        return np.zeros(len(lone.inertia))
+    variances = Taylor.constant(relative**2), Taylor.constant(travel**2)
+    return tuning.motion_over_limits(lone, *variances).value.max(axis=0, initial=0)
+
+
 def _demanded(tuning: Tuning, lone: LoneProblems, linear: LoneResponse, tuned: Iterates) -> Reals:
     """The gains whose clipped force acts like that of the `tuned` ones. Clipping also takes a share
     of the drivetrain's own force, and the controller makes up for it."""
+    if 0 not in tuning.free:  # a larger spring alone would change the force's phase
+        return tuned.gains
     strokes, friction = linear.strokes(tuned.gains), tuning.plant.drivetrain.friction
     load = tuning.load(strokes.force_variance(friction, lone.inertia, lone.stiffness)).value
     omega_squared = strokes.velocity.value / (strokes.travel.value + AT_REST)

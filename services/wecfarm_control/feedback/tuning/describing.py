@@ -40,12 +40,11 @@ class DescribingFunction:
 
     def distortion(self, load: Taylor) -> Taylor:
         """About the variance of the force that N leaves out, over the limit squared. Beyond a load
-        of 1 it follows its tangent."""
-        within = load.value < 1
-        power = (load * within + ~within * 1.0) ** (2 * self._exponent)
-        return (power + (load - 1.0) * (2.0 * self._exponent * ~within)) * (
-            1 - self.largest_force**2
-        )
+        of 1 it is a parabola, on which Newton's method returns at once."""
+        order, within = 2 * self._exponent, load.value < 1
+        beyond = (load - 1.0) * (1.0 - within)
+        parabola = beyond * (beyond * (order * (order - 1) / 2) + order)
+        return ((load - beyond) ** order + parabola) * (1 - self.largest_force**2)
 
     @property
     def _exponent(self) -> int:

@@ -204,10 +204,13 @@ def _functions(
 
 
 def _clipping_loss(tuning: Tuning, lone: LoneProblems, load: Taylor) -> Taylor:
-    """Roughly the power [stroke, problem] that the distortion of the force gives to the sea."""
+    """Roughly the power [stroke, problem] that the distortion of the force gives to the sea
+    and to the winding."""
+    drivetrain = tuning.plant.drivetrain
     limit = np.nan_to_num(tuning.plant.limits.force[:, None], posinf=0)
     admittance = _DISTORTION_ADMITTANCE / lone.stroke_impedance
-    return tuning.describing.distortion(load) * (limit**2 * admittance)
+    winding = drivetrain.resistance_ohm / drivetrain.kappa**2
+    return tuning.describing.distortion(load) * (limit**2 * (admittance + winding))
 
 
 def _load_over_limits(
