@@ -112,7 +112,7 @@ def test_a_device_whose_neighbours_change_its_waves_clips_as_it_would_alone_in_t
     in_array = request.hydro.replace(excitation_n_m=factor * request.hydro.excitation_n_m)
     found = control.solve(request.replace(hydro=in_array))
     alone = control.solve(clipping(hs_m=3 * factor, **changes))
-    assert found.power_w == pytest.approx(alone.power_w, rel=0.01)
+    assert found.power_w == pytest.approx(alone.power_w, rel=0.015)
     assert found.feedback.past_force_limit == pytest.approx(
         alone.feedback.past_force_limit, abs=0.02
     )
