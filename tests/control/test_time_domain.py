@@ -402,6 +402,14 @@ def test_coefficients_that_no_kernel_fits_and_a_short_lead_in_give_warnings():
     assert "had not settled" in lead_in
 
 
+def test_a_stiff_damper_that_slips_does_not_hide_a_kernel_that_does_not_fit():
+    hydro = oscillator()
+    constant_mass = hydro.replace(added_mass_kg=np.full_like(hydro.added_mass_kg, ADDED))
+    request = control(1e12, hydro=constant_mass, force_limit_n=2e4)
+    result = simulate(request, duration_s=50, lead_in_s=2, realisations=1)
+    assert "The radiation kernel differs" in result.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("changes", "settings", "message"),
     [

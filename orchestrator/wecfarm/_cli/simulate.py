@@ -30,7 +30,7 @@ def _displacements(_: click.Context, __: click.Parameter, given: tuple[str, ...]
     return {name.strip(): options.Finite().convert(x, None, None) for name, x in pairs} or None
 
 
-def _for_end_stops(name: str, kind: click.ParamType, text: str) -> options.Decorator:
+def _for_end_stops(name: str, kind: options.Finite, text: str) -> options.Decorator:
     flag = _END_STOP_FLAGS[name]
     return click.option(flag, name, metavar="X", type=kind, multiple=True, help=text)
 

@@ -159,7 +159,7 @@ class _Step:
         x_base, a_base = last.x + half * last.v, last.v / half + last.a
         known = self._flywheel @ a_base - self._spring @ x_base
         free = self._mobility @ (load + dynamics.inertia @ a_base - dynamics.stiffness @ x_base)
-        v = free + self._by_drag_and_stops(x_base, guess, water)
+        v: Reals = free + self._by_drag_and_stops(x_base, guess, water)
         force = self._predicted(last, known - self._resisting @ v)
         driven = self._by_force @ force
         v = free + driven + self._by_drag_and_stops(x_base, v + driven, water)

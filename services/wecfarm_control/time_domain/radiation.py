@@ -171,11 +171,23 @@ def fit_added_mass(
     """A_inf, and the power in the kernel's misfit to A and B over the power dissipated.
 
     Both are weighted by the linear response under these gains [device, stroke], so they are judged
-    in the band that carries power.
+    in the band that carries power. A damper that asks for more than its limit would lock its stroke
+    in that response, so it gives way to one that reaches the limit at the undamped speed.
     """
     inertia, force = block_diagonal(plant.inertia), _driving_force(request, plant)
-    gains = at_ports(plant.strokes, damping - 1j * stiffness / plant.omega[..., None])
-    velocity = np.linalg.solve(plant.impedance() + block_diagonal(gains), force[..., None])[..., 0]
+
+    def respond(damping: Reals) -> tuple[Complexes, Reals]:
+        """The velocity [frequency, i], and the root mean square speed [device, stroke]."""
+        gains = at_ports(plant.strokes, damping - 1j * stiffness / plant.omega[..., None])
+        velocity = np.linalg.solve(plant.impedance() + block_diagonal(gains), force[..., None])
+        of_strokes = velocity.reshape(len(force), plant.devices, -1) @ plant.strokes.T
+        return velocity[..., 0], np.linalg.norm(of_strokes, axis=0)
+
+    velocity, speed = respond(damping)
+    if (slips := damping * speed > plant.limits.force).any():
+        _, speed = respond(np.where(slips, 0, damping))
+        limited = np.divide(plant.limits.force, speed, out=damping.copy(), where=slips)
+        velocity, _ = respond(limited)
     energy: Reals = np.abs(velocity) ** 2 @ np.diag(inertia) + np.finfo(float).tiny
     added_mass, error = misfit(plant.hydro, kernel, energy)
     if np.linalg.eigvalsh(inertia + added_mass).min() <= 0:
