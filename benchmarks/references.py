@@ -1,4 +1,4 @@
-"""The field's reference machines, beside what WAMIT, HAMS and Hulme found for them.
+"""The field's reference machines, beside what WAMIT, HAMS, Hulme and a tank test found for them.
 
 An error is the largest difference along a curve over that curve's peak, for the worst curve.
 """
@@ -26,8 +26,23 @@ _BAND_RAD_S = 0.3, 2.0  # periods of 3 to 21 s
 _VANISHING = 0.01  # a curve below this share of those beside it is zero by symmetry
 _MISTYPED_KA = 0.7, 3.4, 10.0
 
+# The model that Sandia identified from its tank tests of the WaveBot (SNL-WaterPower/fbWecCntrl).
+WAVEBOT = {
+    "Frequency, Hz": [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8],
+    "Resistance, N s/m": [1105, 2130, 2486, 2562, 2495, 2338, 2115],
+    "Reactance, N s/m": [-16398, -8860, -4947, -2328, -319, 1354, 2819],
+    "Excitation, N/m": [21880, 16805, 12504, 8976, 6222, 4243, 3037],
+}
+_WAVEBOT_HULL = {"profile_m": [[0, -0.54], [0.35, -0.54], [0.88, -0.17], [0.88, 0]], "mass_kg": 880}
+
 
 def run() -> None:
+    frequency_hz, *identified = WAVEBOT.values()
+    cells = (
+        [f"{a:,.0f} ({b:,})" for a, b in zip(ours, theirs, strict=True)]
+        for ours, theirs in zip(wavebot(), identified, strict=True)
+    )
+    table(list(WAVEBOT), zip(frequency_hz, *cells, strict=True))
     if has_references():
         checks = (_rm3, _oswec, _sphere, _hulme, _hams)
         table(["What", "Against", "A", "B", "F"], (row for check in checks for row in check()))
@@ -37,6 +52,16 @@ def _solve(device: Device, frequency_hz: Reals, **changes: Any) -> wecfarm.Hydro
     usual = {"positions_m": [[0, 0]], "heading_deg": [0], "density_kg_m3": _DENSITY}
     request = wecfarm.HydroRequest(device=device, frequency_hz=frequency_hz, **usual | changes)
     return _HYDRO.solve(request)
+
+
+def wavebot() -> tuple[Reals, Reals, Reals]:
+    """Our resistance, reactance and excitation in heave, at the frequencies of `WAVEBOT`."""
+    frequency_hz = np.array(WAVEBOT["Frequency, Hz"])
+    device = Device(bodies={"hull": _WAVEBOT_HULL}, modes={"heave": mode(["hull"], "heave")})
+    ours, omega = _solve(device, frequency_hz), 2 * np.pi * frequency_hz
+    inertia = ours.inertia_blocks.item() + ours.added_mass_kg.ravel()
+    reactance = omega * inertia - ours.stiffness_blocks.item() / omega
+    return ours.damping_n_s_m.ravel(), reactance, np.abs(ours.excitation_n_m).ravel()
 
 
 def _in_band(frequency_hz: Reals, band: tuple[float, float] = _BAND_RAD_S) -> np.ndarray:

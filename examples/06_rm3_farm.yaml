@@ -1,6 +1,6 @@
-# Six two-body point absorbers. The dimensions, the rating and the losses are those of Reference
-# Model 3 (Neary et al. 2014, Sandia report SAND2014-9040), with the centres of mass and the inertias
-# of its WEC-Sim model (NREL and Sandia). The drag, the mooring and the limits are illustrative.
+# Six two-body point absorbers. The rating and the losses are those of Reference Model 3 (Neary et
+# al. 2014, Sandia report SAND2014-9040). The dimensions, the centres of mass and the inertias are
+# those of its WEC-Sim model (NREL and Sandia). The drag, the mooring and the limits are illustrative.
 version: 1
 name: Six RM3 point absorbers
 
