@@ -26,8 +26,9 @@ class LoneProblems:
 
     The drivetrain's `inertia` and `stiffness` are [problem], and `draft_m` is [waterline, problem].
     The lowest gain `min_stiffness` and the `stroke_limit` are [stroke, problem]. So is what a force
-    on the stroke meets without its drivetrain: the `stroke_mass` at the highest frequency, and the
-    root mean square `stroke_impedance` over the spectrum of the waves' force.
+    on the stroke meets without its drivetrain: the `stroke_mass` at the highest frequency, and over
+    the spectrum of the waves' force, the root mean square `stroke_impedance` and the mean
+    `stroke_reactance`.
     """
 
     impedance: Complexes
@@ -39,6 +40,7 @@ class LoneProblems:
     stroke_limit: Reals
     stroke_mass: Reals
     stroke_impedance: Reals
+    stroke_reactance: Reals
 
     def __getitem__(self, problems: Indices) -> "LoneProblems":
         impedance, inputs, *rest = vars(self).values()
@@ -97,6 +99,7 @@ def lone_problems(
     each = devices.repeat(states)
     lowest = lowest_stiffness_gains(plant) if len(plant.strokes) else np.zeros((plant.devices, 0))
     inertia = plant.inertia[devices] + added_mass[-1]
+    size, reactance = _mean_impedance(plant, impedance, devices, inputs)
     return LoneProblems(
         impedance=impedance.transpose(2, 3, 1, 0).repeat(states, axis=2),
         inputs=inputs,
@@ -105,26 +108,30 @@ def lone_problems(
         min_stiffness=lowest[each].T,
         draft_m=plant.draft_m[each].T,
         stroke_limit=longest_strokes(plant)[each].T,
-        stroke_mass=_at_strokes(plant, inertia).repeat(states, axis=0).T,
-        stroke_impedance=_stroke_impedance(plant, impedance, devices, inputs),
+        stroke_mass=_at_strokes(plant, inertia).real.repeat(states, axis=0).T,
+        stroke_impedance=size,
+        stroke_reactance=reactance,
     )
 
 
-def _stroke_impedance(
+def _mean_impedance(
     plant: Plant, impedance: Complexes, devices: Indices, inputs: Complexes
-) -> Reals:
-    """[stroke, problem], from the `impedance` [frequency, device, mode, mode] of these devices."""
+) -> tuple[Reals, Reals]:
+    """The root mean square and the mean reactance [stroke, problem], without the drivetrains that
+    are in the `impedance` [frequency, device, mode, mode] of these devices."""
     geared = plant.drivetrain.impedance(plant.omega)[:, devices, None, None]
-    size = _at_strokes(plant, impedance - geared * (plant.strokes.T @ plant.strokes))
+    bare = _at_strokes(plant, impedance - geared * (plant.strokes.T @ plant.strokes)).swapaxes(0, 1)
     spectrum = (np.abs(inputs[: impedance.shape[-1]]) ** 2).sum(axis=(0, 1)) + AT_REST
-    shares = (spectrum / spectrum.sum(axis=-1, keepdims=True)).reshape(len(devices), -1, len(size))
-    return np.sqrt(np.concatenate(shares @ size.swapaxes(0, 1) ** 2)).T
+    shares = spectrum / spectrum.sum(axis=-1, keepdims=True)
+    shares = shares.reshape(len(devices), -1, len(plant.omega))
+    square, reactance = (np.concatenate(shares @ part).T for part in (abs(bare) ** 2, bare.imag))
+    return np.sqrt(square), reactance
 
 
-def _at_strokes(plant: Plant, matrices: Complexes | Reals) -> Reals:
-    """The size [..., stroke] of an inertia or impedance [..., mode, mode], with the rest free."""
+def _at_strokes(plant: Plant, matrices: Complexes | Reals) -> Complexes:
+    """An inertia or an impedance [..., mode, mode] at each stroke, with the rest free."""
     yielding = np.linalg.inv(matrices + AT_REST * np.eye(matrices.shape[-1]))
-    return 1 / np.abs(np.vecdot(plant.strokes, plant.strokes @ yielding))
+    return 1 / np.vecdot(plant.strokes, plant.strokes @ yielding)
 
 
 def _inputs(plant: Plant, spectra: DirectionalSpectra, yaw_deg: float) -> Complexes:

@@ -209,6 +209,8 @@ def _clipping_loss(tuning: Tuning, lone: LoneProblems, load: Taylor) -> Taylor:
     drivetrain = tuning.plant.drivetrain
     limit = np.nan_to_num(tuning.plant.limits.force[:, None], posinf=0)
     admittance = _DISTORTION_ADMITTANCE / lone.stroke_impedance
+    if tuning.given[1] == 0:  # on a springy stroke a stiff damper latches, which makes up for it
+        admittance *= (1 + lone.stroke_reactance / lone.stroke_impedance) / 2
     winding = drivetrain.resistance_ohm / drivetrain.kappa**2
     return tuning.describing.distortion(load) * (limit**2 * (admittance + winding))
 
