@@ -15,6 +15,7 @@ from wecfarm._plots import performance, plan_views
 from wecfarm._report.single_device import ResponseCurves, SingleDevice
 from wecfarm._report.sweeps import MOST_DEVICES_IN_A_FIELD, FarmSweeps, Grid, tuned_gains
 from wecfarm._search.optimum import Optimum, read_history, stored_run
+from wecfarm._study.drivetrains import first_force_limit
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services, provided
@@ -25,6 +26,7 @@ __all__ = [
     "controller_gain",
     "convergence",
     "force",
+    "force_limit",
     "layout",
     "motion",
     "power_by_heading",
@@ -94,6 +96,18 @@ def power_flow(
     with provided(services) as services:
         flow = SingleDevice(_solvable(result), services).power_flow()
     return performance.draw_power_flow(ax or _new_axes(), flow.resource_w, flow.steps)
+
+
+def force_limit(
+    result: _Result, ax: Axes | None = None, *, services: Services | None = None
+) -> Axes:
+    """The annual energy, and any cost of energy, against the force limit."""
+    results = _solvable(result)
+    if not first_force_limit(results.study):
+        raise InputError("This figure needs a force limit; set limits.force_n.")
+    with provided(services) as services:
+        curves = SingleDevice(results, services).force_curves()
+    return performance.draw_force_limit(ax or _new_axes(), results.study, **vars(curves))
 
 
 def power_matrix(

@@ -72,7 +72,7 @@ def counted(study, powers_w, infeasible=()):
 @pytest.mark.parametrize(("study", "rating_kw"), [(STUDY, 2 / 0.25), (RATED, 3 * 4)])
 def test_each_cost_and_the_cost_of_energy(study, rating_kw):
     values = {(term.kind, term.name): term.value for term in cost_terms(study, 2000)}
-    assert values == pytest.approx(
+    assert {item: value for item, value in values.items() if value} == pytest.approx(
         {
             ("capital", "farm"): 50_000,
             ("capital", "devices"): 3000,

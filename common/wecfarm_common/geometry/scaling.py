@@ -27,6 +27,11 @@ def is_angle(device: Device, stroke: dict[str, float]) -> bool:
     return all(device.modes[name].is_rotation for name, weight in stroke.items() if weight)
 
 
+def force_scale(device: Device, stroke: dict[str, float], factor: float) -> float:
+    """How many times as large the force or the moment on a stroke becomes."""
+    return factor**4 / (1 if is_angle(device, stroke) else factor)
+
+
 def _times(value: float | None, factor: float) -> float | None:
     return None if value is None else value * factor
 
@@ -75,7 +80,7 @@ def _drivetrain(device: Device, drivetrain: Drivetrain, factor: float) -> Drivet
     travel = 1 if is_angle(device, drivetrain.stroke) else factor
     return Drivetrain(
         stroke=_stroke(device, drivetrain.stroke, factor),
-        force_limit=_times(drivetrain.force_limit, factor**4 / travel),
+        force_limit=_times(drivetrain.force_limit, force_scale(device, drivetrain.stroke, factor)),
         stroke_limit=_times(drivetrain.stroke_limit, travel),
     )
 

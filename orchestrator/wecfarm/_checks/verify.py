@@ -11,6 +11,7 @@ from wecfarm._evaluation.calls import control_request, headings, hydro_request, 
 from wecfarm._evaluation.chain import reference_plan
 from wecfarm._evaluation.resolution.choose import on_grid
 from wecfarm._evaluation.spectrum import carrying_hz, spectral_grid
+from wecfarm._study.drivetrains import saturates
 from wecfarm._study.model import Frequencies, Methods, Study
 from wecfarm._study.resolved import ResolvedStudy, harmonics
 from wecfarm._wiring import Services
@@ -26,7 +27,8 @@ _SHARED_MESH = Mesh(sectors=20, rings=10, extrapolate=False)
 _FEEDBACK_FREQUENCIES = 6  # feedback control needs no harmonics, so a few will do for Capytaine
 _COEFFICIENT_TOLERANCE, _CONTROL_TOLERANCE, _POWER_TOLERANCE = 3e-3, 1e-4, 3e-3
 _LINEARISED_TOLERANCE, _SATURATED_TOLERANCE, _STANDARD_ERRORS = 0.03, 0.05, 2
-_SATURATED = 0.005  # of the time
+# The shares of the time at the force limit up to which the spectral model holds.
+_SATURATED, _CLIPPED_WELL = 0.005, 0.3  # without limits.saturation, and with it
 
 
 @dataclass(frozen=True)
@@ -114,14 +116,16 @@ def _in_the_time_domain(
         result = simulate(study, services=services, hs_m=hs_m, tp_s=tp_s, heading_deg=heading_deg)
         sea, notes = f"Hs {hs_m:.3g} m, Tp {tp_s:.3g} s", list(result.warnings)
         if result.spectral_power_w:
-            rows.append(row := _spectral_difference(f"power at {sea}", result))
-            if (share := _share_saturated(result)) > _SATURATED and row.difference > row.tolerance:
-                remedy = "Raise limits.peak_factor"
-                if study.controller.damping is not None:
-                    remedy = "Lower controller.damping"
+            share, clips = _share_saturated(result), saturates(study)
+            is_rough = share > (_CLIPPED_WELL if clips else _SATURATED)
+            rows.append(row := _spectral_difference(f"power at {sea}", result, is_rough))
+            if is_rough and row.difference > row.tolerance:
+                why = "does not clip it. Set limits.saturation: true"
+                if clips:
+                    why = f"is less exact above {_CLIPPED_WELL:.0%}. Trust the time domain"
                 notes.append(
                     f"The force is at its limit for {share:.0%} of the time, and the spectral "
-                    f"model does not clip it. {remedy}."
+                    f"model {why}."
                 )
         else:
             notes.append("The farm gives no power, so this sea state was not compared.")
@@ -130,11 +134,11 @@ def _in_the_time_domain(
     return rows, [f"At {'; '.join(at)}: {note}" for note, at in seas.items()]
 
 
-def _spectral_difference(quantity: str, result: Simulation) -> Difference:
+def _spectral_difference(quantity: str, result: Simulation, is_rough: bool) -> Difference:
     """The tolerance is what linearising may cost, and what the finite record leaves uncertain."""
     assert result.spectral_power_w is not None
     size_w = abs(result.mean_power_w or result.spectral_power_w)
-    model = _SATURATED_TOLERANCE if _share_saturated(result) > _SATURATED else _LINEARISED_TOLERANCE
+    model = _SATURATED_TOLERANCE if is_rough else _LINEARISED_TOLERANCE
     sampling = _STANDARD_ERRORS * (result.standard_error_w or 0) / size_w
     difference = abs(result.spectral_power_w - result.mean_power_w) / size_w
     return Difference(quantity, "time domain", difference, model + sampling)

@@ -26,6 +26,7 @@ from wecfarm._search.space.design import Design
 from wecfarm._search.space.one_device import copied, copies, one_device
 from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.store import STORE_NAME, RunStore
+from wecfarm._study.drivetrains import searched_force
 from wecfarm._study.farm import Farm
 from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.layout import open_layout
@@ -84,6 +85,7 @@ class Judged(Value):
     meets_power_floor: bool
     batches: tuple[float, ...]
     controller: Controller | None = optional()
+    force_n: float | None = optional()
 
 
 class Comparison(Summarised, Value):
@@ -165,6 +167,7 @@ def compare(
                     "seed": seed,
                     "farm": winner.farm,
                     "controller": found.controller,
+                    "force_n": searched_force(winner),
                     "evaluations": found.evaluations,
                 }
                 farms.append(Judged(**facts, **_judgement(winner, folder, services)))
@@ -243,7 +246,7 @@ def _judge(study: Study, services: Services) -> dict[str, object]:
 
 def _write(comparison: Comparison, folder: Path) -> None:
     write_text(folder / "comparison.json", comparison.model_dump_json(indent=2) + "\n")
-    head = [name for name in Judged.model_fields if name not in ("farm", "batches", "controller")]
+    head = list(comparison.farms[0].model_dump(exclude={"farm", "batches", "controller"}))
     write_csv(
         folder / "comparison.csv",
         head,

@@ -20,7 +20,7 @@ from wecfarm._wiring import Services, provided
 from wecfarm_common.errors import InputError
 from wecfarm_common.geometry.statics import extent
 from wecfarm_common.runtime.progress import task
-from wecfarm_common.values import Value
+from wecfarm_common.values import Value, optional
 
 _FIRST_CAP = 2  # smallest volumes, so that the first search has some room
 
@@ -34,6 +34,7 @@ class FrontPoint(Value):
     dominated: bool
     farm: Farm
     warnings: tuple[str, ...]
+    force_n: float | None = optional()
 
 
 class Front(Summarised, Value):
@@ -91,6 +92,7 @@ def trace_front(
                 ),
                 farm=optimum.farm,
                 warnings=optimum.evaluation.warnings,
+                force_n=optimum.force_n,
             )
             for cap, (volume, power), optimum in zip(caps, pairs, found, strict=True)
         ]
@@ -120,6 +122,7 @@ def _write(front: Front, folder: Path) -> None:
 
     write_text(folder / "front.json", front.model_dump_json(indent=2) + "\n")
     head = ["max_volume_m3", "volume_m3", "mean_power_w", "dominated", "radius_m", "draft_m"]
+    head += ["force_n"] if front.points[0].force_n else []
     rows = [
         [(vars(extent(point.farm.built)) | vars(point))[name] for name in head]
         for point in front.points

@@ -30,6 +30,7 @@ from wecfarm._evaluation.response import (
     capped_w,
     summed,
 )
+from wecfarm._study.drivetrains import force_limits, saturates
 from wecfarm._study.farm import FOR_EACH_DEVICE, kinds_of_device, mode_count, some_devices
 from wecfarm._study.model import Study
 from wecfarm._study.resolved import ResolvedStudy, phases_matter
@@ -43,6 +44,7 @@ _MODES_IF_ALIKE, _MODES = 8, 21
 # In long-crested seas the factor is rough in the heading, and a few nodes may agree by chance.
 _NODE_COUNTS, _FEWER_IF_SPREAD = (24, 32, 48, 64, 96, 128, 192, 256), (6, 8, 12, 16)
 _LOAD_RATIOS = 1e-3, 2.0  # a load that hardly exists on the lone device has no useful ratio
+_NEARLY_ALWAYS = 1 - 1e-9  # a load that is always past its limit would have no finite size
 
 
 def takes_array_factor(study: Study) -> bool:
@@ -197,12 +199,21 @@ class FactoredFarm:
 
         sides = [vars(each) for each in (lone, self._array.response, alone)]
         loads = {name: scaled(*(side[name] for side in sides)) for name in (*FLOWS, *PEAKS)}
-        for name in SHARES:  # for a Gaussian load, 1 / erfcinv(share) is in proportion to its size
+        if saturates(self._study):
+            highest = max(limit or np.inf for limit in force_limits(self._study))
+            loads["max_force_n"] = np.minimum(loads["max_force_n"], highest)
+        for name in SHARES:
             with np.errstate(divide="ignore"):
-                loads[name] = erfc(1 / scaled(*(1 / erfcinv(side[name]) for side in sides)))
+                loads[name] = erfc(1 / scaled(*(_gaussian_size(side[name]) for side in sides)))
         generated_w = lone.generated_w * self._factor(_ratio(*self._powers_at_nodes(), 1))[:, None]
         power_w = capped_w(self._study, generated_w) * (1 - lone.cut_out[:, None])
         return replace(lone, **loads, generated_w=generated_w, device_power_w=power_w)
+
+
+def _gaussian_size(share: Reals) -> Reals:
+    """In proportion to the standard deviation of a Gaussian load that is past its limit for this
+    share of the time. For a force that saturates, the load is what the controller asks for."""
+    return 1 / erfcinv(np.minimum(share, _NEARLY_ALWAYS))
 
 
 def _importance(plan: Plan, lone: Response) -> Reals:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from wecfarm._study.drivetrains import saturates, stroke_limits
 from wecfarm._study.farm import per_device, some_devices
 from wecfarm._study.model import Study
 from wecfarm._study.resolved import ResolvedStudy, harmonics
@@ -15,6 +16,7 @@ from wecfarm_common.contracts.bands import FarmRequest, SweepPlan, SweepRequest
 from wecfarm_common.contracts.coefficients import HydroResult
 from wecfarm_common.contracts.control import Control, ControlRequest, ControlResult
 from wecfarm_common.contracts.hydro import HydroRequest
+from wecfarm_common.contracts.mechanics import Mechanics
 from wecfarm_common.contracts.placement import device_keys
 from wecfarm_common.contracts.waves import SeaStates, is_spread
 from wecfarm_common.errors import FieldPath, InputError, SolverError
@@ -74,11 +76,17 @@ def control_request(study: Study, hydro: HydroResult, states: SeaStates) -> Cont
         substeps=study.numerics.substeps,
         method=study.methods.control,
         controller=study.controller,
-        mechanics=mechanics(farm.built, study.site.density_kg_m3),
+        mechanics=_mechanics(study),
         peak_factor=study.limits.peak_factor,
-        saturation=study.limits.saturation,
+        saturation=saturates(study),
         bandwidth_hz=_bandwidths_hz(hydro.frequency_hz),
     )
+
+
+def _mechanics(study: Study) -> Mechanics:
+    own = mechanics(study.farm.built, study.site.density_kg_m3)
+    limited = zip(own.strokes, stroke_limits(study), strict=True)
+    return own.replace(strokes=[stroke.replace(stroke_limit=limit) for stroke, limit in limited])
 
 
 def farm_request(study: ResolvedStudy, device: HydroResult, states: SeaStates) -> FarmRequest:

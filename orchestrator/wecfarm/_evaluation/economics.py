@@ -6,10 +6,13 @@ from typing import Literal
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+from wecfarm._numbers import stroke_units
+from wecfarm._study.drivetrains import force_limits, stroke_limits
 from wecfarm._study.farm import Farm
 from wecfarm._study.goals import Losses
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.placement import separations
+from wecfarm_common.geometry.plating import plating_m2
 from wecfarm_common.values import Indices, Reals
 
 HOURS_IN_A_YEAR = 8766
@@ -22,8 +25,8 @@ Partials = dict[str, Reals | float]
 class CostTerm:
     """A price times a quantity. Capital is paid once, and operation each year.
 
-    The gradient is the quantity's. It has no entry for the hull's size, which a search varies
-    without derivatives.
+    The gradient is the quantity's. It has no entry for the hull's size or the force limit, which a
+    search varies without derivatives.
     """
 
     kind: Literal["capital", "operation"]
@@ -51,16 +54,23 @@ def cost_terms(study: Study, mean_power_w: float) -> list[CostTerm]:
     else:
         variable, value, kw_per_w = "rated_power_w", farm.rated_power_w, 0.001 * devices
     cable_m, by_position = _cable_length_and_gradient(farm)
+    area_m2 = devices * plating_m2(farm.built, costs.freeboard_m) if costs.per_m2 else 0
+    force = devices * sum(filter(None, force_limits(study)))
+    travel = devices * 2 * sum(filter(None, stroke_limits(study)))  # from end to end
+    units = stroke_units(farm.built)
     return [
         CostTerm("capital", "farm", costs.per_farm),
         CostTerm("capital", "devices", costs.per_device, devices),
         CostTerm("capital", "volume", costs.per_m3, farm.volume_m3, "m3"),
+        CostTerm("capital", "plating", costs.per_m2, area_m2, "m2"),
         CostTerm(
             "capital", "cables", costs.per_cable_m, cable_m, "m", {"positions_m": by_position}
         ),
         CostTerm(
             "capital", "rating", costs.per_rated_kw, kw_per_w * value, "kW", {variable: kw_per_w}
         ),
+        CostTerm("capital", "force", costs.per_force_n, force, units["force"]),
+        CostTerm("capital", "stroke", costs.per_stroke_m, travel, units["stroke"]),
         CostTerm("operation", "farm", costs.operation_per_year),
         CostTerm("operation", "devices", costs.operation_per_device_year, devices),
     ]

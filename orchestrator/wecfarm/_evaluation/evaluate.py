@@ -28,6 +28,8 @@ from wecfarm._evaluation.results import Evaluation, Results
 from wecfarm._evaluation.spectrum import carrying_hz
 from wecfarm._evaluation.warnings.design import design_warnings, generator_warnings
 from wecfarm._evaluation.warnings.records import compare_with_records, mismatch_warnings
+from wecfarm._evaluation.warnings.saturation import saturation_warnings
+from wecfarm._study.drivetrains import saturates
 from wecfarm._study.file import StudyOrPath, as_study
 from wecfarm._study.model import Frequencies, Study
 from wecfarm._study.resolved import ResolvedStudy, harmonics, phases_matter
@@ -176,6 +178,7 @@ def summarise(
         summary = summary.replace(
             past_force_limit=(running @ response.past_force_limit).max(),
             past_motion_limit=(running @ response.past_motion_limit).max(),
+            saturation=saturates(study) or None,
         )
     if not own_hull:
         return summary
@@ -226,7 +229,8 @@ def _beside_lone_devices(
     )
     sampling_error, mismatches = compare_with_records(study, outcome, services)
     summary = summary.replace(
-        q_factor=weighted / alone if alone > 0 else None, warnings=(*summary.warnings, *mismatches)
+        q_factor=weighted / alone if alone > 0 else None,
+        warnings=(*summary.warnings, *mismatches, *saturation_warnings(study, lone, services)),
     )
     if outcome.mean_power_w <= 0:
         return summary

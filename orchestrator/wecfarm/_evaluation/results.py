@@ -9,6 +9,7 @@ from pydantic import PrivateAttr
 from wecfarm._display import Summarised, Summary
 from wecfarm._evaluation.chain import Outcome
 from wecfarm._numbers import figure, for_reading, turning_strokes, unit_of
+from wecfarm._study.drivetrains import force_limits, saturates, stroke_limits
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Frequencies
 from wecfarm._study.resolved import ResolvedStudy
@@ -41,7 +42,9 @@ class Evaluation(Summarised, Value):
     describe a climate, and are absent for one sea state. Quantiles are keyed by percent, as "p50".
 
     `numerical_error` is how far the mean power may be from its converged value, as a share of it.
-    The shares of time past a limit are the worst device's, under feedback control.
+    The shares of time past a limit are the worst device's, under feedback control. With
+    `saturation` the force stays at its limit while the controller asks for more, so
+    `past_force_limit` is the share of the time at the limit.
     `fitted_mean_power_w` is the fitted climate's, where the records themselves were solved.
     An item that costs nothing is left out. For a hinge, a force is in N m and a stroke in radians.
     """
@@ -80,6 +83,7 @@ class Evaluation(Summarised, Value):
     capital_by_item: dict[str, float] | None = optional()
     operation_cost_per_year: float | None = optional()
     operation_by_item: dict[str, float] | None = optional()
+    saturation: bool | None = optional()
 
     _results: Results | None = PrivateAttr(None)
 
@@ -140,6 +144,7 @@ class Evaluation(Summarised, Value):
             and f"{figure(factor * self.max_stroke)} {stroke_unit}",
             "Largest motion": self.max_relative_motion_drafts
             and f"{self.max_relative_motion_drafts:,.2f} drafts, relative to the water",
+            "Force at its limit": self.saturation and f"{self.past_force_limit:.1%} of the time",
             "Time past limits": self._time_past_limits(),
             "Parked": f"{self.parked_probability:.1%} of the time",
             "Sea states": f"{self.sea_states:,}, at "
@@ -149,13 +154,14 @@ class Evaluation(Summarised, Value):
 
     def _time_past_limits(self) -> str:
         """A limit that the study does not have is left out, since its 0% would reassure."""
-        shares = {"force": self.past_force_limit, "motion": self.past_motion_limit}
+        force = None if self.saturation else self.past_force_limit
+        shares = {"force": force, "motion": self.past_motion_limit}
         if self._results:
-            limits, ptos = self._results.study.limits, self._results.study.farm.built.drivetrains
-            if not (limits.force_n or any(pto.force_limit for pto in ptos)):
+            study, limits = self._results.study, self._results.study.limits
+            if not any(force_limits(study)):
                 del shares["force"]
             has_relative_limit = limits.relative_motion_drafts and self.max_relative_motion_drafts
-            if not (has_relative_limit or any(pto.stroke_limit for pto in ptos)):
+            if not (has_relative_limit or any(stroke_limits(study))):
                 del shares["motion"]
         return ", ".join(f"{name} {x:.1%}" for name, x in shares.items() if x is not None)
 
@@ -223,10 +229,11 @@ def sea_state_dataset(results: Results) -> "xr.Dataset":
         if response.max_motion.shape[2] == len(rotations):
             described["max_motion"] = f"{each} mode", unit_of("stroke", rotations), "Peak motion"
     if study.controller.is_feedback:
+        where = "at" if saturates(study) else "past"
         described |= {
             "damping": (f"{each} pto", unit_of("damping", turning), "Controller damping"),
             "stiffness": (f"{each} pto", unit_of("stiffness", turning), "Controller stiffness"),
-            "past_force_limit": (each, "1", "Share of the time past the force limit"),
+            "past_force_limit": (each, "1", f"Share of the time {where} the force limit"),
             "past_motion_limit": (each, "1", "Share of the time past a motion limit"),
         }
     for name, (axes, units, long_name) in described.items():

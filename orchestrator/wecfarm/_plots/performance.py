@@ -10,12 +10,14 @@ from wecfarm._evaluation.results import Results
 from wecfarm._numbers import figure, for_reading, objective_unit, prefix, stroke_units, with_prefix
 from wecfarm._plots.style import ACCENT, INK, MUTED, SEA, SERIES, dress, legend
 from wecfarm._search.optimum import Step
+from wecfarm._study.drivetrains import force_limits, stroke_limits
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.device import Mode
 from wecfarm_common.contracts.uq import SobolIndices
 from wecfarm_common.values import Reals
 
 _UNCHANGED = 5e-4
+_DEAREST_SHOWN = 1.5  # times the least cost, so that a flat minimum can be seen
 _OBJECTIVES = {"power_per_volume": "Power per volume", "power": "Power", "lcoe": "Cost of energy"}
 
 
@@ -60,7 +62,7 @@ def _exceedance(values: Reals, weights: Reals) -> tuple[Reals, Reals]:
 def draw_force(axes: Axes, results: Results) -> Axes:
     study, peaks = results.study, results.outcome.response.max_force_n
     scale, unit = prefix(peaks.max(), stroke_units(study.farm.built)["force"])
-    limit = max(d.force_limit or study.limits.force_n or 0 for d in study.farm.built.drivetrains)
+    limit = max(each or 0 for each in force_limits(study))
     return _draw_load(axes, results, peaks / scale, limit / scale, "Peak drivetrain force", unit)
 
 
@@ -71,7 +73,7 @@ def draw_motion(axes: Axes, results: Results) -> Axes:
         limit = results.study.limits.relative_motion_drafts
         return _draw_load(axes, results, peaks, limit, "Peak relative motion", "drafts")
     factor, unit = for_reading(stroke_units(device)["stroke"])
-    limit = factor * max(each.stroke_limit or 0 for each in device.drivetrains)
+    limit = factor * max(each or 0 for each in stroke_limits(results.study))
     return _draw_load(axes, results, factor * response.max_stroke, limit, "Peak stroke", unit)
 
 
@@ -89,6 +91,32 @@ def _draw_load(
     axes.set(xlim=(0, 100), ylim=(0, 1.3 * top))
     dress(axes, "Share of the time that it is reached, %", f"{name}, {unit}")
     return legend(axes, ncols=2)
+
+
+def draw_force_limit(
+    axes: Axes,
+    study: Study,
+    own: float,
+    force_n: Reals,
+    annual_energy_kwh: Reals,
+    lcoe_per_kwh: Reals,
+) -> Axes:
+    """Any cost of energy is dashed, and has its scale on the right."""
+    scale, unit = prefix(force_n.max(), stroke_units(study.farm.built)["force"])
+    per_unit, energy_unit = prefix(1000 * np.nan_to_num(annual_energy_kwh).max(), "Wh")
+    force, energy = force_n / scale, 1000 * annual_energy_kwh / per_unit
+    lines = axes.plot(force, energy, ".-", color=SEA, label="energy")
+    if study.costs and np.isfinite(lcoe_per_kwh).any():
+        right, least = axes.twinx(), np.nanmin(lcoe_per_kwh)
+        lines += right.plot(force, lcoe_per_kwh, ".--", color=ACCENT, label="cost of energy")
+        right.set_ylim(None, min(right.get_ylim()[1], _DEAREST_SHOWN * least))
+        right.set_ylim(least - 0.1 * (right.get_ylim()[1] - least), None)
+        dress(right, "", f"Cost of energy, {study.costs.currency}/kWh", grid=False)
+        right.spines["right"].set(visible=True, color=MUTED)
+    lines.append(axes.axvline(own / scale, color=MUTED, linewidth=1, label="this design"))
+    axes.set(xlim=(0, None), ylim=(0, 1.1 * np.nan_to_num(energy).max() or 1))
+    dress(axes, f"Force limit, {unit}", f"Annual energy, {energy_unit}")
+    return legend(axes, handles=lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 
 def draw_matrix(axes: Axes, tp_s: Reals, hs_m: Reals, values: Reals, name: str, unit: str) -> Axes:

@@ -15,6 +15,7 @@ from wecfarm._report import tables
 from wecfarm._report.single_device import SingleDevice
 from wecfarm._report.sweeps import FarmSweeps
 from wecfarm._search.optimum import History
+from wecfarm._study.drivetrains import first_force_limit, saturates
 from wecfarm._study.farm import reach_m
 from wecfarm._study.model import Study
 from wecfarm._wiring import Services
@@ -29,7 +30,7 @@ SECTIONS = {
         "sobol_indices",
     ),
     "One device": ("response", "capture_width", "controller_damping", "controller_stiffness"),
-    "Loads": ("force", "motion"),
+    "Loads": ("force", "motion", "force_limit"),
 }
 
 
@@ -97,7 +98,7 @@ def _power_flow(subject: Subject, services: Services) -> Iterator[Panel]:
     caption = (
         f"The resource is {with_prefix(flow.flux_w_m, 'W/m')} across the devices' widths; a device "
         "can draw on a wider crest. The bound is for lone devices with no drag, under control that "
-        "knows the waves in advance."
+        "knows the waves in advance and never passes a limit."
     )
     axes = performance.draw_power_flow(new_axes(3.6), flow.resource_w, flow.steps)
     steps = [("Wave resource", flow.resource_w), *flow.steps.items()]
@@ -179,7 +180,8 @@ def _loads(subject: Subject, _: Services) -> Iterator[Panel]:
     if study.controller.is_feedback and study.site.spectrum.kind != "regular":
         peak = f"{study.limits.peak_factor:g} standard deviations in each sea state"
     axes = performance.draw_force(new_axes(), results)
-    yield Panel.of("force", "Force", f"{peak}; 0 is parked.", axes)
+    clipped = ", up to the limit" if saturates(study) else ""
+    yield Panel.of("force", "Force", f"{peak}{clipped}; 0 is parked.", axes)
 
     floats = results.outcome.response.max_relative_motion_drafts.any()
     caption = (
@@ -188,10 +190,27 @@ def _loads(subject: Subject, _: Services) -> Iterator[Panel]:
     yield Panel.of("motion", "Motion", caption, performance.draw_motion(new_axes(), results))
 
 
+def _force_limit(subject: Subject, services: Services) -> Iterator[Panel]:
+    study = subject.study
+    is_chosen = study.bounds.force_n or (study.costs and study.costs.per_force_n)
+    if is_chosen and first_force_limit(study):
+        curves = vars(SingleDevice(subject.results, services).force_curves())
+        axes = performance.draw_force_limit(new_axes(), study, **curves)
+        caption = (
+            "The same farm with other limits. Its energy is scaled as that of one device alone; "
+            "the hull and the rating stay as they are."
+        )
+        head = ["force_n", "annual_energy_kwh", *(["lcoe_per_kwh"] if study.costs else [])]
+        rows = np.column_stack([curves[name] for name in head])
+        table = head, rows[np.isfinite(rows).all(axis=1)].tolist()
+        yield Panel.of("force_limit", "What the force limit buys", caption, axes, table)
+
+
 # Panels that share their solves. Groups can be drawn side by side, and the slowest come first.
 GROUPS: tuple[Group, ...] = (
     _direction,
     _matrices,
+    _force_limit,
     _plan_views,
     _power_flow,
     _statistics,

@@ -90,10 +90,11 @@ def _cost_rows(study: Study, result: Evaluation) -> list[tuple[str, ...]]:
     given, currency = _columns(tables.costs(study, result)), study.costs.currency
     kinds = {"capital": "Capital", "operation": "Operation, each year"}
     amounts = zip(given["quantity"], given["unit"], strict=True)
+    raised = str.maketrans("23", "²³")
     columns = {
         "Kind": [kinds[kind] for kind in given["kind"]],
         "Item": given["item"],
-        "Quantity": [f"{figure(amount)} {unit.replace('m3', 'm³')}" for amount, unit in amounts],
+        "Quantity": [f"{figure(amount)} {unit.translate(raised)}" for amount, unit in amounts],
         f"Price, {currency}": map(figure, given["price"]),
         f"Cost, {currency}": column(given["cost"]),
     }

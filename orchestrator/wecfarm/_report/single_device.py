@@ -1,5 +1,6 @@
 """One device of a farm, with no neighbours: its response, its power matrix and its losses."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from wecfarm._evaluation.chain import (
     reference_plan,
     solved_alone,
 )
+from wecfarm._evaluation.economics import annual_energy_kwh, lcoe
 from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._evaluation.resolution.single_device import distinct_devices
@@ -19,6 +21,8 @@ from wecfarm._evaluation.response import Response, respond
 from wecfarm._evaluation.results import Results
 from wecfarm._evaluation.spectrum import carrying_hz, wave_flux_w_m
 from wecfarm._report.sweeps import Grid, for_sweeps
+from wecfarm._search.trials import REFUSALS
+from wecfarm._study.drivetrains import first_force_limit, with_force_limit
 from wecfarm._study.farm import Farm, reach_m, some_devices
 from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
@@ -32,6 +36,7 @@ _STEEPEST = 0.1  # Hs over the length of a wave of period Te; no sea is steeper
 _REALISATIONS = 2
 _WAVES = 48
 _LONGEST = 0.5  # of the typical sea's peak frequency
+_FORCES, _USUAL_FORCES = 8, (0.25, 2.0)  # limits that are solved, and their range over the study's
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,16 @@ class PowerFlow:
     flux_w_m: float
     resource_w: float
     steps: dict[str, float]
+
+
+@dataclass(frozen=True)
+class ForceCurves:
+    """A farm at other force limits than its `own`. A figure that does not exist is NaN."""
+
+    own: float
+    force_n: Reals
+    annual_energy_kwh: Reals
+    lcoe_per_kwh: Reals
 
 
 class SingleDevice:
@@ -120,6 +135,26 @@ class SingleDevice:
             return controller
         stiffness = response.stiffness.item() if controller.kind == "spring_damper" else None
         return controller.replace(damping=response.damping.item(), stiffness=stiffness)
+
+    def force_curves(self) -> ForceCurves:
+        """The farm's power is taken to change with the limit as the lone device's does."""
+        study, own = self._results.study, first_force_limit(self._results.study)
+        assert own
+        low, high = study.bounds.force_n or own * np.array(_USUAL_FORCES)
+        force_n = np.union1d(np.geomspace(min(low, own), max(high, own), _FORCES), own)
+        plan, lone_w = reference_plan(study, self._services), np.full(len(force_n), np.nan)
+        for index, force in enumerate(force_n.tolist()):
+            with suppress(*REFUSALS):
+                limited = with_force_limit(self._study, force)
+                lone_w[index] = on_plan(limited, plan, self._services, self.hydro).mean_power_w
+        factor = self._results.outcome.mean_power_w / (lone_w[force_n == own].item() or np.nan)
+        powers_w = (factor * lone_w).tolist()
+        costs = [
+            study.costs and lcoe(with_force_limit(study, force), power_w, power_w)
+            for force, power_w in zip(force_n.tolist(), powers_w, strict=True)
+        ]
+        energies = [annual_energy_kwh(study.losses, power_w) for power_w in powers_w]
+        return ForceCurves(own, force_n, np.array(energies), np.array(costs, float))
 
     def power_flow(self) -> PowerFlow:
         """From the waves to the power that is sold."""

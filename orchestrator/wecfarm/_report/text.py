@@ -4,7 +4,7 @@ import numpy as np
 
 from wecfarm._evaluation.objectives import utility
 from wecfarm._evaluation.results import Evaluation
-from wecfarm._numbers import figure, with_prefix
+from wecfarm._numbers import figure, measured, stroke_units, with_prefix
 from wecfarm._report.sweeps import tuned_gains
 from wecfarm._search.optimum import History
 from wecfarm._search.space.design import Design
@@ -21,6 +21,7 @@ _VARIABLES = {
     "pto_inertia_kg_m2": ("the drivetrain's inertia", "kg m²"),
     "pto_stiffness_nm_per_rad": ("the drivetrain's stiffness", "N m/rad"),
     "rated_power_w": ("the rating", "W"),
+    "force_n": ("the force limit", "{force}"),
     "controller_damping": ("the controller's damping", ""),
     "controller_stiffness": ("the controller's stiffness", ""),
 }
@@ -60,6 +61,9 @@ def headline_figures(study: Study, result: Evaluation) -> dict[str, tuple[str, s
     if result.q_factor is not None:
         meaning = "power over that of the same devices far apart"
         cards["q-factor"] = f"{result.q_factor:.3f}", meaning
+    if result.saturation:
+        meaning = "of the time, for the most loaded device"
+        cards["Force at its limit"] = f"{result.past_force_limit:.1%}", meaning
     if costs and result.lcoe_per_kwh and result.capital_cost is not None:
         capital = f"{costs.currency}/kWh; capital {figure(result.capital_cost)} {costs.currency}"
         cards["Cost of energy"] = figure(result.lcoe_per_kwh), capital
@@ -79,11 +83,11 @@ def method(study: Study, result: Evaluation, history: History | None) -> str:
         "damping": f"a damper {gains}",
         "spring_damper": f"a spring-damper {gains}",
     }
-    error = result.numerical_error
+    error, clipped = result.numerical_error, ", whose force is clipped at its limit"
     return (
         f"The figures {'come from a final check on' if checked else 'are based on'} {states:,} sea "
         f"state{'s' * (states > 1)} and {grid.count - grid.first + 1} frequencies, in linear "
-        f"potential flow, under {control[controller.kind]}."
+        f"potential flow, under {control[controller.kind]}{clipped if result.saturation else ''}."
     ) + (f" The numerical error of the mean power is about {error:.1%}." if error else "")
 
 
@@ -148,12 +152,13 @@ def _on_bounds(study: Study) -> list[str]:
     if "positions_m" not in study.search.fixed:
         x_m, y_m = design.positions_m[int(is_anchored(study)) :].T
         variables += [("x", "m", x_m, area.x_m), ("y", "m", y_m, area.y_m)]
-    found = []
+    found, units = [], stroke_units(study.farm.built)
     for name, unit, values, (low, high) in variables:
         for side, end in {"lower": low, "upper": high}.items():
             if near := int((np.abs(values - end) < _NEAR * (high - low)).sum()):
                 which = f" for {near} device{'s' * (near > 1)}" * (len(values) > 1)
-                found.append(f"{name} is at its {side} bound of {f'{end:g} {unit}'.strip()}{which}")
+                bound = measured(end, unit.format(**units))
+                found.append(f"{name} is at its {side} bound of {bound}{which}")
     return found
 
 

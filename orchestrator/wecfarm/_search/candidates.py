@@ -13,6 +13,7 @@ from wecfarm._search.space.rules import violations
 from wecfarm._search.space.variables import DesignSpace
 from wecfarm._search.store import RunStore
 from wecfarm._search.trials import REFUSALS, Generation, Score, Trial, rank
+from wecfarm._study.drivetrains import searched_force
 from wecfarm._study.resolved import ResolvedStudy
 from wecfarm._wiring import Services
 from wecfarm_common.errors import InputError
@@ -49,8 +50,9 @@ class Candidates:
         def record(candidate: int, score: Score) -> None:
             solved = None if score.error else studies.get(candidate)
             farm, controller = (solved.farm, solved.controller) if solved else (None, None)
+            force_n = searched_force(solved) if solved else None
             vector = tuple(vectors[candidate].tolist())
-            trial = Trial(self.stage, number, candidate, vector, farm, controller, score)
+            trial = Trial(self.stage, number, candidate, vector, farm, controller, score, force_n)
             trials[candidate] = trial
             self.store.add(trial)
 

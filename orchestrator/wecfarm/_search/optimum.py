@@ -15,10 +15,11 @@ from pydantic import PrivateAttr
 from wecfarm._display import Summarised, Summary
 from wecfarm._evaluation.objectives import utility
 from wecfarm._evaluation.results import Evaluation
-from wecfarm._numbers import column, figure, measured, objective_unit
+from wecfarm._numbers import column, figure, measured, objective_unit, stroke_units
 from wecfarm._search.space.grids import GridLayout
 from wecfarm._search.store import STORE_NAME, RunStore
 from wecfarm._search.trials import FARM_STAGE, Trial
+from wecfarm._study.drivetrains import with_force_limit
 from wecfarm._study.farm import FOR_EACH_DEVICE, Farm, per_device, reach_m
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.drivetrain import Controller
@@ -41,8 +42,9 @@ class Optimum(Summarised, Value):
     """The winner. `evaluation` and `objective` come from the final check, and the `search_`
     figures from the search's own sea states and frequencies.
 
-    `controller` holds any gains that were searched. `best_grid` is the best regular layout that
-    was tried, and `best_grid_objective` the search's figure for it.
+    `controller` holds any gains that were searched, and `force_n` a searched force limit.
+    `best_grid` is the best regular layout that was tried, and `best_grid_objective` the search's
+    figure for it.
     """
 
     version: int = 1
@@ -57,12 +59,14 @@ class Optimum(Summarised, Value):
     controller: Controller | None = optional()
     best_grid: GridLayout | None = optional()
     best_grid_objective: float | None = optional()
+    force_n: float | None = optional()
 
     _folder: Path | None = PrivateAttr(None)
 
     def study(self, searched: Study) -> Study:
         """The study that was searched, with the winner in place of its start."""
-        return searched.replace(farm=self.farm, controller=self.controller or searched.controller)
+        study = searched.replace(farm=self.farm, controller=self.controller or searched.controller)
+        return with_force_limit(study, self.force_n)
 
     def trials(self) -> "pd.DataFrame":
         """Every design that the search tried, as `read_trials` gives them."""
@@ -79,11 +83,13 @@ class Optimum(Summarised, Value):
     def _summary(self, unit: str = "") -> Summary:
         results, gains = self.evaluation._results, vars(self.controller) if self.controller else {}
         unit, farm = objective_unit(results.study) if results else unit, self.farm
+        force = measured(self.force_n, stroke_units(farm.built)["force"])
         device = [
             f"Scale {figure(farm.scale)}"
             if farm.device
             else f"Radius {measured(farm.radius_m, 'm')}, draft {measured(farm.draft_m, 'm')}",
             *([f"rating {figure(farm.rated_power_w)} W"] if farm.rated_power_w else []),
+            *([f"force limit {force}"] if self.force_n else []),
             *(f"{name} {figure(gain)}" for name, gain in gains.items() if isinstance(gain, float)),
         ]
         head = (
@@ -197,6 +203,7 @@ def _row(trial: Trial, generation: int) -> dict[str, object]:
         "draft_m": size.draft_m,
         "scale": farm.scale if farm.device else None,
         "rated_power_w": farm.rated_power_w,
+        "force_n": trial.force_n,
         "controller_damping": controller and controller.damping,
         "controller_stiffness": controller and controller.stiffness,
     }

@@ -145,7 +145,7 @@ def _search(
     warnings += refusal_warnings(store)
     grid = store.get("grid") or {}
     return Optimum(
-        farm=best.farm,
+        farm=checked.farm,
         evaluation=evaluation.replace(warnings=(*evaluation.warnings, *warnings)),
         objective=objective(checked, outcome),
         search_objective=best.score.objective,
@@ -154,6 +154,7 @@ def _search(
         evaluations=evaluations,
         converged=generation.converged,
         controller=checked.controller if checked.controller != study.controller else None,
+        force_n=best.force_n,
         best_grid=grid.get("layout"),
         best_grid_objective=grid.get("objective"),
     )

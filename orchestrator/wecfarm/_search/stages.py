@@ -15,7 +15,11 @@ from wecfarm._evaluation.resolution.choose import resolved_study
 from wecfarm._evaluation.spectrum import energy_frequency_hz
 from wecfarm._search.candidates import Candidates, Space
 from wecfarm._search.optimisers.cmaes import evolve
-from wecfarm._search.optimisers.gradient_stage import GradientStage, search_tolerance
+from wecfarm._search.optimisers.gradient_stage import (
+    WITHOUT_GRADIENT,
+    GradientStage,
+    search_tolerance,
+)
 from wecfarm._search.pool import Scorer
 from wecfarm._search.space.design import Design
 from wecfarm._search.space.grids import GridSpace
@@ -173,8 +177,8 @@ def refusal_warnings(store: RunStore) -> list[str]:
 
 
 def _takes_gradients(study: Study, space: DesignSpace) -> bool:
-    """One device has few enough variables for CMA-ES, and a hull's size has no gradient."""
-    others = set(space.names) - {"radius_m", "draft_m"}
+    """One device has few enough variables for CMA-ES."""
+    others = set(space.names) - set(WITHOUT_GRADIENT)
     return study.search.strategy == "gradient" and len(study.farm.positions_m) > 1 and bool(others)
 
 

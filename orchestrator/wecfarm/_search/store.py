@@ -158,9 +158,10 @@ class RunStore(Database):
         stage, generation, candidate, vector, solved, *score = row
         fields = json.loads(solved or "{}")
         controller = Controller(**fields.pop("controller")) if "controller" in fields else None
+        force_n = fields.pop("force_n", None)
         farm = Farm(**fields, device=self._device) if fields else None
         place = stage, generation, candidate
-        return Trial(*place, tuple(json.loads(vector)), farm, controller, Score(*score))
+        return Trial(*place, tuple(json.loads(vector)), farm, controller, Score(*score), force_n)
 
     @cached_property
     def _device(self) -> Device | None:
@@ -169,12 +170,15 @@ class RunStore(Database):
 
 
 def _solved(trial: Trial) -> str | None:
-    """The farm without its device, which the study holds once, and any feedback controller."""
+    """The farm without its device, which the study holds once, and with any feedback controller
+    and searched force limit."""
     if trial.farm is None:
         return None
     fields = trial.farm.model_dump(mode="json", exclude={"device"})
     if trial.controller and trial.controller.is_feedback:
         fields["controller"] = trial.controller.model_dump(mode="json")
+    if trial.force_n:
+        fields["force_n"] = trial.force_n
     return json.dumps(fields)
 
 

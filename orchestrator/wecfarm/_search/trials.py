@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from wecfarm._evaluation.chain import Outcome
 from wecfarm._evaluation.objectives import objective, utility
 from wecfarm._search.space.design import AnyStudy
+from wecfarm._study.drivetrains import with_force_limit
 from wecfarm._study.farm import Farm
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.drivetrain import Controller
@@ -46,7 +47,10 @@ class Score:
 
 @dataclass(frozen=True)
 class Trial:
-    """A stage other than the farm's tunes one device. Its generation 0 holds its starts."""
+    """A stage other than the farm's tunes one device. Its generation 0 holds its starts.
+
+    `force_n` is the force limit, if the study gives it bounds.
+    """
 
     stage: int
     generation: int
@@ -55,10 +59,12 @@ class Trial:
     farm: Farm | None
     controller: Controller | None
     score: Score
+    force_n: float | None = None
 
     def study(self, like: AnyStudy) -> AnyStudy:
         assert self.farm
-        return like.replace(farm=self.farm, controller=self.controller or like.controller)
+        study = like.replace(farm=self.farm, controller=self.controller or like.controller)
+        return with_force_limit(study, self.force_n)
 
 
 @dataclass(frozen=True)

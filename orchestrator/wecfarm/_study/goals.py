@@ -20,6 +20,7 @@ Variable = Literal[
     "yaw_deg",
     "scale",
     "rated_power_w",
+    "force_n",
 ]
 _TWO = Field(min_length=2, max_length=2)
 _Fraction = Annotated[Number, Field(gt=0, le=1)]
@@ -29,7 +30,8 @@ class Bounds(Value):
     """The lowest and highest value that a search gives each variable.
 
     Without `x_m` or `y_m`, centres range over the site's boundary, or 200 m either way. A
-    variable from `yaw_deg` on is searched only if it has bounds here.
+    variable from `yaw_deg` on is searched only if it has bounds here. `force_n` is the limit of
+    the first drivetrain, and any others keep their ratio to it.
     """
 
     radius_m: Annotated[tuple[Annotated[Number, Field(ge=1e-3, le=1e3)], ...], _TWO] = (0.5, 2.5)
@@ -43,6 +45,7 @@ class Bounds(Value):
     yaw_deg: Annotated[tuple[Number, ...], _TWO] | None = optional()
     scale: Annotated[tuple[Scale, ...], _TWO] | None = optional()
     rated_power_w: Annotated[tuple[Positive, ...], _TWO] | None = optional()
+    force_n: Annotated[tuple[Positive, ...], _TWO] | None = optional()
     controller_damping: Annotated[tuple[NonNegative, ...], _TWO] | None = optional()
     controller_stiffness: Annotated[tuple[Number, ...], _TWO] | None = optional()
 
@@ -72,7 +75,8 @@ class Losses(Value):
 
 class Costs(Value):
     """Prices in any one currency. Without a rating, one is taken as the mean power over
-    `capacity_factor`."""
+    `capacity_factor`. `per_force_n` and `per_stroke_m` are for the limits of the drivetrains, and
+    `per_m2` is for the hulls' plating, which reaches `freeboard_m` above the water."""
 
     currency: Annotated[str, Field(max_length=20)] = "USD"
     per_m3: NonNegative = 0.0
@@ -84,11 +88,16 @@ class Costs(Value):
     fixed_charge_rate: _Fraction
     capacity_factor: _Fraction = 0.3
     operation_per_device_year: NonNegative = optional(0.0)
+    per_force_n: NonNegative = optional(0.0)
+    per_stroke_m: NonNegative = optional(0.0)
+    per_m2: NonNegative = optional(0.0)
+    freeboard_m: NonNegative | None = optional()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         yearly = self.operation_per_year or self.operation_per_device_year
-        if not (self.per_m3 or self.per_device or self.per_farm or yearly):
+        by_size = self.per_m3 or self.per_m2 or self.per_force_n or self.per_stroke_m
+        if not (by_size or self.per_device or self.per_farm or yearly):
             raise InputError("should give per_m3, per_device, per_farm or operation_per_year")
         return self
 

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
+from wecfarm._study.drivetrains import force_limits, stroke_limits
 from wecfarm._study.farm import Farm, laid_out, needs_layout, reach_m
 from wecfarm._study.goals import Bounds, Costs, Losses, Search
 from wecfarm._study.layout import Region, open_layout
@@ -16,6 +17,7 @@ from wecfarm_common.contracts.placement import check_clearance
 from wecfarm_common.contracts.sizes import MAX_FREQUENCIES, MAX_HARMONICS
 from wecfarm_common.contracts.uq import Sampling, SeaStateCount, UqMethod
 from wecfarm_common.errors import InputError, under
+from wecfarm_common.geometry.scaling import is_angle
 from wecfarm_common.geometry.solids import require_above_seabed
 from wecfarm_common.values import (
     Integer,
@@ -66,6 +68,7 @@ class Limits(Value):
     peak_factor: PeakFactor = optional(2.0)
     cut_out_hs_m: Positive | None = optional()
     saturation: StrictBool = optional(False)
+    stroke_m: Positive | None = optional()
 
 
 class Methods(Value):
@@ -123,6 +126,7 @@ class Study(Value):
             raise InputError("lcoe needs a costs block", "search", "objective")
         _check_control(self)
         _check_variables(self)
+        _check_prices(self)
         if needs_layout(self.farm):
             count, radius_m = self.farm.devices or len(self.farm.positions_m), reach_m(self.farm)
             positions = open_layout(count, radius_m, spacing_radii(self) * radius_m, region(self))
@@ -154,12 +158,32 @@ def _check_variables(study: Study) -> None:
     needs = {
         "scale": (is_device, "farm.device; a plain hull has radius_m and draft_radii"),
         "yaw_deg": (is_device, "farm.device; a plain hull is the same from every side"),
+        "force_n": (bool(study.farm.built.drivetrains), "a drivetrain in farm.device"),
         "controller_damping": (kind != "optimal", "controller.kind: damping or spring_damper"),
         "controller_stiffness": (kind == "spring_damper", "controller.kind: spring_damper"),
     }
     for name, (is_met, need) in needs.items():
         if getattr(study.bounds, name) and not is_met:
             raise InputError(f"applies only with {need}", "bounds", name)
+
+
+def _check_prices(study: Study) -> None:
+    """A drivetrain is priced by its limits, so it needs them, and all in one unit."""
+    device = study.farm.built
+    priced = {
+        "per_force_n": (force_limits(study), "force", "force_n"),
+        "per_stroke_m": (stroke_limits(study), "stroke", "stroke_m"),
+    }
+    for price, (limits, quantity, key) in priced.items():
+        if not (study.costs and getattr(study.costs, price)):
+            continue
+        if not all(limits):
+            own = f", or give each drivetrain a {quantity}_limit" if study.farm.device else ""
+            problem = f"needs a {quantity} limit to price; set limits.{key}{own}"
+            raise InputError(problem, "costs", price)
+        if len({is_angle(device, part.stroke) for part in device.drivetrains}) > 1:
+            problem = "cannot price both a slide and a hinge, whose units differ; use per_device"
+            raise InputError(problem, "costs", price)
 
 
 def sampling(study: Study) -> Sampling:

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from wecfarm._study.drivetrains import force_limits, stroke_limits
 from wecfarm._study.model import Frequencies, Study
 from wecfarm_common.values import Reals, Value
 
@@ -86,9 +87,7 @@ def realisations_to_cover(grid: Frequencies) -> int:
 
 
 def has_limits(study: Study) -> bool:
-    limits, drivetrains = study.limits, study.farm.built.drivetrains
-    own = [limit for each in drivetrains for limit in (each.force_limit, each.stroke_limit)]
-    return any([limits.force_n, limits.relative_motion_drafts, *own])
+    return any([study.limits.relative_motion_drafts, *force_limits(study), *stroke_limits(study)])
 
 
 def phases_matter(study: Study) -> bool:

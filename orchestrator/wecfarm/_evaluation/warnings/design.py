@@ -9,6 +9,7 @@ from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.objectives import counted_power_w
 from wecfarm._evaluation.warnings.linear_theory import Peaks, linear_theory_warnings
 from wecfarm._numbers import figure, stroke_units
+from wecfarm._study.drivetrains import saturates
 from wecfarm._study.farm import neutral_spring, reach_m, some_devices
 from wecfarm._study.goals import Bounds
 from wecfarm._study.model import Limits, Study, region
@@ -96,10 +97,9 @@ def _limit_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
     """Where given gains pass a limit, and where the default force limit sets the power."""
     weights, response = outcome.plan.weights * (1 - outcome.response.cut_out), outcome.response
     if study.controller.damping is not None:
-        for name, past, remedy in (
-            ("force", response.past_force_limit, "`wecfarm simulate` clips the force"),
-            ("motion", response.past_motion_limit, "tuned gains would keep to it"),
-        ):
+        force = "force", response.past_force_limit, "`wecfarm simulate` clips the force"
+        motion = "motion", response.past_motion_limit, "tuned gains would keep to it"
+        for name, past, remedy in [motion] if saturates(study) else [force, motion]:
             if (share := (weights @ past).max()) >= _NOTABLE_PROBABILITY:
                 yield (
                     f"With the given gains a device passes its {name} limit for {share:.0%} of the "

@@ -159,6 +159,8 @@ def _restraint(study: Study, modes: list[str]) -> str:
         return "Give the mode the drag, damping or mooring that the real device has"
     if study.controller.damping is not None:
         return "Raise controller.damping"
+    if study.limits.stroke_m and not driving[0].stroke_limit:
+        return "Lower limits.stroke_m"
     change = "Lower the" if driving[0].stroke_limit else "Set a"
     unit = "radians" if is_angle(device, driving[0].stroke) else "metres"
     return f"{change} stroke_limit on its drivetrain, in {unit}"

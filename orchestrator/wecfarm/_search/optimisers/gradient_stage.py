@@ -1,4 +1,4 @@
-"""The gradient strategy's last stage: SLSQP on everything but the size of the device.
+"""The gradient strategy's last stage: SLSQP on everything but the device's size and force limit.
 
 To resume, it is run again on the values, gradients and steps that the store holds.
 """
@@ -25,6 +25,8 @@ from wecfarm._wiring import Services
 from wecfarm_common.contracts.placement import separations
 from wecfarm_common.values import Reals
 
+WITHOUT_GRADIENT = ("radius_m", "draft_m", "scale", "force_n")
+
 _POPULATION_FOR_A_START = 25
 _SHAKE = 0.25  # of the distance between neighbours
 _MODES_FOR_TRUST_REGION = 20
@@ -45,7 +47,7 @@ class GradientStage:
         self, candidates: Candidates, best: Trial, spread: dict[str, float], wavenumber: float
     ) -> None:
         study = candidates.study
-        held = (*study.search.fixed, "radius_m", "draft_m", "scale")
+        held = (*study.search.fixed, *WITHOUT_GRADIENT)
         area = region(study)  # with no boundary, it would otherwise follow the best farm
         study = best.study(study).replace(
             search=study.search.replace(fixed=held),

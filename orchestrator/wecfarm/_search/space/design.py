@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from wecfarm._study.drivetrains import first_force_limit, with_force_limit
 from wecfarm._study.farm import FOR_EACH_DEVICE, neutral_spring, per_device, reach_m
 from wecfarm._study.model import Study
 from wecfarm_common.contracts.hull import displaced_volume
@@ -18,7 +19,7 @@ AnyStudy = TypeVar("AnyStudy", bound=Study)
 @dataclass(frozen=True)
 class Design:
     """For a `device`, the radius is that of the cylinder that holds it, and stands for its scale.
-    A rating or a gain that the study does not have is NaN."""
+    A rating, a force limit or a gain that the study does not have is NaN."""
 
     radius_m: float
     draft_m: float
@@ -27,13 +28,15 @@ class Design:
     pto_stiffness_nm_per_rad: Reals
     yaw_deg: Reals
     rated_power_w: float
+    force_n: float
     controller_damping: float
     controller_stiffness: float
 
     @classmethod
     def of(cls, study: Study) -> "Design":
         farm, controller, size = study.farm, study.controller, extent(study.farm.built)
-        shared = farm.rated_power_w, controller.damping, controller.stiffness
+        gains = controller.damping, controller.stiffness
+        shared = farm.rated_power_w, first_force_limit(study), *gains
         each = [per_device(farm, getattr(farm, name)) for name in FOR_EACH_DEVICE]
         values: list[Any] = [*each, *(np.nan if value is None else value for value in shared)]
         return cls(size.radius_m, size.draft_m, np.array(farm.positions_m), *values)
@@ -50,10 +53,13 @@ class Design:
         else:
             changes |= {"radius_m": float(self.radius_m), "draft_m": float(self.draft_m)}
         gains = {"damping": self.controller_damping, "stiffness": self.controller_stiffness}
-        return like.replace(
+        study = like.replace(
             farm=like.farm.replace(**changes, rated_power_w=_given(self.rated_power_w)),
             controller=like.controller.replace(**{k: _given(gain) for k, gain in gains.items()}),
         )
+        # A drivetrain's own limit that is not searched follows the device's scale.
+        is_searched = like.bounds.force_n and "force_n" not in like.search.fixed
+        return with_force_limit(study, _given(self.force_n)) if is_searched else study
 
 
 def _given(value: float) -> float | None:

@@ -1,6 +1,6 @@
 """The design vector, with each entry scaled to 0..1:
 
-    [radius, draft / radius, x1, y1, I1, K1, x2, ..., yaw1, yaw2, ..., rating, damping, stiffness]
+    [radius, draft / radius, x1, y1, I1, K1, x2, ..., yaw1, ..., rating, force, damping, stiffness]
 
 Entries that the study holds are left out. The ranges of draft and stiffness narrow with the radius
 to what the limits allow, so that few candidates are wasted.
@@ -23,7 +23,7 @@ from wecfarm_common.values import Indices, Reals
 
 _RADIUS, _DRAFT, _GAIN_STIFFNESS = 0, 1, -1
 _EACH = ["positions_m", "positions_m", "pto_inertia_kg_m2", "pto_stiffness_nm_per_rad"]
-FOR_THE_FARM = ["rated_power_w", "controller_damping", "controller_stiffness"]
+FOR_THE_FARM = ["rated_power_w", "force_n", "controller_damping", "controller_stiffness"]
 _SPRINGS = ["pto_stiffness_nm_per_rad", "controller_stiffness"]
 _MARGIN = 0.01  # of the least stable stiffness, which the lowest that is tried stays above
 _RADII_TRIED = 12

@@ -9,12 +9,14 @@ from wecfarm._numbers import figure, stroke_units
 from wecfarm._search.space.design import Design, least_spring
 from wecfarm._search.space.rules import deepest_draft_m
 from wecfarm._search.space.variables import DesignSpace, variable_ranges
+from wecfarm._study.drivetrains import first_force_limit
 from wecfarm._study.farm import Farm, reach_m
-from wecfarm._study.model import Study, is_anchored, region
+from wecfarm._study.model import Limits, Study, is_anchored, region
 
 _TOO_MANY_FOR_CMA = 40  # variables
 _KEYS = {
     "draft_m": ("farm.draft_m over farm.radius_m", "draft_radii"),
+    "force_n": ("The force limit", "force_n"),
     "controller_damping": ("controller.damping", "controller_damping"),
     "controller_stiffness": ("controller.stiffness", "controller_stiffness"),
 }
@@ -43,7 +45,7 @@ def _outside_bounds(study: Study) -> Iterator[str]:
             values, low, high = values * per_radius, low * per_radius, high * per_radius
             key, bound = "farm.scale", "scale"
         outside = values[(values < low - 1e-9 * abs(low)) | (values > high + 1e-9 * abs(high))]
-        if name != "positions_m" and len(outside) and not _is_default(study.farm, name):
+        if name != "positions_m" and len(outside) and not _is_default(study, name):
             hold = "remove them" if name.startswith("controller") else "use search.fixed"
             yield (
                 f"{key} is {outside[0]:.4g}, outside bounds.{bound} ({low:g} to {high:g}), so the "
@@ -77,7 +79,10 @@ def _unusable_bounds(study: Study) -> Iterator[str]:
             )
 
 
-def _is_default(farm: Farm, name: str) -> bool:
+def _is_default(study: Study, name: str) -> bool:
+    if name == "force_n":
+        return first_force_limit(study) == Limits().force_n
+    farm = study.farm
     return name in Farm.model_fields and getattr(farm, name) == Farm.model_fields[name].default
 
 
