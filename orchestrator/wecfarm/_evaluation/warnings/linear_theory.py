@@ -55,7 +55,8 @@ class Peaks:
 
         def peak(load: Load) -> Reals:
             is_regular = study.site.spectrum.kind == "regular"
-            return (load.peak if is_regular else study.limits.peak_factor * load.rms).max(axis=0)
+            gaussian = np.inf if is_regular else study.limits.peak_factor * load.rms
+            return np.minimum(load.peak, gaussian).max(axis=0)  # an end stop cuts a peak short
 
         drafts = peak(result.relative_motion).max() if result.relative_motion else 0.0
         whole = np.ones(1)
