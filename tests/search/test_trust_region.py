@@ -78,6 +78,6 @@ def test_a_step_that_loses_is_tried_again_shorter(on_surrogate, tmp_path, embedd
 
     monkeypatch.setattr(gradient_stage, "trust_region_step", too_far_at_first)
     found = search(STUDY, tmp_path, embedded)
-    usual = gradient_stage._ITERATIONS
+    usual = gradient_stage._FIRST_ITERATIONS
     assert lengths[:4] == [usual, usual, usual // 4, usual // 4]
     assert found.search_objective == pytest.approx(on_surrogate.search_objective, rel=1e-3)
