@@ -28,7 +28,7 @@ _CONTROLS: dict[str, dict[str, Any]] = {
     "Spring-damper": _REAL | {"controller": "spring_damper"},
     "The same, with a rating, a cut-out and spreading": _REAL | {"controller": "spring_damper"},
 }
-_STATES, _STATES_IF_LARGE, _LONE_STATES, _LONG_RECORD_STATES = 1024, 256, 16_384, 4096
+_STATES, _STATES_IF_LARGE, _LONE_STATES = 1024, 256, 4096
 _LONG_RECORDS = {60: 2, 120: 1}  # harmonics, and realisations
 
 
@@ -130,7 +130,7 @@ def _converged_w(usual: ResolvedStudy, services: wecfarm.Services) -> float:
         return in_the_farm * power_w(one, finer, _LONE_STATES, repeats)
     # At one variance. The excess falls as 1 / harmonics, which gives an endless record's.
     long_w, longer_w = (
-        power_w(one, Frequencies(step_hz=_top_hz(finer) / n, count=n), _LONG_RECORD_STATES, r)
+        power_w(one, Frequencies(step_hz=_top_hz(finer) / n, count=n), _LONE_STATES, r)
         for n, r in _LONG_RECORDS.items()
     )
     return in_the_farm * (2 * longer_w - long_w)
