@@ -16,7 +16,7 @@ LINEAR, PEAK = 0, -1  # the wave that is too low to clip, and the one that sets 
 
 _CLIPPED_WAVES = 4
 _NEIGHBOURS = 0.1  # the change in a regular wave's energy that gives the slope
-_RARE = 12.0  # the energy that is passed by six waves in a million
+_RARE = 9.0  # the energy that is passed by one wave in 8,000
 
 
 def _rayleigh_rule(count: int) -> tuple[Reals, Reals]:

@@ -273,16 +273,21 @@ def _at_harmonics(
     frequencies = (weights @ omega)[:, None, :, None] * HARMONICS
 
     higher, mass = np.outer(HARMONICS[1:], omega), lone.stroke_mass[..., None]
-    interpolation = np.array([np.interp(higher.ravel(), omega, row) for row in np.eye(len(omega))])
     impedance = 1 / first.free.stroke_admittance
-    resistance, spring = (
-        (part @ interpolation).reshape(*part.shape[:2], *higher.shape)
-        for part in (impedance.real, mass * omega**2 - impedance.imag * omega)
-    )
+    resistance = _interpolated(impedance.real, omega, higher)
+    spring = _interpolated(mass * omega**2 - impedance.imag * omega, omega, higher)
     closing = pto.at(frequencies[..., 1:])[:, 0]
     closed = resistance + 1j * (mass[..., None] * higher - spring / higher) + closing[..., None]
     mean = np.vecdot(weights[:, :, None], np.reciprocal(closed))
     return frequencies, (1 / (1 / mean - closing))[:, None]
+
+
+def _interpolated(values: Reals, omega: Reals, wanted: Reals) -> Reals:
+    """`np.interp` along the last axis."""
+    order = np.argsort(omega)
+    position = np.interp(wanted, omega[order], np.arange(len(omega)))
+    below, above = (values[..., order[end(position).astype(int)]] for end in (np.floor, np.ceil))
+    return below + position % 1 * (above - below)
 
 
 def _squared(values: Complexes) -> Reals:
