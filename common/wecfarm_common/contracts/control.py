@@ -84,6 +84,7 @@ class ControlResult(Value):
 
     Under feedback control each device is parked alone, and the status is `infeasible` only if all
     are. A peak is then `peak_factor` standard deviations, or a regular wave's amplitude.
+    With saturation it is the response to the wave of that rarity, if that is larger.
     `responses` is the motion [sea state, frequency, i] for a unit of wave amplitude at the origin,
     from the sea state's heading, as Re(X e^{-i w t}).
     """

@@ -37,6 +37,7 @@ _LIGHT = 0.03  # the other starts' damping, against the matched one
 _SOFT_SPRINGS = (0.2, 1.0)  # the share of the static stiffness that they leave
 _SAME_POWER = 1e-7  # the first start then wins, so that round-off does not choose
 _MATCHING_ROUNDS = 3
+_USUAL_LOAD = 0.6  # of tuned gains whose force clips
 _DRAG_ROUNDS = 6  # where all the gains are given
 
 
@@ -236,13 +237,28 @@ def best_gains(tuning: Tuning, lone: LoneProblems) -> Iterates:
         stiffness = lone.min_stiffness + spring * np.abs(lone.min_stiffness + lone.stiffness)
         soft = np.array([_LIGHT * start.gains[0], stiffness])
         starts.gains[tuning.free, :, index * count : (index + 1) * count] = soft[tuning.free]
-    ends = maximise_power(tuning, lone[each] if others else lone, starts)
+    problems = lone[each] if others else lone
+    if tuning.plant.saturates:
+        starts = _unloaded(tuning, problems, starts)
+    ends = maximise_power(tuning, problems, starts)
     power_w = np.where(ends.violation <= FEASIBLE, ends.power_w, -np.inf).reshape(-1, count)
     as_good = np.isclose(power_w, power_w.max(axis=0), rtol=_SAME_POWER, atol=0)
     best = ends[count * as_good.argmax(axis=0) + np.arange(count)]
     if len(infeasible := np.flatnonzero(best.violation > FEASIBLE)):
         best[infeasible] = parked(tuning, lone[infeasible], best[infeasible])
     return best
+
+
+def _unloaded(tuning: Tuning, lone: LoneProblems, start: Iterates) -> Iterates:
+    """With weaker gains where the force would clip much. Newton's method is slow from there, since
+    the loss by clipping is a high power of the force."""
+    plant, gains = tuning.plant, start.gains.copy()
+    strokes = lone_response(plant, tuning.outputs, lone, gains, start.dampers).strokes(gains)
+    force = strokes.force_variance(plant.drivetrain.friction, lone.inertia, lone.stiffness)
+    weaker = gains * np.sqrt(np.minimum(_USUAL_LOAD / tuning.load(force).value, 1))
+    weaker[1] = np.maximum(weaker[1], lone.min_stiffness)
+    gains[tuning.free] = weaker[tuning.free]
+    return replace(start, gains=gains)
 
 
 def parked(tuning: Tuning, lone: LoneProblems, ended: Iterates) -> Iterates:
