@@ -96,7 +96,7 @@ class _FirstHarmonic:
 
     @cached_property
     def velocity_spectra(self) -> Reals:
-        return np.einsum("ss...->s...", self._covariance).real + AT_REST
+        return np.abs(np.einsum("ss...->s...", self._covariance).real) + AT_REST
 
     @cached_property
     def demand_spectra(self) -> Reals:

@@ -124,8 +124,9 @@ def _mean_impedance(
     spectrum = (np.abs(inputs[: impedance.shape[-1]]) ** 2).sum(axis=(0, 1)) + AT_REST
     shares = spectrum / spectrum.sum(axis=-1, keepdims=True)
     shares = shares.reshape(len(devices), -1, len(plant.omega))
-    square, reactance = (np.concatenate(shares @ part).T for part in (abs(bare) ** 2, bare.imag))
-    return np.sqrt(square), reactance
+    return np.sqrt(np.concatenate(shares @ np.abs(bare) ** 2)).T, np.concatenate(
+        shares @ bare.imag
+    ).T
 
 
 def _at_strokes(plant: Plant, matrices: Complexes | Reals) -> Complexes:
