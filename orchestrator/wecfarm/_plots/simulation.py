@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from wecfarm._checks.simulation_results import Simulation
 from wecfarm._numbers import prefix, turning_strokes, with_prefix
 from wecfarm._plots.style import ACCENT, INK, MUTED, SEA, SERIES, dress, new_figure
+from wecfarm._study.drivetrains import force_limits
 from wecfarm._study.model import Study
 from wecfarm_common.values import Reals
 
@@ -84,7 +85,7 @@ def _motions(study: Study, result: Simulation) -> list[_Panel]:
 def _forces(study: Study, result: Simulation) -> list[_Panel]:
     assert result.series
     device = study.farm.built
-    limits = [part.force_limit or study.limits.force_n or np.inf for part in device.drivetrains]
+    limits = [limit or np.inf for limit in force_limits(study)]
     turning = turning_strokes(device)
     return [
         *_force_panels("PTO", result.series.force, turning, limits),

@@ -28,8 +28,10 @@ pto: {kind: direct, efficiency: 0.8}   # the power take-off; or a generator, by 
 
 limits:                           # null switches a limit off
   force_n: 2.0e6                  # the force of the power take-off
+  saturation: true                # the force is clipped at that limit, and the gains are tuned for it
+  # stroke_m: 4.0                 # the travel of the power take-off, either way
   relative_motion_drafts: 1.0     # heave relative to the water; this keeps linear theory valid
-  peak_factor: 2.5                # this many standard deviations stay within the two limits above
+  peak_factor: 2.5                # this many standard deviations of the motion stay within its limits
   cut_out_hs_m: 6.0               # devices stop in higher seas
   spacing_radii: 8                # the least distance between centres, in radii
   # min_farm_power_w: 5.0e5       # the least mean power that the search may accept
@@ -39,18 +41,21 @@ losses: {availability: 0.95, transmission: 0.98}   # the shares of the energy th
 costs:                            # illustrative, and about the size of the RM3 reference model's
   currency: USD
   per_farm: 1.26e7
-  per_device: 2.2e6
+  per_device: 1.5e6
   per_m3: 1200                    # of displaced volume
-  per_rated_kw: 2200
+  per_m2: 1500                    # of plating: the wetted surface, the freeboard and the deck
+  per_rated_kw: 800               # the electrical part of the power take-off
+  per_force_n: 0.2                # its mechanical part, for each newton of the force limit
   per_cable_m: 400
   operation_per_year: 9.3e5
   operation_per_device_year: 2.4e5
   fixed_charge_rate: 0.113        # the share of the capital that is paid each year
 
 bounds:                           # [lowest, highest] for the search
-  radius_m: [4, 14]
+  radius_m: [4, 16]
   draft_radii: [0.2, 1]           # the draft divided by the radius
-  rated_power_w: [1.0e5, 1.0e6]
+  rated_power_w: [1.0e5, 1.5e6]
+  force_n: [1.0e6, 1.2e7]
 
 search:
   objective: lcoe                 # the cost of energy; or power, or power_per_volume
