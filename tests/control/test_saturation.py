@@ -196,3 +196,11 @@ def test_a_device_that_its_spring_holds_up_is_not_clipped_into_falling():
     assert result.power_w.item() > 0
     assert result.max_stroke.item() / request.peak_factor * 5 <= 3e5 / 3e4
     assert simulate(request, duration_s=400, realisations=8).stroke.peak.item() < 3e5 / 3e4
+
+
+@pytest.mark.parametrize("damping", [1e5, 1e6, 1e9, 1e13])
+def test_two_drivetrains_on_one_motion_act_as_one_of_twice_the_force(damping):
+    pair = BUOY_MECHANICS | {"strokes": [{"weights": [1], "force_limit": 7e4}] * 2}
+    two = control.solve(clipping(mechanics=pair, pto=DIRECT, controller=gains(damping)))
+    one = control.solve(clipping(force_limit_n=1.4e5, pto=DIRECT, controller=gains(2 * damping)))
+    assert two.power_w == pytest.approx(one.power_w, rel=0.03)

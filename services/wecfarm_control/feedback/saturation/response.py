@@ -232,7 +232,7 @@ def clipped_response(
     bare = lone.with_more(plant, -lone.inertia, -lone.stiffness)
     no_friction = np.zeros_like(gains)
     no_friction[0] = -plant.drivetrain.friction
-    describing, cycle = np.ones((len(limit), 1, len(lone.inertia)), complex), None
+    describing, cycle = _first_guess(plant, lone, pto), None
     drag = slice(len(limit), len(limit) + len(dampers))
     for _ in range(_ROUNDS):
         free = lone_response(plant, outputs, bare, no_friction, dampers)
@@ -257,6 +257,18 @@ def clipped_response(
         if dampers.size:
             dampers = relaxed_dampers(plant, envelope.mean(response.variances(0)[drag]), dampers)
     return response, dampers
+
+
+def _first_guess(plant: Plant, lone: LoneProblems, pto: _PtoImpedance) -> Complexes:
+    """N. Strokes that hold one motion between them must start by slipping: if they start locked,
+    each finds that the others would take its load."""
+    strokes, problems = lone.stroke_impedance.shape
+    if strokes == 1:
+        return np.ones((1, 1, problems), complex)
+    slipping = np.minimum(lone.stroke_impedance[:, None] / (pto.damping[..., 0] + AT_REST), 1)
+    describing = slipping * np.ones_like(Envelope.of(plant, np.ones(problems)).energy, complex)
+    describing[:, LINEAR] = 1
+    return describing
 
 
 def _at_harmonics(
