@@ -107,10 +107,10 @@ def draw_force_limit(
     force, energy = force_n / scale, 1000 * annual_energy_kwh / per_unit
     lines = axes.plot(force, energy, ".-", color=SEA, label="energy")
     if study.costs and np.isfinite(lcoe_per_kwh).any():
-        right, least = axes.twinx(), np.nanmin(lcoe_per_kwh)
+        right, least = axes.twinx(), float(np.nanmin(lcoe_per_kwh))
         lines += right.plot(force, lcoe_per_kwh, ".--", color=ACCENT, label="cost of energy")
-        right.set_ylim(None, min(right.get_ylim()[1], _DEAREST_SHOWN * least))
-        right.set_ylim(least - 0.1 * (right.get_ylim()[1] - least), None)
+        top = min(right.get_ylim()[1], _DEAREST_SHOWN * least)
+        right.set_ylim(least - 0.1 * (top - least), top)
         dress(right, "", f"Cost of energy, {study.costs.currency}/kWh", grid=False)
         right.spines["right"].set(visible=True, color=MUTED)
     lines.append(axes.axvline(own / scale, color=MUTED, linewidth=1, label="this design"))
