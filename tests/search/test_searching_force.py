@@ -56,6 +56,7 @@ def flaps(**changes):
     return Study(**usual | changes)
 
 
+@pytest.mark.slow
 def test_a_search_finds_the_cheapest_force_and_resumes_with_it(tmp_path, embedded):
     def stop(progress):
         if progress.phase == "search":
@@ -109,6 +110,7 @@ def test_a_force_limit_outside_its_bounds_is_named_unless_it_is_the_default():
     assert not start_warnings(PAIR.replace(limits={}).updated(bounds={"force_n": [5e5, 2e6]}))
 
 
+@pytest.mark.slow
 def test_a_comparison_and_a_front_keep_each_winner_s_force(tmp_path, embedded):
     short = PAIR.updated(search={"generations": 2, "population": 4})
     study = short.replace(site=real_study().site)
@@ -125,6 +127,7 @@ def test_a_comparison_and_a_front_keep_each_winner_s_force(tmp_path, embedded):
     assert written == [point.force_n for point in front.points]
 
 
+@pytest.mark.slow
 def test_the_report_s_curve_follows_whole_solves_of_the_farm(tmp_path, embedded):
     result = report_farm(PAIR, tmp_path, services=embedded)
     rows = np.loadtxt(tmp_path / "tables" / "force_limit.csv", delimiter=",", skiprows=1)
