@@ -62,10 +62,19 @@ def by_gradients(devices: int) -> wecfarm.Study:
     return realistic(devices).updated(search={"strategy": "gradient"})
 
 
+def linear_demo() -> wecfarm.Study:
+    """The demo with no saturation and no price on force, as release 850d90d had it."""
+    return example("demo").updated(
+        limits={"saturation": False},
+        costs={"per_device": 2.2e6, "per_rated_kw": 2200, "per_m2": 0, "per_force_n": 0},
+        bounds={"radius_m": [4, 14], "rated_power_w": [1e5, 1e6], "force_n": None},
+    )
+
+
 def in_finite_depth(devices: int) -> wecfarm.Study:
-    """The demo's winning device, with a rating and in 60 m of water, on the same grid."""
+    """That demo's winning device, with a rating and in 60 m of water, on the same grid."""
     hull = {"radius_m": 9.3, "draft_m": 1.86, "rated_power_w": 3e5}
-    return _on_a_grid(example("demo"), devices, hull)
+    return _on_a_grid(linear_demo(), devices, hull)
 
 
 def rm3s(devices: int) -> wecfarm.Study:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import psutil
 
 import wecfarm
-from benchmarks.farms import by_gradients, in_finite_depth, realistic, rm3s
+from benchmarks.farms import by_gradients, in_finite_depth, linear_demo, realistic, rm3s
 from benchmarks.tools import ROOT, duration, example, table
 
 _RELEASE = "850d90d"
@@ -28,7 +28,7 @@ _EVALUATIONS = {
     "rm3": lambda: rm3s(25),
 }
 _SEARCHES = {
-    "demo": lambda: example("demo"),
+    "demo": linear_demo,
     "paper": lambda: example("paper"),
     "placing": lambda: by_gradients(100),
 }
