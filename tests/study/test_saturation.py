@@ -87,3 +87,16 @@ def test_the_array_factor_keeps_a_saturated_force_at_its_limit(embedded, control
     assert shares[1].min() > 0.05
     assert shares[0] == pytest.approx(shares[1], abs=0.01)
     assert plan.weights @ factored.power_w == pytest.approx(plan.weights @ whole.power_w, rel=0.01)
+
+
+def test_a_clipped_stroke_near_its_limit_gets_a_warning_of_drift(embedded):
+    study = clipping(real_study(ONE, ONE_SEA, controller=GIVEN, limits={"force_n": 2e5}))
+    peak_m = evaluate(study, services=embedded).max_stroke
+
+    def is_warned(**limits):
+        warnings = evaluate(study.updated(limits=limits), services=embedded).warnings
+        return any("drift" in warning for warning in warnings)
+
+    assert is_warned(stroke_m=1.1 * peak_m)
+    assert not is_warned(stroke_m=2 * peak_m)
+    assert not is_warned(stroke_m=1.1 * peak_m, force_n=1e7)

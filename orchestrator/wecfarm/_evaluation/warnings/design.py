@@ -9,7 +9,7 @@ from wecfarm._evaluation.isolated import IsolatedHydro
 from wecfarm._evaluation.objectives import counted_power_w
 from wecfarm._evaluation.warnings.linear_theory import Peaks, linear_theory_warnings
 from wecfarm._numbers import figure, stroke_units
-from wecfarm._study.drivetrains import saturates
+from wecfarm._study.drivetrains import saturates, stroke_limits
 from wecfarm._study.farm import neutral_spring, reach_m, some_devices
 from wecfarm._study.goals import Bounds
 from wecfarm._study.model import Limits, Study, region
@@ -25,12 +25,14 @@ _BREAKING = {"regular": 0.78, "irregular": 0.6}  # height over depth
 _POOR_R2 = 0.6
 _SLACK = 1e-4  # a limit that is met exactly is met
 _LOSES_MOST = 0.4
+_OFTEN_CLIPPED, _NEAR_ITS_LIMIT = 0.1, 0.7  # of the time; of the stroke's limit
 
 
 def design_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
     yield from linear_theory_warnings(study, Peaks.of(outcome))
     yield from _outcome_warnings(study, outcome)
     yield from _limit_warnings(study, outcome)
+    yield from _drift_warnings(study, outcome)
     yield from _sea_warnings(study, outcome)
     yield from _device_warnings(study)
     yield from _layout_warnings(study)
@@ -115,6 +117,21 @@ def _limit_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
                 f"The default force limit, {figure(default_n)} {unit}, holds this device back for "
                 f"most of the time, so it sets the power. Set limits.force_n, in {unit}."
             )
+
+
+def _drift_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
+    """A stroke whose force is clipped wanders slowly, which the spectral model leaves out."""
+    if not (saturates(study) and (limits := list(filter(None, stroke_limits(study))))):
+        return
+    response = outcome.response
+    is_near = response.max_stroke > _NEAR_ITS_LIMIT * min(limits)
+    at_risk = (is_near & (response.past_force_limit > _OFTEN_CLIPPED)).any(axis=1)
+    if (share := outcome.plan.weights @ at_risk) >= _NOTABLE_PROBABILITY:
+        yield (
+            f"In {share:.0%} of the sea states, the force is often at its limit while the stroke "
+            "is near its own. A stroke can then drift further than this model shows. Check it "
+            "with `wecfarm simulate`."
+        )
 
 
 def _outcome_warnings(study: Study, outcome: Outcome) -> Iterator[str]:
