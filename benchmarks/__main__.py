@@ -35,6 +35,7 @@ NAMES = (
     "devices",
     "rm3",
     "time_domain",
+    "saturation",
 )
 
 
