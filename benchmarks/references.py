@@ -27,7 +27,7 @@ _VANISHING = 0.01  # a curve below this share of those beside it is zero by symm
 _MISTYPED_KA = 0.7, 3.4, 10.0
 
 # The model that Sandia identified from its tank tests of the WaveBot (SNL-WaterPower/fbWecCntrl).
-WAVEBOT = {
+WAVEBOT: dict[str, list[float]] = {
     "Frequency, Hz": [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8],
     "Resistance, N s/m": [1105, 2130, 2486, 2562, 2495, 2338, 2115],
     "Reactance, N s/m": [-16398, -8860, -4947, -2328, -319, 1354, 2819],

@@ -21,6 +21,7 @@ from wecfarm._evaluation.chain import equal_weight_plan, on_plan, with_array_sea
 from wecfarm._evaluation.economics import annual_energy_kwh
 from wecfarm._evaluation.gradient import ForwardPass
 from wecfarm._evaluation.resolution.choose import resolved_study
+from wecfarm._study.resolved import ResolvedStudy
 from wecfarm_common.contracts.control import SimulationRequest
 from wecfarm_common.contracts.simulation import SimulationResult
 from wecfarm_common.contracts.uq import PlanRequest
@@ -32,7 +33,7 @@ Sea = tuple[float, float]  # Hs and Tp
 
 _SERVICES = wecfarm.Services()
 _MOST_AT_THE_LIMIT = 0.3
-_CLIMATE_SEAS, _HEADINGS, _DESIGNS = 16, 36, 8
+_CLIMATE_SEAS, _HEADINGS, _DESIGNS = 16, 36, 9
 _HYDRAULIC = {"kind": "damping", "damping": 1e8}
 # A record's length in peak periods, and the number of records.
 _TO_MEASURE, _TO_SEARCH = (60, 20), (30, 8)
@@ -68,12 +69,12 @@ class _Case:
 
 def run() -> None:
     demo, small, rm3, flap, five = cases = _cases()
-    head = ["Hs, m", "Tp, s", "At the limit (spectral)", "Simulated, kW", "Spectral error"]
+    head = ["Hs, m", "Tp, s", "At the limit (spectral)", "Simulated, kW", "Error", "Peak stroke"]
     rows = (_sea_row(case, sea) for case in cases for sea in case.heavy_seas)
     table(["Case", *head], rows)
     hydraulic = {"controller": _HYDRAULIC, "limits": {"force_n": 1e6}}
     table(["Constant force", *head], (_sea_row(demo, sea, **hydraulic) for sea in demo.heavy_seas))
-    head = ["Case", "At the limit", "Errors up to 30% at the limit", "Above", "Error of the mean"]
+    head = ["Case", "At the limit", "Errors up to 30%", "Above", "Worst sea", "Error of the mean"]
     table(head, map(_climate_row, (demo, small, rm3, flap, five)))
     head = ["Case", "Hs, m", "Tp, s", "Tuned over the best found", "Peak motion over its limit"]
     rows = (_tuning_row(case, sea) for case in cases[:-1] for sea in case.heavy_seas[1::2])
@@ -150,24 +151,28 @@ def _figures(result: SimulationResult) -> Reals:
 
 def _sea_row(case: _Case, sea: Sea, **changes: Any) -> list[object]:
     request = case.request(sea, **changes)
-    power_w, error_w, spectral_w, at_limit = _figures(_simulate(request))
-    feedback = _SERVICES.control.solve(request).feedback
-    assert feedback
+    simulated, spectral = _simulate(request), _SERVICES.control.solve(request)
+    power_w, error_w, spectral_w, at_limit = _figures(simulated)
+    assert simulated.stroke
+    assert spectral.feedback
+    assert spectral.max_stroke is not None
+    stroke = spectral.max_stroke.max() / (request.peak_factor * simulated.stroke.rms.max())
     return [
         case.name,
         *sea,
-        f"{at_limit:.0%} ({feedback.past_force_limit.max():.0%})",
+        f"{at_limit:.0%} ({spectral.feedback.past_force_limit.max():.0%})",
         f"{power_w / 1e3:.1f} ± {error_w / 1e3:.1f}",
         f"{spectral_w / power_w - 1:+.1%}" if spectral_w else "parked",
+        f"{stroke - 1:+.0%}",
     ]
 
 
 def _climate_row(case: _Case) -> list[str]:
-    results = (_simulate(case.request(sea, seed)) for seed, sea in enumerate(case.climate()))
-    figures = np.array([_figures(result) for result in results if result.spectral_power_w])
-    power_w, error_w, spectral_w, at_limit = figures.T
+    requests = (case.request(sea, seed) for seed, sea in enumerate(case.climate()))
+    figures = np.column_stack([case.climate(), [_figures(_simulate(each)) for each in requests]])
+    hs_m, tp_s, power_w, error_w, spectral_w, at_limit = figures[figures[:, 4] != 0].T  # not parked
     errors, within = spectral_w / power_w - 1, at_limit <= _MOST_AT_THE_LIMIT
-    mean_error = spectral_w.sum() / power_w.sum() - 1
+    mean_error, worst = spectral_w.sum() / power_w.sum() - 1, np.abs(errors).argmax()
     return [
         case.name,
         f"{at_limit.min():.0%} to {at_limit.max():.0%}",
@@ -175,6 +180,7 @@ def _climate_row(case: _Case) -> list[str]:
             f"{some.min():+.1%} to {some.max():+.1%} in {len(some)} seas" if len(some) else ""
             for some in (errors[within], errors[~within])
         ),
+        f"{hs_m[worst]:.1f} m, {tp_s[worst]:.1f} s, ± {error_w[worst] / power_w[worst]:.1%}",
         f"{mean_error:+.2%} ± {np.linalg.norm(error_w) / power_w.sum():.2%}",
     ]
 
@@ -277,21 +283,23 @@ def _annual_energy_rows(case: _Case) -> Iterator[list[str]]:
 
 
 def _cost_rows() -> Iterator[list[str]]:
-    """Processor time. Every design has a new hull, so its gains are tuned afresh."""
+    """Processor time. Every design has a new hull, so its gains are tuned afresh. The two studies
+    take turns, so that a busy machine slows both alike."""
     demo = example("demo").updated(farm={"radius_m": 9.3, "draft_m": 1.86})
-    seconds = (_design_seconds(demo.updated(limits={"saturation": on})) for on in (False, True))
+    studies = [_searched(demo.updated(limits={"saturation": on})) for on in (False, True)]
+    radii_m = 9.3 - 0.001 * np.arange(1, 2 * _DESIGNS + 1).reshape(-1, 2)
+    seconds = np.median([list(map(_design_seconds, studies, pair)) for pair in radii_m], axis=0)
     for name, without, with_it in zip(("Value", "With its gradient"), *seconds, strict=True):
         yield [name, duration(without), duration(with_it), f"{with_it / without:.2f}"]
 
 
-def _design_seconds(study: wecfarm.Study) -> Reals:
-    study = with_array_sea_states(resolved_study(study, _SERVICES, searching=True), _SERVICES)
-    seconds = []
-    for design in range(1 + _DESIGNS):  # the first fills the hull cache with its neighbours
-        farm = study.farm.replace(radius_m=study.farm.radius_m - 0.002 * (design + 1))
-        began = time.process_time()
-        forward = ForwardPass(study.replace(farm=farm), _SERVICES)
-        valued = time.process_time()
-        forward.gradient()
-        seconds.append([valued - began, time.process_time() - began])
-    return np.median(seconds[1:], axis=0)
+def _searched(study: wecfarm.Study) -> ResolvedStudy:
+    return with_array_sea_states(resolved_study(study, _SERVICES, searching=True), _SERVICES)
+
+
+def _design_seconds(study: ResolvedStudy, radius_m: float) -> tuple[float, float]:
+    design, began = study.replace(farm=study.farm.replace(radius_m=radius_m)), time.process_time()
+    forward = ForwardPass(design, _SERVICES)
+    valued = time.process_time()
+    forward.gradient()
+    return valued - began, time.process_time() - began
