@@ -268,13 +268,13 @@ def _annual_energy_rows(case: _Case) -> Iterator[list[str]]:
         spectral = on_plan(resolved_study(study, _SERVICES), plan, _SERVICES).response
         requests = (case.request(sea, seed, limits=limits) for seed, sea in enumerate(seas))
         power_w, error_w, *_ = np.transpose([_figures(_simulate(each)) for each in requests])
-        capped_w = np.minimum(power_w, study.farm.rated_power_w)
+        capped_w = np.minimum(power_w, study.farm.rated_power_w or np.inf)
         sums_w = (
             spectral.power_w.sum(),
             capped_w.sum(),
             np.linalg.norm(error_w[capped_w == power_w]),
         )
-        *sample, error = (annual_energy_kwh(study.losses, each / count) / 1e3 for each in sums_w)
+        *sample, error = (annual_energy_kwh(study.losses, float(w) / count) / 1e3 for w in sums_w)
         energies_mwh.append([wecfarm.evaluate(study).annual_energy_kwh / 1e3, *sample])
         errors_mwh.append(error)
     names = "`evaluate`", f"Spectral, {count} seas", f"Simulated, ± {max(errors_mwh):.1f}"
