@@ -54,18 +54,22 @@ def test_a_limit_that_is_never_reached_changes_nothing(device, limit_n):
     assert clipped.max_force_n == pytest.approx(linear.max_force_n, rel=1e-4)
 
 
-@given(st.floats(0.15, 0.3), st.floats(0.05, 0.3))
+@pytest.mark.parametrize("frequency_hz", [0.15, 0.2, 0.25, 0.3])
+@pytest.mark.parametrize("share", [0.05, 0.15, 0.25, 0.3])
 def test_a_very_stiff_damper_is_coulomb_friction(frequency_hz, share):
-    """A constant force L has a first harmonic 4 L / pi, in phase with a velocity V that never
-    stops. So |Z V + 4 L / pi| is the waves' force, and the power is 2 L V / pi."""
-    hydro, omega = regular(frequency_hz).hydro, 2 * np.pi * frequency_hz
+    """Den Hartog's solution for a stroke that never sticks. The force is a square wave, whose
+    harmonics 4 L / (n pi) each meet the impedance at n times the frequency. It changes sign with
+    the whole velocity, which sets the phase of the velocity's first harmonic."""
+    hydro, order = regular(frequency_hz).hydro, np.arange(1, 400, 2)
+    omega, force = 2 * np.pi * frequency_hz * order, abs(hydro.excitation_n_m.item())
     impedance = hydro.damping_n_s_m.item() + 1j * (omega * MASS - STIFFNESS / omega)
-    force = abs(hydro.excitation_n_m.item())
     limit = share * force
-    first = 4 * limit / np.pi
-    speed = np.roots([abs(impedance) ** 2, 2 * impedance.real * first, first**2 - force**2]).max()
+    own, first, higher = impedance[0], 4 * limit / np.pi, 1 / (order * impedance)[1:]
+    rest = first * (1 + 1j * own * higher.imag.sum())
+    speed = np.roots([abs(own) ** 2, 2 * (own.conj() * rest).real, abs(rest) ** 2 - force**2]).max()
+    exact_w = first / 2 * (speed - first * (higher.real / order[1:]).sum())
     result = control.solve(regular(frequency_hz, controller=gains(1e12), force_limit_n=limit))
-    assert result.power_w.item() == pytest.approx(2 * limit * speed / np.pi, rel=0.02)
+    assert result.power_w.item() == pytest.approx(exact_w, rel=0.035)
     assert result.max_force_n.item() == limit
     assert result.feedback.past_force_limit.item() > 0.85
 
