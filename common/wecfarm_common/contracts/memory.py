@@ -8,10 +8,12 @@ _QP_BYTES = 2**11  # of one mode, times the harmonics squared
 _BYTES_PER_SAMPLE = 64  # of one signal at one instant of one sea state, working arrays included
 
 
-def optimal_matrix_bytes(harmonics: int, modes: int, *, has_drag: bool) -> int:
-    """Of optimal control, however few the sea states."""
+def optimal_matrix_bytes(
+    harmonics: int, modes: int, *, has_drag: bool, has_limits: bool = True
+) -> int:
+    """Of optimal control, however few the sea states. With no limits there are no QPs."""
     matrices = (_MATRICES_WITH_DRAG if has_drag else _MATRICES) * 16 * harmonics * modes**2
-    return matrices + min(_QP_BYTES * modes * harmonics**2, KEPT_QPS_BYTES)
+    return matrices + has_limits * min(_QP_BYTES * modes * harmonics**2, KEPT_QPS_BYTES)
 
 
 def optimal_series_bytes(sea_states: int, signals: int, instants: int) -> int:

@@ -173,7 +173,11 @@ class Problem:
     def __init__(self, request: ControlRequest) -> None:
         plant = build_plant(request)
         harmonics, modes, _ = request.hydro.added_mass_kg.shape
-        size_bytes = optimal_matrix_bytes(harmonics, modes, has_drag=bool(plant.drag_elements.size))
+        limits = np.r_[plant.limits.force, plant.limits.stroke, plant.limits.relative_motion_drafts]
+        has_drag, has_limits = bool(plant.drag_elements.size), bool(np.isfinite(limits).any())
+        size_bytes = optimal_matrix_bytes(
+            harmonics, modes, has_drag=has_drag, has_limits=has_limits
+        )
         check_memory(size_bytes, "hydro", "use fewer devices or harmonics")
         self.floor = DampingFloor.where_needed(plant)
         plant = self.floor.plant() if self.floor else plant
