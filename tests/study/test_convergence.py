@@ -54,7 +54,8 @@ def test_antithetic_variances_keep_the_mean_variance_of_the_waves(embedded, real
 
 
 @pytest.mark.parametrize("combs", [2, 3, 4])
-def test_every_interleaved_grid_gets_short_and_long_periods_alike(embedded, combs):
+def test_every_interleaved_grid_gets_short_and_long_periods_alike(embedded, combs, monkeypatch):
+    monkeypatch.setattr(arrays, "_MOST_OPTIMAL_RUNS", 4096)  # one call for each grid
     """The low bits of a Sobol point's number say which half of each range it lies in."""
     study = small_study(
         frequencies={"step_hz": 0.02, "count": 12, "combs": combs},

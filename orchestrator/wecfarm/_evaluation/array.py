@@ -65,6 +65,7 @@ _BY_CONTROL = (
     "controller_stiffness",
 )
 _SAMPLES_IN_A_CALL = 2**21  # sea states x modes x instants; about 200 MB in the control solver
+_MOST_OPTIMAL_RUNS = 256  # so that a small farm fits a small server
 _WORK_IN_A_CALL, _FEWEST_STATES = 6 * 10**10, 8  # multiplications; some tens of seconds
 _MODES_IN_A_SWEEP = 2**16  # times sea states; each has a few gains and sums in every message
 _FEWEST_HEADINGS = 64  # each hydro call factorises the array again
@@ -361,7 +362,8 @@ def _runs_in_a_call(study: ResolvedStudy, request: HydroRequest, swept: bool) ->
     if study.controller.is_feedback:
         work = frequencies * modes**2 * (modes + len(request.heading_deg))
         return max(_FEWEST_STATES, _WORK_IN_A_CALL // work)
-    return _SAMPLES_IN_A_CALL // (modes * 2 * (frequencies + 1) * study.numerics.substeps)
+    instants = 2 * (frequencies + 1) * study.numerics.substeps
+    return min(_MOST_OPTIMAL_RUNS, _SAMPLES_IN_A_CALL // (modes * instants))
 
 
 def _realised(study: ResolvedStudy, states: SeaStates, runs: Indices) -> SeaStates:
