@@ -15,7 +15,7 @@ from wecfarm._evaluation.resolution.choose import headings_for, resolved_study
 from wecfarm._evaluation.spectrum import spectral_grid
 from wecfarm._study.farm import some_devices
 from wecfarm._study.model import Frequencies
-from wecfarm._study.resolved import Resolution, ResolvedStudy, phases_matter
+from wecfarm._study.resolved import Resolution, ResolvedStudy, highest_hz, phases_matter
 from wecfarm_common.contracts.placement import separations
 from wecfarm_common.contracts.sizes import MAX_HARMONICS
 
@@ -96,7 +96,7 @@ def _converged_w(usual: ResolvedStudy, services: wecfarm.Services) -> float:
     the same; times that device's converged power."""
     grid, has_phases = usual.resolution.frequencies, phases_matter(usual)
     top_hz = max(
-        grid.count * grid.step_hz, _top_hz(spectral_grid(usual, reference_plan(usual, services)))
+        highest_hz(grid), highest_hz(spectral_grid(usual, reference_plan(usual, services)))
     )
     count = int(2 * (1.2 if has_phases else 1) * top_hz / grid.step_hz)
     combs = 1 if usual.controller.is_feedback else max(grid.combs, -(-count // MAX_HARMONICS))
@@ -130,11 +130,7 @@ def _converged_w(usual: ResolvedStudy, services: wecfarm.Services) -> float:
         return in_the_farm * power_w(one, finer, _LONE_STATES, repeats)
     # At one variance. The excess falls as 1 / harmonics, which gives an endless record's.
     long_w, longer_w = (
-        power_w(one, Frequencies(step_hz=_top_hz(finer) / n, count=n), _LONE_STATES, r)
+        power_w(one, Frequencies(step_hz=highest_hz(finer) / n, count=n), _LONE_STATES, r)
         for n, r in _LONG_RECORDS.items()
     )
     return in_the_farm * (2 * longer_w - long_w)
-
-
-def _top_hz(grid: Frequencies) -> float:
-    return grid.count * grid.step_hz

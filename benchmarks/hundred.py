@@ -8,14 +8,13 @@ from pathlib import Path
 import psutil
 
 import wecfarm
-from benchmarks.farms import realistic
+from benchmarks.farms import by_gradients
 from benchmarks.layouts import best_grid_power_w
 from benchmarks.tools import duration, table, timed
 
 
 def run() -> None:
-    study, sizes = realistic(100), [0]
-    study = study.replace(search=study.search.replace(strategy="gradient"))
+    study, sizes = by_gradients(100), [0]
     began = time.perf_counter()
 
     def weigh(progress: wecfarm.Progress) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 import wecfarm
-from benchmarks.farms import realistic
+from benchmarks.farms import by_gradients
 from benchmarks.servers import served
 from benchmarks.tools import duration, table, timed
 
@@ -23,7 +23,7 @@ def run() -> None:
 
 def whole_search() -> None:
     """All of `optimize` for 25 devices, with its final check and report, on every core."""
-    study = _by_gradients(25)
+    study = by_gradients(25)
     with tempfile.TemporaryDirectory() as folder:
         embedded, embedded_s = timed(wecfarm.optimize, study, folder)
     with tempfile.TemporaryDirectory() as folder, _services([None], os.cpu_count() or 1) as remote:
@@ -40,11 +40,6 @@ def replicas() -> None:
             seconds.append(_seconds_to_first_step(remote))
     row = [*map(duration, seconds), f"{seconds[0] / seconds[1]:.2f}"]
     table(["100 devices, to a trust-region step's end: one replica of each", "Two", "Speed"], [row])
-
-
-def _by_gradients(devices: int) -> wecfarm.Study:
-    study = realistic(devices)
-    return study.replace(search=study.search.replace(strategy="gradient"))
 
 
 @contextmanager
@@ -65,7 +60,7 @@ def _services(cores: list[int | None], workers: int) -> Iterator[wecfarm.Service
 
 def _seconds_to_first_step(services: wecfarm.Services) -> float:
     """Three generations try a few grids, judge the starts, and take one trust-region step."""
-    study, began = _by_gradients(100), time.perf_counter()
+    study, began = by_gradients(100), time.perf_counter()
 
     def stop(progress: wecfarm.Progress) -> None:
         if progress.phase == "final_check":
